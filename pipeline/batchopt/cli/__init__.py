@@ -1,0 +1,62 @@
+"""The command line. Modules here import only click at the top, so that ``--help`` is quick."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from batchopt import __version__
+from batchopt.cli.output import fail
+from batchopt.model.errors import BatchoptError
+
+__all__ = ["main"]
+
+#: In the order of the work. Each is the ``command`` of the module of that name.
+COMMANDS = (
+    "tune",
+    "demo",
+    "design",
+    "measure",
+    "ingest",
+    "fit",
+    "solve",
+    "optimize",
+    "sweep",
+    "validate",
+    "report",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        as_json = "--json" in ctx.args
+        try:
+            return super().invoke(ctx)
+        except BatchoptError as error:
+            fail(str(error), as_json=as_json)
+            ctx.exit(error.exit_status)
+        except click.UsageError as error:
+            if not as_json:
+                raise
+            fail(error.format_message(), as_json=True)
+            ctx.exit(error.exit_code)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="batchopt")
+def main() -> None:
+    """Find the best batch size from a handful of measurements.
+
+    \b
+    Example:
+      batchopt tune postgresql.log --clients 300 --servers 4 --think-time 2ms
+    """

@@ -1,0 +1,115 @@
+"""Flags that several commands share, so that each means the same everywhere."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from batchopt.model.errors import InputError
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Command], Command]
+
+
+def together(*decorators: Decorator[Any]) -> Decorator[Any]:
+    """Several options as one decorator, in the order given."""
+
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+class Duration(click.ParamType[float]):
+    """Seconds, or a number with a unit; above zero."""
+
+    name = "duration"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> float:
+        from batchopt.model.durations import parse_duration
+
+        try:
+            seconds = parse_duration(value)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+        if seconds <= 0:
+            self.fail(f'"{value}" must be above zero; for next to nothing, write 1us.', param, ctx)
+        return seconds
+
+
+class Counts(click.ParamType[tuple[int, ...]]):
+    """Whole numbers of at least 1: ``8``, ``4,8,16``, ``1..64`` or ``10..100:10``."""
+
+    name = "list"
+    most = 1_000_000
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> tuple[int, ...]:
+        if isinstance(value, tuple):
+            return value
+        counts: list[int] = []
+        for part in value.split(","):
+            span, _, step = part.partition(":")
+            first, dots, last = span.partition("..")
+            try:
+                numbers = range(int(first), int(last if dots else first) + 1, int(step or 1))
+            except ValueError:
+                numbers = range(0)
+            if not numbers or numbers[0] < 1 or numbers.step < 1:
+                self.fail(
+                    f'"{part}" is not a whole number of at least 1 or a range like 1..64.',
+                    param,
+                    ctx,
+                )
+            counts += numbers[: self.most + 1]
+            if len(counts) > self.most:
+                self.fail(f"lists more than {self.most:,} numbers.", param, ctx)
+        return tuple(counts)
+
+
+COUNT = click.IntRange(min=1)
+COUNTS = Counts()
+DURATION = Duration()
+FILE = click.Path(path_type=Path, readable=False)
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+output = click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, file_okay=False),
+    default=".",
+    metavar="DIR",
+    help="The study's folder, which gets data/, designs/, fits/ and reports/.  [default: .]",
+)
+seed = click.option(
+    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Random seed.  [default: 0]"
+)
+method = click.option(
+    "--method",
+    type=click.Choice(["exact", "mean-field", "simulate"]),
+    help="How to solve the model.  [default: exact, or a stated fallback where that is too large]",
+)
+fit_file = click.option(
+    "--fit", "fit_file", type=FILE, metavar="FILE", help="Take the curves from this fit."
+)
+max_batch = click.option("--max-batch", type=COUNT, metavar="K", help="The largest size to use.")
+current = click.option(
+    "--current", type=COUNT, metavar="K", help="The batch size in use now, to compare with."
+)
+timeout = click.option(
+    "--timeout",
+    type=DURATION,
+    help="Batch timeout: a partial batch leaves when its oldest job has waited this long.",
+)
+parallel = together(
+    click.option(
+        "--workers", type=COUNT, metavar="N", help="Local processes to use.  [default: all cores]"
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+)
+
+CLIENTS_HELP = "Callers that each wait for their result before they send another job."
+SERVERS_HELP = "Batches that can run at once, such as the batcher's connections."
+THINK_TIME_HELP = "Mean time from a client's result to its next job, such as 2ms."

@@ -1,0 +1,53 @@
+"""Versioned JSON files, each holding one stage's result."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+from batchopt.files.schema import check, read_mapping
+from batchopt.model.errors import InputError
+
+__all__ = ["dump_document", "load_document", "parse_document"]
+
+T = TypeVar("T")
+
+VERSION = 1
+
+#: Result class -> (its format's name, the command that writes it). A stored file holds the
+#: class's fields: add a field only with a default, and rename none without a migration.
+_FORMATS = {
+    "Design": ("batchopt.design", "design"),
+    "Timings": ("batchopt.timings", "ingest"),
+    "Fit": ("batchopt.fit", "fit"),
+    "Solution": ("batchopt.solution", "solve"),
+    "Recommendation": ("batchopt.result", "optimize"),
+    "Validation": ("batchopt.validation", "validate"),
+    "Sweep": ("batchopt.sweep", "sweep"),
+}
+
+
+def dump_document(result: Any) -> str:
+    """The text of the file that stores a result."""
+    name, _ = _FORMATS[type(result).__name__]
+    table = {"format": name, "version": VERSION, **asdict(result)}
+    return json.dumps(table, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def load_document(kind: type[T], path: Path) -> T:
+    """The result that a file stores."""
+    return parse_document(kind, read_mapping(path), path)
+
+
+def parse_document(kind: type[T], table: dict[str, Any], source: Path | str) -> T:
+    """The result that a file's top-level table stores."""
+    name, command = _FORMATS[kind.__name__]
+    if (found := table.get("format")) != name:
+        what = f'a "{found}" file' if found else "not a file that batchopt wrote"
+        raise InputError(f"{source}: is {what}. Give the file that `batchopt {command}` writes.")
+    if (version := table.get("version")) != VERSION:
+        raise InputError(
+            f"{source}: has format version {version}, but this release reads version {VERSION}. "
+            "Upgrade batchopt."
+        )
+    return check(kind, table, source)

@@ -1,0 +1,112 @@
+"""The system file: TOML, or JSON with the same keys."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, create_model
+
+from batchopt.files.schema import Duration, Section, check, read_mapping
+from batchopt.model.curves import FORMS, Curve
+from batchopt.model.errors import InputError, suggest
+from batchopt.model.system import JobType, Priority, System
+
+__all__ = ["parse_system", "read_system"]
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _folded(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+class _Job(Section):
+    name: str | None = None
+    share: float | None = None
+    service: Annotated[list[dict[str, Any]], BeforeValidator(_listed)] | None = None
+    batching: dict[str, Any] | None = None
+
+
+class _System(Section):
+    clients: int
+    servers: Annotated[list[int], BeforeValidator(_listed)]
+    think_time: Duration
+    priority: Annotated[Priority, BeforeValidator(_folded)] = "preemptive"
+    jobs: Annotated[list[_Job], BeforeValidator(_listed)] = Field(default_factory=list)
+
+
+def read_system(path: str | Path, fitted: Mapping[str, JobType] | None = None) -> System:
+    """The system that a file describes.
+
+    The curves of the ``fitted`` job types replace those of the jobs with the same name. A file
+    without jobs takes the fitted ones whole.
+    """
+    return parse_system(read_mapping(Path(path)), path, fitted)
+
+
+def parse_system(
+    table: Mapping[str, Any], source: str | Path, fitted: Mapping[str, JobType] | None = None
+) -> System:
+    """The system that a file's top-level table describes."""
+    spec = check(_System, table, source)
+    matches = _match(spec.jobs, fitted or {}, source)
+    jobs = [
+        _job(job, match, len(spec.jobs), f"{source}, jobs[{number}]")
+        for number, (job, match) in enumerate(zip(spec.jobs, matches, strict=True), 1)
+    ] or list((fitted or {}).values())
+    try:
+        return System(spec.clients, spec.servers, spec.think_time, jobs, spec.priority)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _match(
+    jobs: list[_Job], fitted: Mapping[str, JobType], source: str | Path
+) -> list[JobType | None]:
+    """The fitted type for each job: by name, or the only one for the only job."""
+    if len(jobs) == len(fitted) == 1:
+        return list(fitted.values())
+    names = [job.name for job in jobs]
+    if jobs and (unused := [name for name in fitted if name not in names]):
+        raise InputError(
+            f'{source}: has no job named "{unused[0]}", which the fit holds. Add it, or choose '
+            "and name the jobs with `batchopt fit --job`."
+        )
+    return [fitted.get(name or "") for name in names]
+
+
+def _job(job: _Job, fitted: JobType | None, job_count: int, place: str) -> JobType:
+    service = tuple(_curve(curve, f"{place}.service") for curve in job.service or ())
+    batching = None if job.batching is None else _curve(job.batching, f"{place}.batching")
+    if fitted:
+        service, batching = fitted.service, fitted.batching or batching
+    if not service:
+        raise InputError(f'{place}: the key "service" is missing. Add a curve, or give --fit.')
+    for key in ("name", "share"):
+        if job_count > 1 and getattr(job, key) is None:
+            raise InputError(f'{place}: the key "{key}" is missing. With several jobs, add it.')
+    name = job.name or (fitted.name if fitted else "job")
+    try:
+        return JobType(name, service, 1.0 if job.share is None else job.share, batching)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _curve(table: dict[str, Any], place: str) -> Curve:
+    form = next((_folded(value) for key, value in table.items() if _folded(key) == "form"), None)
+    if not isinstance(form, str) or form not in FORMS:
+        cause = 'the key "form" is missing' if form is None else f'form is "{form}"'
+        raise InputError(f"{place}: {cause}. {suggest(str(form), FORMS)}")
+    kind = FORMS[form]
+    keys: dict[str, Any] = {"form": (str, ...)}
+    for key in fields(kind)[:-1]:
+        timed = Duration if key.type is float else tuple[Duration, ...]
+        keys[key.name] = (timed if key.name in kind.durations else key.type, ...)
+    values = check(create_model(form, __base__=Section, **keys), table, place)
+    try:
+        return kind(**values.model_dump(exclude={"form"}))
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -1,0 +1,22 @@
+"""Checks of single values, with messages that name the value."""
+
+import math
+from numbers import Integral, Real
+
+from batchopt.model.errors import InputError
+
+__all__ = ["require_count", "require_positive"]
+
+
+def require_count(name: str, value: object, least: int = 1) -> int:
+    """The value as an int, if it is a whole number of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}, but must be a whole number of at least {least}.")
+    return int(value)
+
+
+def require_positive(name: str, value: object) -> float:
+    """The value as a float, if it is a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} is {value!r}, but must be a number above zero.")
+    return float(value)

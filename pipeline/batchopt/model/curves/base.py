@@ -1,0 +1,66 @@
+"""What every curve offers."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["BaseCurve", "Floats", "Formula"]
+
+Floats = NDArray[np.float64]
+
+
+class BaseCurve(ABC):
+    """Mean seconds per batch as a function of the batch size: ``curve(k)``."""
+
+    #: The fields that are times, and so may carry a unit in a system file.
+    durations: ClassVar[tuple[str, ...]]
+
+    @overload
+    def __call__(self, size: float) -> float: ...
+    @overload
+    def __call__(self, size: NDArray[Any]) -> Floats: ...
+    def __call__(self, size: float | NDArray[Any]) -> float | Floats:
+        with np.errstate(over="ignore"):
+            seconds = self.evaluate(np.asarray(size, dtype=np.float64))
+        return seconds if isinstance(size, np.ndarray) else float(seconds)
+
+    @abstractmethod
+    def evaluate(self, size: Floats) -> Floats:
+        """Mean seconds at each size; not necessarily positive."""
+
+    @abstractmethod
+    def __str__(self) -> str:
+        """The curve in one line, with units."""
+
+
+class Formula(BaseCurve):
+    """A monotone curve with two parameters, which a change of scale makes a straight line.
+
+    The line is ``response(seconds) = constant + coefficient * feature(size)``. Fitting and
+    planning work from that alone, so a new form needs no code outside its own file.
+    """
+
+    #: The parameters' names, in the order of the line's constant and coefficient.
+    parameters: ClassVar[tuple[str, str]]
+
+    @staticmethod
+    @abstractmethod
+    def feature(size: Floats) -> Floats:
+        """The scale of size on which the curve is a line."""
+
+    @staticmethod
+    def response(seconds: Floats) -> Floats:
+        """The scale of time on which the curve is a line."""
+        return seconds
+
+    @classmethod
+    @abstractmethod
+    def from_line(cls, constant: float, coefficient: float) -> Self:
+        """The curve that is this line on the two scales."""
+
+    @classmethod
+    @abstractmethod
+    def subadditivity_contrast(cls) -> tuple[float, float, float]:
+        """(a, b, c) such that g(j + k) <= g(j) + g(k) when a*constant + b*coefficient + c >= 0."""

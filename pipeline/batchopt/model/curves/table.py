@@ -1,0 +1,39 @@
+"""A curve that follows measurements, for shapes that no formula fits."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from batchopt.model.curves.base import BaseCurve, Floats
+from batchopt.model.errors import InputError
+
+__all__ = ["TableCurve"]
+
+
+@dataclass(frozen=True)
+class TableCurve(BaseCurve):
+    """Straight lines between the points (``sizes[i]``, ``seconds[i]``).
+
+    Outside the points it promises nothing: a smaller batch takes as long as the smallest one,
+    and a larger batch takes as long per job as the largest one.
+    """
+
+    sizes: tuple[int, ...]
+    seconds: tuple[float, ...]
+    form: Literal["table"] = field(default="table", repr=False)
+
+    durations: ClassVar = ("seconds",)
+
+    def __post_init__(self) -> None:
+        if not self.sizes or len(self.sizes) != len(self.seconds):
+            raise InputError("a table curve needs as many seconds as sizes, and at least one.")
+        if np.any(np.diff(self.sizes, prepend=0) <= 0):
+            raise InputError(f"sizes is {list(self.sizes)}, but must rise from 1 or more.")
+
+    def evaluate(self, size: Floats) -> Floats:
+        inside: Floats = np.interp(size, self.sizes, self.seconds)
+        return inside * np.maximum(1.0, size / self.sizes[-1])
+
+    def __str__(self) -> str:
+        return f"lines through {len(self.sizes)} points, k = {self.sizes[0]} to {self.sizes[-1]}"

@@ -1,0 +1,70 @@
+"""The errors and warnings that reach a user."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+__all__ = [
+    "BatchoptError",
+    "DeadlockError",
+    "InputError",
+    "Notice",
+    "RunError",
+    "TooLargeError",
+    "missing_extra",
+    "suggest",
+]
+
+
+class BatchoptError(Exception):
+    """A failure whose message gives the place, the cause and what to do."""
+
+    exit_status = 1
+
+
+class InputError(BatchoptError, ValueError):
+    """A file, flag or argument cannot be used as it is."""
+
+    exit_status = 2
+
+
+class DeadlockError(InputError):
+    """With these batch sizes every client can end up in a batch that never fills."""
+
+
+class TooLargeError(InputError):
+    """The work is past a stated limit and was not started."""
+
+
+class RunError(BatchoptError):
+    """The input was sound but the work failed: a lost connection, a solver's own check."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that travels with a result, from the stage that found it to the report.
+
+    ``code`` is a stable kebab-case name for programs; ``message`` is for people.
+    """
+
+    code: str
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that names the choice nearest to a misspelt word, or else all choices."""
+    names = list(choices)
+    if near := get_close_matches(word.lower(), names, n=1):
+        return f'Did you mean "{near[0]}"?'
+    return f"The choices are: {', '.join(names)}."
+
+
+def missing_extra(purpose: str, extra: str) -> InputError:
+    """The error for an optional dependency that is not installed."""
+    return InputError(
+        f'{purpose} needs the "{extra}" extra. '
+        f'In a checkout of batchopt, run: pip install ".[{extra}]"'
+    )

@@ -1,0 +1,143 @@
+"""The description of a closed batching system."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchopt.model.checks import require_count, require_positive
+from batchopt.model.curves import Curve
+from batchopt.model.durations import format_duration, parse_duration
+from batchopt.model.errors import InputError, suggest
+
+__all__ = ["JobType", "Priority", "System"]
+
+Priority = Literal["preemptive", "non-preemptive"]
+
+
+@dataclass(frozen=True, init=False)
+class JobType:
+    """One kind of job. Only jobs of the same type share a batch.
+
+    ``service`` is the time for which a batch holds a server: one curve, or one per stage.
+    ``share`` is the fraction of all jobs that are of this type.
+    ``batching`` is the time to merge a full batch; None means instantaneous.
+    """
+
+    name: str
+    service: tuple[Curve, ...]
+    share: float = 1.0
+    batching: Curve | None = None
+
+    def __init__(
+        self,
+        name: str,
+        service: Curve | Sequence[Curve],
+        share: float = 1.0,
+        batching: Curve | None = None,
+    ) -> None:
+        vars(self).update(
+            name=name,
+            service=tuple(service) if isinstance(service, Sequence) else (service,),
+            share=require_positive(f'the share of job "{name}"', share),
+            batching=batching,
+        )
+
+    @property
+    def curves(self) -> tuple[Curve, ...]:
+        """The service curves, then the batching curve if there is one."""
+        return self.service if self.batching is None else (*self.service, self.batching)
+
+    def usable(self, sizes: NDArray[Any]) -> NDArray[np.bool_]:
+        """Which of the sizes have a positive, finite time on every curve of this type."""
+        seconds = np.array([curve(sizes) for curve in self.curves])
+        return np.asarray(((seconds > 0) & np.isfinite(seconds)).all(axis=0))
+
+
+@dataclass(frozen=True, init=False)
+class System:
+    """``clients`` each think, submit one job and wait until its batch has been served.
+
+    ``servers`` is the number of batches served at once: one number, or one per stage.
+    ``think_time`` is the mean time from a client's result to its next job.
+    ``jobs`` are listed from the highest priority down.
+    """
+
+    clients: int
+    servers: tuple[int, ...]
+    think_time: float
+    jobs: tuple[JobType, ...]
+    priority: Priority = "preemptive"
+
+    def __init__(
+        self,
+        clients: int,
+        servers: int | Sequence[int],
+        think_time: float | str,
+        jobs: Sequence[JobType],
+        priority: Priority = "preemptive",
+    ) -> None:
+        stages = servers if isinstance(servers, Sequence) else (servers,)
+        vars(self).update(
+            clients=require_count("clients", clients),
+            servers=tuple(require_count("servers", count) for count in stages),
+            think_time=require_positive("think_time", parse_duration(think_time)),
+            jobs=tuple(jobs),
+            priority=priority,
+        )
+        if priority not in get_args(Priority):
+            raise InputError(f'priority is "{priority}". {suggest(priority, get_args(Priority))}')
+        if not self.servers:
+            raise InputError("servers is an empty list. Give one number per service stage.")
+        self._check_jobs()
+
+    def _check_jobs(self) -> None:
+        if not self.jobs:
+            raise InputError("the system has no job type. Give at least one under jobs.")
+        names = [job.name for job in self.jobs]
+        for job in self.jobs:
+            if names.count(job.name) > 1:
+                raise InputError(f'two jobs are named "{job.name}". Give each its own name.')
+            if len(job.service) != len(self.servers):
+                raise InputError(
+                    f'job "{job.name}" has {len(job.service)} service curve(s), but servers lists '
+                    f"{len(self.servers)} stage(s). Give one curve per stage."
+                )
+        total = math.fsum(job.share for job in self.jobs)
+        if abs(total - 1) > 1e-9:
+            raise InputError(f"the jobs' shares add up to {total:.10g}, but must add up to 1.")
+
+    def sizes_per_job(self, batch_sizes: int | Sequence[int]) -> tuple[int, ...]:
+        """One checked size per job type, from one size for all or a size for each.
+
+        Raises InputError for a size that cannot fill or at which a curve is not positive.
+        """
+        given = tuple(batch_sizes) if isinstance(batch_sizes, Sequence) else (batch_sizes,)
+        if len(given) not in (1, len(self.jobs)):
+            raise InputError(
+                f"{len(given)} batch sizes were given for {len(self.jobs)} job type(s). "
+                "Give one size for all, or one for each."
+            )
+        sizes = tuple(require_count("the batch size", size) for size in given)
+        sizes *= len(self.jobs) // len(sizes)
+        for job, size in zip(self.jobs, sizes, strict=True):
+            if size > self.clients:
+                raise InputError(
+                    f"the batch size is {size}, but there are only {self.clients} clients, so a "
+                    f"batch would never fill (a deadlock). Use a size of at most {self.clients}."
+                )
+            for curve in job.curves:
+                if not 0 < (seconds := curve(size)) < math.inf:
+                    raise InputError(
+                        f'the curve {curve} of job "{job.name}" gives {format_duration(seconds)} '
+                        f"at size {size}, but a time must be positive and finite. Correct the "
+                        "curve, or measure this size and fit again."
+                    )
+        return sizes
+
+    def deadlocks(self, sizes: Sequence[int]) -> bool:
+        """Whether, with one size per type, all clients can be left in batches that cannot fill."""
+        return sum(size - 1 for size in sizes) >= self.clients

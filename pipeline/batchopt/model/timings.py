@@ -1,0 +1,89 @@
+"""Measured batch times, summarised by job, size and run."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from batchopt.model.errors import Notice
+
+__all__ = ["JobTimings", "Moments", "RunTimings", "Timings"]
+
+
+@dataclass(frozen=True)
+class Moments:
+    """A summary of ``count`` times in seconds.
+
+    ``variance`` divides by count - 1. It and ``maximum`` are None where the source held only a
+    mean; the variance of a single time is None too.
+    """
+
+    count: int
+    mean: float
+    variance: float | None = None
+    maximum: float | None = None
+
+    @classmethod
+    def pooled(cls, parts: Iterable["Moments"]) -> "Moments":
+        """The summary of all the parts' times together."""
+        parts = list(parts)
+        count = sum(part.count for part in parts)
+        mean = sum(part.count * part.mean for part in parts) / count
+        variance = None
+        if count > 1 and all(part.variance is not None or part.count == 1 for part in parts):
+            within = sum((part.count - 1) * (part.variance or 0.0) for part in parts)
+            between = sum(part.count * (part.mean - mean) ** 2 for part in parts)
+            variance = (within + between) / (count - 1)
+        maxima = [part.maximum for part in parts if part.maximum is not None]
+        return cls(count, mean, variance, max(maxima) if len(maxima) == len(parts) else None)
+
+
+@dataclass(frozen=True)
+class RunTimings:
+    """The batches of one size in one run. Runs, not batches, are the unit of error.
+
+    ``run`` is None where the source does not tell runs apart; the entry then holds all batches
+    of its size. ``sample`` holds up to 200 equally likely service times that stand for their
+    distribution, and is empty where the source held only a mean.
+    """
+
+    batch_size: int
+    service: Moments
+    run: str | None = None
+    batching: Moments | None = None
+    think: Moments | None = None
+    sample: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class JobTimings:
+    """All runs of one job type.
+
+    ``statement`` is its SQL with the literals taken out, if it came from a log. ``size_cap`` is
+    the largest size that may be used, if the system under test rejected a larger one.
+    """
+
+    name: str
+    runs: tuple[RunTimings, ...]
+    statement: str | None = None
+    size_cap: int | None = None
+
+    def by_size(self) -> dict[int, Moments]:
+        """Service times pooled over runs, by rising batch size."""
+        parts: dict[int, list[Moments]] = {}
+        for run in self.runs:
+            parts.setdefault(run.batch_size, []).append(run.service)
+        return {size: Moments.pooled(parts[size]) for size in sorted(parts)}
+
+    @property
+    def job_count(self) -> int:
+        """The number of jobs in all batches."""
+        return sum(run.batch_size * run.service.count for run in self.runs)
+
+
+@dataclass(frozen=True)
+class Timings:
+    """What was read from ``sources``; ``skipped`` counts every unused record under its reason."""
+
+    jobs: tuple[JobTimings, ...]
+    sources: tuple[str, ...] = ()
+    skipped: dict[str, int] = field(default_factory=dict)
+    warnings: tuple[Notice, ...] = ()

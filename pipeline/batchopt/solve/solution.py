@@ -1,0 +1,68 @@
+"""The steady state of a system at given batch sizes, whichever method found it."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from batchopt.model.errors import Notice
+
+__all__ = ["JobSolution", "LatencyParts", "Method", "Solution", "StageSolution"]
+
+Method = Literal["exact", "mean-field", "simulate"]
+
+
+@dataclass(frozen=True)
+class LatencyParts:
+    """A job's mean seconds waiting for its batch to fill, in the merge, in queues, in service."""
+
+    filling: float
+    batching: float
+    queueing: float
+    service: float
+
+
+@dataclass(frozen=True)
+class JobSolution:
+    """One job type: jobs a second and mean seconds from submission to result."""
+
+    name: str
+    batch_size: int
+    throughput: float
+    latency: float
+    latency_parts: LatencyParts
+    latency_percentiles: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class StageSolution:
+    """One service stage: how many of its servers are busy on average, and their share."""
+
+    servers: int
+    busy_servers: float
+    utilization: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Jobs a second and mean seconds from submission to result, over all job types.
+
+    ``bottleneck`` is the number (from 1) of the stage with the highest utilization;
+    ``utilization`` and ``busy_servers`` are that stage's. Only simulation gives
+    ``latency_percentiles`` (p50, p90, p95, p99) and the confidence intervals. ``diagnostics``
+    holds the method's own figures, such as states, iterations and residual.
+    """
+
+    method: Method
+    batch_sizes: tuple[int, ...]
+    throughput: float
+    latency: float
+    latency_parts: LatencyParts
+    utilization: float
+    busy_servers: float
+    bottleneck: int
+    jobs: tuple[JobSolution, ...]
+    stages: tuple[StageSolution, ...]
+    latency_percentiles: dict[str, float] = field(default_factory=dict)
+    throughput_interval: tuple[float, float] | None = None
+    latency_interval: tuple[float, float] | None = None
+    diagnostics: dict[str, float | str] = field(default_factory=dict)
+    warnings: tuple[Notice, ...] = ()

@@ -1,0 +1,19 @@
+"""The paper's simulated systems."""
+
+from batchopt.model.curves import LinearCurve
+from batchopt.model.system import JobType, System
+
+SERVICE = LinearCurve(3.6e-4, 5.2e-5)
+BATCHING = LinearCurve(7.2e-6, 1e-6)
+
+
+def one_type(clients=300, servers=4, batching=False):
+    job = JobType("read", SERVICE, batching=BATCHING if batching else None)
+    return System(clients, servers, 2e-4, [job])
+
+
+def two_types(clients=100, servers=4, batching=False, priority="preemptive"):
+    merge = BATCHING if batching else None
+    write = JobType("write", LinearCurve(1.08e-4, 1.06e-4), 0.2, merge)
+    read = JobType("read", LinearCurve(5.4e-4, 5.3e-4), 0.8, merge)
+    return System(clients, servers, 2e-4, [write, read], priority)
