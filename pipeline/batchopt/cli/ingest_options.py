@@ -1,0 +1,96 @@
+"""The flags of every command that reads logs or timing tables."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from functools import wraps
+from typing import Any
+
+import click
+
+from batchopt.cli import options
+
+__all__ = ["ingest_options"]
+
+
+def _columns(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for pair in pairs:
+        role, _, heading = pair.partition("=")
+        if not heading:
+            raise click.BadParameter(f'"{pair}" must be ROLE=HEADING, such as batch_size=rows.')
+        if role in columns:
+            raise click.BadParameter(f"{role} is given twice.")
+        columns[role] = heading
+    return columns
+
+
+_FLAGS = options.together(
+    click.option(
+        "--job",
+        "jobs",
+        multiple=True,
+        metavar="[NAME=]WHICH",
+        help="Use this group: its number, its name or text from its statement. Repeatable.",
+    ),
+    click.option(
+        "--format",
+        metavar="FORMAT",
+        help="postgres, syslog, csvlog, jsonlog, pg-stat-statements, pgbench, mysql, jmeter or "
+        "table.  [default: detected]",
+    ),
+    click.option("--time-unit", metavar="UNIT", help="s, ms, us or ns, for times without a unit."),
+    click.option("--since", metavar="TIME", help="Only from this time on: 2025-03-01T14:00."),
+    click.option("--until", metavar="TIME", help="Only before this time."),
+    click.option("--database", metavar="NAME", help="Only statements in this database."),
+    click.option("--user", metavar="NAME", help="Only statements of this database user."),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        callback=_columns,
+        metavar="ROLE=HEADING",
+        help="A table's column for batch_size, service_time, job, run, count, ... Repeatable.",
+    ),
+    click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="A table's decimal mark.  [default: detected]",
+    ),
+    click.option("--encoding", metavar="NAME", help="Such as cp1251.  [default: detected]"),
+    click.option("--sheet", metavar="NAME", help="The sheet to read from a workbook."),
+    click.option(
+        "--log-line-prefix", metavar="TEXT", help="PostgreSQL's setting, if it is an unusual one."
+    ),
+    click.option(
+        "--scripts",
+        type=options.FILE,
+        metavar="FILE",
+        help="For pgbench: a table of script, batch_size and optionally job.",
+    ),
+    click.option(
+        "--size-pattern",
+        metavar="REGEX",
+        help=r"For JMeter: where a label holds the size, such as 'x(\d+)'.",
+    ),
+    click.option(
+        "--baseline",
+        type=options.FILE,
+        metavar="FILE",
+        help="For pg_stat_statements: an earlier export to subtract.",
+    ),
+    options.parallel,
+)
+
+
+def ingest_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the reading flags, which reach the command as one ``reading: IngestOptions``."""
+
+    @wraps(command)
+    def gathered(*arguments: Any, **flags: Any) -> Any:
+        from batchopt.ingest import IngestOptions
+
+        reading = IngestOptions(**{key.name: flags.pop(key.name) for key in fields(IngestOptions)})
+        return command(*arguments, reading=reading, **flags)
+
+    decorated: Callable[..., Any] = _FLAGS(gathered)
+    return decorated

@@ -1,0 +1,3 @@
+from batchopt.ingest.options import IngestOptions
+
+__all__ = ["IngestOptions"]
