@@ -1,0 +1,57 @@
+"""What a simulation needs to know beyond the system and the batch sizes."""
+
+from dataclasses import dataclass
+
+from batchopt.model.checks import require_count, require_positive
+from batchopt.model.errors import InputError
+from batchopt.solve.simulation.distributions import Distribution
+
+__all__ = ["SimulationOptions"]
+
+_EXPONENTIAL = Distribution("exponential")
+
+
+@dataclass(frozen=True)
+class SimulationOptions:
+    """The defaults simulate the very model that the exact method solves.
+
+    ``seed``: equal seeds give equal results, and common random numbers across batch sizes.
+    ``timeout``: seconds after which the oldest job takes its partial batch away.
+    ``service``: the shape of service times, one for all job types or one for each.
+    ``think`` and ``batching``: the shapes of think times and of merge times.
+    ``batches``: how many to measure (128 at least). None runs until throughput is known to 0.3%.
+    ``warm_up``: how many batches to discard first. None waits until the system has turned over.
+    """
+
+    seed: int = 0
+    timeout: float | None = None
+    service: Distribution | tuple[Distribution, ...] = _EXPONENTIAL
+    think: Distribution = _EXPONENTIAL
+    batches: int | None = None
+    warm_up: int | None = None
+    batching: Distribution = _EXPONENTIAL
+
+    def __post_init__(self) -> None:
+        require_count("the seed", self.seed, least=0)
+        if self.timeout is not None:
+            require_positive("the timeout", self.timeout)
+        if self.batches is not None:
+            require_count("the number of batches", self.batches)
+        if self.warm_up is not None:
+            require_count("the number of warm-up batches", self.warm_up, least=0)
+        service = self.service if isinstance(self.service, tuple) else (self.service,)
+        for shape in (*service, self.think, self.batching):
+            if not isinstance(shape, Distribution):
+                raise InputError(
+                    f"{shape!r} is not a Distribution. Make one with parse_distribution."
+                )
+
+    def service_per_job(self, job_count: int) -> tuple[Distribution, ...]:
+        """One shape of service times for each job type."""
+        shapes = self.service if isinstance(self.service, tuple) else (self.service,)
+        if len(shapes) not in (1, job_count):
+            raise InputError(
+                f"{len(shapes)} service distributions were given for {job_count} job type(s). "
+                "Give one for all, or one for each."
+            )
+        return shapes * (job_count // len(shapes))
