@@ -1,0 +1,137 @@
+"""A measurement plan from what the user knows: a range of sizes, or clients and servers."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from batchopt.design.features import JOINT
+from batchopt.design.optimal import DesignProblem
+from batchopt.model.checks import require_count
+from batchopt.model.errors import InputError, Notice, TooLargeError
+from batchopt.model.plan import Design
+from batchopt.model.sizes import AllowedSizes, Sizes, allowed_sizes
+
+__all__ = ["plan_design", "planning_range"]
+
+DEFAULT_RUNS = 10
+_MOST_SIZES = 2_000_000
+_MOST_RUNS = 200_000
+
+
+def plan_design(
+    *,
+    clients: int | None = None,
+    servers: int | None = None,
+    max_batch: int | None = None,
+    sizes: AllowedSizes = None,
+    runs: int | None = None,
+    share: float | None = None,
+    features: str | None = None,
+    replicates: bool = False,
+    measured: Sequence[int] = (),
+    job_types: int = 1,
+    seed: int = 0,
+) -> Design:
+    """The sizes to measure, in random order so that drift does not pass for a trend.
+
+    The budget is ``runs``, or a ``share`` of all sizes. ``measured`` holds the size of each run
+    already made; those count toward the design, not toward the budget.
+
+    With ``features`` the result is the pure D-optimal design, at distinct sizes unless
+    ``replicates``. Without, 60% of the runs are D-optimal for all forms at once, with repeats
+    that show the noise, and the rest fill the widest gaps, where a wrong shape would hide.
+    """
+    measured = [require_count("a measured size", size) for size in measured]
+    top, whole = _largest_size(clients, servers, max_batch, sizes, job_types, features)
+    if top > _MOST_SIZES:
+        raise TooLargeError(f"a design can span {_MOST_SIZES:,} sizes. Lower --max-batch.")
+    options = allowed_sizes(sizes, top)
+    count = _budget(runs, share, len(allowed_sizes(sizes, min(whole, _MOST_SIZES))))
+    distinct = len(np.union1d(options, measured))
+    if distinct < 2:
+        raise InputError(f"only size {options[0]} is possible, so there is nothing to compare.")
+
+    pure = features is not None
+    features = features or (JOINT if distinct > 2 else "linear")
+    problem = DesignProblem(options, count, features, measured, replicates=replicates or not pure)
+    chosen = problem.solve() if pure else _with_checks(options, count, features, measured)
+    reached, efficiency = problem.rate(chosen)
+    order = tuple(int(size) for size in np.random.default_rng(seed).permutation(chosen))
+    warnings = _cautions({*chosen, *measured}, features, distinct)
+    return Design(
+        order, features, reached, efficiency, top, tuple(measured), clients, servers, warnings
+    )
+
+
+def planning_range(clients: int, servers: int, job_types: int = 1) -> int:
+    """The largest size worth measuring: twice clients / servers, near which the best one lies."""
+    return min((clients - 1) // job_types + 1, max(3, 2 * clients // servers))
+
+
+def _largest_size(
+    clients: int | None,
+    servers: int | None,
+    max_batch: int | None,
+    sizes: AllowedSizes,
+    job_types: int,
+    features: str | None,
+) -> tuple[int, int]:
+    """The largest size to plan for, and the largest that is possible at all."""
+    limits = [] if max_batch is None else [require_count("max_batch", max_batch)]
+    if sizes is not None and not isinstance(sizes, str):
+        limits.append(max(sizes, default=1))
+    if clients is not None:
+        clients = require_count("clients", clients)
+        if features and max_batch and max_batch > clients:
+            raise InputError(
+                f"--max-batch is {max_batch}, but {clients} clients can never fill a batch of "
+                f"more than {clients}. Lower it."
+            )
+        limits.append(planning_range(clients, 1, require_count("job_types", job_types)))
+    if not limits or (servers is not None and clients is None):
+        raise InputError("give --clients and --servers, or --max-batch, to set the range of sizes.")
+    whole = min(limits)
+    if clients is None or servers is None or (features and max_batch):
+        return whole, whole
+    return min(whole, planning_range(clients, require_count("servers", servers), job_types)), whole
+
+
+def _budget(runs: int | None, share: float | None, size_count: int) -> int:
+    if share is not None:
+        if runs is not None:
+            raise InputError("give the budget as runs or as a share, not both.")
+        if not 0 < share <= 1:
+            raise InputError(f"the budget is {share:.0%}, but must be above 0% and at most 100%.")
+        runs = max(1, math.floor(share * size_count + 1e-9))
+    runs = require_count("runs", DEFAULT_RUNS if runs is None else runs)
+    if runs > _MOST_RUNS:
+        raise TooLargeError(f"a design can have {_MOST_RUNS:,} runs. Lower --runs.")
+    return runs
+
+
+def _with_checks(options: Sizes, count: int, features: str, measured: list[int]) -> list[int]:
+    core = min(count, max(1, 3 - len(set(measured)), math.ceil(0.6 * count)))
+    chosen = DesignProblem(options, core, features, measured, replicates=True).solve()
+    # The square root lies between the even spacing that suits a line and the log's geometric one.
+    places = np.sqrt(options)
+    gaps = np.full(len(options), np.inf)
+    for size in {*chosen, *measured}:
+        gaps = np.minimum(gaps, np.abs(places - math.sqrt(size)))
+    while len(chosen) < count and gaps.max() > 0:
+        widest = int(np.argmax(gaps))
+        chosen.append(int(options[widest]))
+        gaps = np.minimum(gaps, np.abs(places - places[widest]))
+    # With every size covered, further runs repeat them in turn.
+    return chosen + [int(size) for size in np.resize(options, count - len(chosen))]
+
+
+def _cautions(sizes: set[int], features: str, possible: int) -> tuple[Notice, ...]:
+    if features == JOINT or possible < 3:
+        return ()
+    if len(sizes) < 3:
+        cause = "has only two sizes, and all forms fit two sizes alike"
+    else:
+        cause = f"is best for the {features} form alone, and can hardly show that it is wrong"
+    message = f"This design {cause}. Unless you know the form, leave out --features."
+    return (Notice("one-form-design", message),)

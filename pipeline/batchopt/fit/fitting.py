@@ -1,0 +1,134 @@
+"""The fit stage: timings in, curves out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from batchopt.fit.cautions import cautions
+from batchopt.fit.choice import choose_curve
+from batchopt.fit.forms import describe, fit_in_seconds
+from batchopt.fit.resampling import Resampler
+from batchopt.fit.sample import batch_variation, points_with_noise
+from batchopt.model.curves import FORMULAS, Curve, TableCurve
+from batchopt.model.errors import InputError, Notice
+from batchopt.model.fitted import Fit, JobFit
+from batchopt.model.timings import JobTimings, Moments, RunTimings, Timings
+
+__all__ = ["fit_timings"]
+
+_SPREAD_VALUES = 200
+_FEWEST_FOR_SPREAD = 5
+_NEXT_TO_NOTHING = 1e-9
+
+
+def fit_timings(timings: Timings, *, skip_unfit: bool = False) -> Fit:
+    """Fit each job's mean service time against its batch size.
+
+    A job that cannot be fitted is an InputError, or with ``skip_unfit`` a warning as long as
+    another job can be.
+    """
+    where = ", ".join(timings.sources) or "the timings"
+    jobs, warnings, faults = [], list(timings.warnings), []
+    for job in timings.jobs:
+        if fault := _obstacle(job):
+            faults.append(f'job "{job.name}" {fault}')
+            warnings.append(Notice("job-not-fitted", f"Not fitted: {faults[-1]}"))
+        else:
+            jobs.append(_fit_job(job))
+            warnings += cautions(job, jobs[-1])
+    if not jobs or (faults and not skip_unfit):
+        raise InputError(f"{where}: {faults[0] if faults else 'no batches were found.'}")
+
+    thinks = [
+        Moments(run.think.count * run.batch_size, run.think.mean)
+        for job in timings.jobs
+        for run in job.runs
+        if run.think
+    ]
+    think_time = max(Moments.pooled(thinks).mean, _NEXT_TO_NOTHING) if thinks else None
+    return Fit(tuple(jobs), think_time, (), timings.sources, tuple(warnings))
+
+
+def _obstacle(job: JobTimings) -> str | None:
+    sizes = list(job.by_size())
+    if len(sizes) < 2:
+        return (
+            f"has batches of only one size ({sizes[0]}), which says nothing about other sizes. "
+            "Measure at least three distinct sizes; `batchopt design` plans them."
+            if sizes
+            else "has no batches."
+        )
+    for run in job.runs:
+        if not 0 < run.service.mean < np.inf:
+            return (
+                f"has a mean service time of {run.service.mean:g} s at size {run.batch_size}, but "
+                "it must be above zero. Measure with a finer clock."
+            )
+    return None
+
+
+def _fit_job(job: JobTimings) -> JobFit:
+    points = points_with_noise(job.runs)
+    resampler = Resampler(points)
+    sample = resampler.sample
+    candidates = [
+        describe(
+            fit_in_seconds(form, sample.sizes, sample.means),
+            resampler.lines[name],
+            sample,
+            resampler.probabilities[name],
+        )
+        for name, form in FORMULAS.items()
+    ]
+    # Errors equal but for rounding, as with two sizes, keep the order of the table of forms.
+    scale = float(sample.means @ sample.means)
+    candidates.sort(key=lambda candidate: round(candidate.squared_error / scale, 13))
+    choice = choose_curve(tuple(candidates), resampler)
+    return JobFit(
+        name=job.name,
+        best=choice.curve,
+        basis=choice.basis,
+        candidates=tuple(candidates),
+        points=points,
+        job_count=job.job_count,
+        cliffs=choice.cliffs,
+        batching=_fit_batching(job.runs),
+        spread=_spread(job.runs),
+        cv=batch_variation(job.runs),
+        statement=job.statement,
+        size_cap=job.size_cap,
+    )
+
+
+def _fit_batching(runs: Sequence[RunTimings]) -> Curve | None:
+    """The form with the least squared error among those that stay positive; else the means."""
+    timed = [(run.batch_size, run.batching.mean) for run in runs if run.batching]
+    if not any(mean > 0 for _, mean in timed):
+        return None
+    sizes, means = np.maximum(np.array(timed, dtype=float).T, _NEXT_TO_NOTHING)
+    distinct = np.unique(sizes)
+    if len(distinct) > 1:
+        curves = [fit_in_seconds(form, sizes, means).curve for form in FORMULAS.values()]
+        ends = np.array([1, 2 * distinct[-1]])
+        if positive := [curve for curve in curves if np.all(curve(ends) > 0)]:
+            return min(positive, key=lambda curve: float(np.sum((curve(sizes) - means) ** 2)))
+    return TableCurve(
+        tuple(int(size) for size in distinct),
+        tuple(float(means[sizes == size].mean()) for size in distinct),
+    )
+
+
+def _spread(runs: Sequence[RunTimings]) -> tuple[float, ...]:
+    """Service times over their run's mean, each run counting alike, as equally likely values."""
+    samples = [np.array(run.sample) for run in runs if len(run.sample) >= _FEWEST_FOR_SPREAD]
+    if not samples:
+        return ()
+    ratios = np.concatenate([sample / sample.mean() for sample in samples])
+    weights = np.concatenate([np.full(len(sample), 1 / len(sample)) for sample in samples])
+    order = np.argsort(ratios)
+    # The mean of each slice of probability, which keeps the weight of the tail.
+    mass = np.r_[0, np.cumsum(weights[order])]
+    moment = np.r_[0, np.cumsum((weights * ratios)[order])]
+    edges = np.linspace(0, mass[-1], min(_SPREAD_VALUES, len(ratios)) + 1)
+    values = np.diff(np.interp(edges, mass, moment)) / np.diff(edges)
+    return tuple(float(f"{value:.5g}") for value in values)

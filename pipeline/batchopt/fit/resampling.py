@@ -1,0 +1,111 @@
+"""Curves that could have produced the measured runs, drawn in proportion to how well they do.
+
+Drawing five runs with replacement would mostly leave too few sizes to fit. So each draw takes
+a shape by its evidence, a level of noise by the runs' scatter about that shape, and then the
+coefficients that runs with fresh noise of that level would give.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+
+from batchopt.fit.forms import fit_relative
+from batchopt.fit.sample import PRIOR_RUNS, Sample
+from batchopt.fit.shapes import Shape, shapes
+from batchopt.model.curves import FORMULAS, Floats
+from batchopt.model.fitted import Point
+
+__all__ = ["Resampler"]
+
+DRAWS = 600
+
+
+@dataclass(frozen=True)
+class _Weighed:
+    """A shape's coefficients, a root of their covariance, and its log evidence."""
+
+    shape: Shape
+    coefficients: Floats
+    root: Floats
+    freedom: float
+    evidence: float
+
+
+class Resampler:
+    """The uncertainty of one job's curve, in its parameters and in its shape."""
+
+    def __init__(self, points: Sequence[Point]) -> None:
+        self.sample = Sample.of(points)
+        self.lines = {name: fit_relative(form, self.sample) for name, form in FORMULAS.items()}
+        self._weighed = [self._weigh(shape) for shape in shapes(self.sample.pooled, self.lines)]
+        self._weights = softmax([weighed.evidence for weighed in self._weighed])
+
+    @cached_property
+    def probabilities(self) -> dict[str, float]:
+        """The weight of each form, and of each other family of shapes."""
+        totals: dict[str, float] = {}
+        for weighed, weight in zip(self._weighed, self._weights, strict=True):
+            totals[weighed.shape.name] = totals.get(weighed.shape.name, 0.0) + float(weight)
+        return totals
+
+    def draw(self, sizes: ArrayLike, seed: int | Sequence[int] = 0, count: int = DRAWS) -> Floats:
+        """Seconds at the sizes, a row per curve. A seed gives the same curves at any sizes."""
+        rng = np.random.default_rng(seed)
+        wanted, measured = np.asarray(sizes, dtype=float), self.sample.pooled.sizes
+        everywhere = np.r_[measured, wanted]
+        curves = np.empty((count, len(everywhere)))
+        for row, index in enumerate(rng.choice(len(self._weighed), count, p=self._weights)):
+            weighed = self._weighed[index]
+            level = weighed.freedom / rng.chisquare(weighed.freedom)
+            shock = np.sqrt(level) * rng.standard_normal(len(weighed.coefficients))
+            coefficients = weighed.coefficients + weighed.root @ shock
+            curves[row] = weighed.shape.terms(everywhere, rng) @ coefficients
+        return self._confine(wanted, *np.split(curves, [len(measured)], axis=1))
+
+    def _confine(self, sizes: Floats, anchors: Floats, curves: Floats) -> Floats:
+        """Keep each curve positive and, in a gap, between its values at the gap's ends."""
+        pooled = self.sample.pooled
+        anchors = np.maximum(anchors, 0.1 * pooled.means)
+        last = len(pooled.sizes) - 1
+        below = anchors[:, np.clip(np.searchsorted(pooled.sizes, sizes, "right") - 1, 0, last)]
+        above = anchors[:, np.clip(np.searchsorted(pooled.sizes, sizes, "left"), 0, last)]
+        floor = np.minimum(below, above) * np.minimum(1.0, sizes / pooled.sizes[0])
+        ceiling = np.where(sizes > pooled.sizes[-1], np.inf, np.maximum(below, above))
+        return np.asarray(np.clip(curves, floor, ceiling))
+
+    def _weigh(self, shape: Shape) -> _Weighed:
+        """Bayesian linear regression in relative error, with the level of noise unknown."""
+        sample, pooled = self.sample, self.sample.pooled
+        terms = shape.terms(pooled.sizes, np.random.default_rng(0))
+        scales = shape.scales
+        if scales is None:
+            scales = 1 / np.maximum(np.abs(terms / pooled.means[:, None]).max(axis=0), 1e-30)
+        terms = terms * scales
+        count, width = len(sample.sizes), terms.shape[1]
+        fitted, level = pooled.means, 1.0
+        for _ in range(3):
+            errors = np.clip(fitted, pooled.means / 2, pooled.means * 2) * pooled.noise * level**0.5
+            rows = terms / errors[:, None]
+            precision = rows.T @ rows + np.eye(width)
+            covariance = np.linalg.inv(precision)
+            coefficients = covariance @ (rows.T @ (pooled.means / errors))
+            fitted = terms @ coefficients
+            misfit = PRIOR_RUNS + sample.repeat_error + pooled.misfit(fitted)
+            freedom = PRIOR_RUNS + count - (width - np.trace(covariance))
+            level = misfit / freedom
+        lower = np.linalg.cholesky(precision)
+        evidence = (
+            np.log(shape.prior)
+            - (PRIOR_RUNS + count) / 2 * np.log(level)
+            - freedom / 2
+            - coefficients @ coefficients / 2
+            - np.log(np.diag(lower)).sum()
+        )
+        if np.any(fitted[1:] < 0.95 * fitted[:-1]):
+            evidence -= np.log(20)  # a larger batch is seldom faster in all
+        root = scales[:, None] * np.linalg.inv(lower).T
+        return _Weighed(shape, scales * coefficients, root, freedom, float(evidence))

@@ -1,0 +1,96 @@
+"""What fitting finds: the result that ``fit`` writes and ``optimize`` reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from batchopt.model.curves import Curve
+from batchopt.model.errors import Notice
+
+__all__ = ["Candidate", "Estimate", "Fit", "JobFit", "Point"]
+
+
+@dataclass(frozen=True)
+class Point:
+    """One run's mean service time. ``noise`` is its relative standard error, drift included."""
+
+    batch_size: int
+    mean: float
+    count: int
+    noise: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A parameter with its 95% interval; None where the runs are too few to give one."""
+
+    name: str
+    value: float
+    interval: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One form, fitted to the runs' means by least squares in seconds.
+
+    ``residuals`` are measured minus fitted seconds, in the order of the points.
+    ``subadditive`` says whether one batch takes less time than the same jobs in two, and
+    ``subadditive_p`` is the one-sided p-value against "it takes no less". A small
+    ``lack_of_fit_p`` means that the form misses the means by more than their noise.
+    ``probability`` is the form's weight in resampling; other shapes hold the rest.
+    """
+
+    form: str
+    curve: Curve
+    squared_error: float
+    parameters: tuple[Estimate, ...]
+    residuals: tuple[float, ...]
+    subadditive: bool
+    subadditive_p: float | None
+    lack_of_fit_p: float | None
+    probability: float
+
+
+@dataclass(frozen=True)
+class JobFit:
+    """The curve to use for one job type, and the evidence for it.
+
+    ``candidates`` are ranked by squared error. ``best`` is the first of them unless ``basis``
+    says otherwise: "relative-error" is a form refitted so that small sizes count as much as
+    large ones, and "measurements" is a table, used where no form fits. Between the two sizes
+    of each of the ``cliffs`` the time may jump. ``spread`` holds equally likely service times
+    over their mean, and ``cv`` is their coefficient of variation.
+    """
+
+    name: str
+    best: Curve
+    basis: Literal["squared-error", "relative-error", "measurements"]
+    candidates: tuple[Candidate, ...]
+    points: tuple[Point, ...]
+    job_count: int
+    cliffs: tuple[tuple[int, int], ...] = ()
+    batching: Curve | None = None
+    spread: tuple[float, ...] = ()
+    cv: float | None = None
+    statement: str | None = None
+    size_cap: int | None = None
+
+    @property
+    def sizes(self) -> list[int]:
+        """The distinct measured sizes, rising."""
+        return sorted({point.batch_size for point in self.points})
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The fitted job types; the mean think time and its spread, where they were measured."""
+
+    jobs: tuple[JobFit, ...]
+    think_time: float | None = None
+    think_spread: tuple[float, ...] = ()
+    sources: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+
+    def spreads(self) -> Mapping[str, tuple[float, ...]]:
+        """By job name, equally likely service times over their mean, where they were measured."""
+        return {job.name: job.spread for job in self.jobs if job.spread}

@@ -1,0 +1,54 @@
+"""Sets of batch sizes."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchopt.model.checks import require_count
+from batchopt.model.errors import InputError
+
+__all__ = ["AllowedSizes", "Sizes", "allowed_sizes", "describe_sizes", "spaced", "spans"]
+
+Sizes = NDArray[np.int64]
+
+#: A list of sizes, the powers of two, or None for every size.
+AllowedSizes = Sequence[int] | Literal["powers-of-two"] | None
+
+
+def allowed_sizes(allowed: AllowedSizes, largest: int) -> Sizes:
+    """The allowed sizes up to ``largest``, rising."""
+    if allowed is None:
+        return np.arange(1, largest + 1)
+    if isinstance(allowed, str):
+        if allowed != "powers-of-two":
+            raise InputError(f'sizes is "{allowed}", but must be a list or "powers-of-two".')
+        return 2 ** np.arange(largest.bit_length())
+    usable = sorted({size for size in allowed if require_count("a size", size) <= largest})
+    if not usable:
+        raise InputError(f"no allowed size is at or below {largest}, the largest that is possible.")
+    return np.array(usable)
+
+
+def spaced(sizes: Sizes, count: int) -> Sizes:
+    """At most ``count`` of the rising sizes: both ends, and denser among the small ones."""
+    if len(sizes) <= count:
+        return sizes
+    targets = np.linspace(np.sqrt(sizes[0]), np.sqrt(sizes[-1]), count) ** 2
+    return np.unique(sizes[np.minimum(np.searchsorted(sizes, targets.round()), len(sizes) - 1)])
+
+
+def spans(sizes: Sizes, chosen: NDArray[np.bool_]) -> tuple[tuple[int, int], ...]:
+    """The first and last size of each unbroken stretch of chosen ones."""
+    edges = np.flatnonzero(np.diff(np.r_[False, chosen, False]))
+    return tuple((int(sizes[first]), int(sizes[end - 1])) for first, end in edges.reshape(-1, 2))
+
+
+def describe_sizes(sizes: Iterable[int | tuple[int, int]]) -> str:
+    """Sizes and spans in words: "1, 8 to 12 and 40"."""
+    parts = [
+        " to ".join(map(str, dict.fromkeys(part))) if isinstance(part, tuple) else str(part)
+        for part in sizes
+    ]
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

@@ -1,0 +1,1 @@
+"""The stages chained: what the commands and notebooks call."""

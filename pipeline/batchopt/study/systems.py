@@ -1,0 +1,46 @@
+"""A system from a file, from a fit, or from both."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from batchopt.files.documents import load_document
+from batchopt.files.system_file import read_system
+from batchopt.model.errors import InputError, suggest
+from batchopt.model.fitted import Fit
+from batchopt.model.system import JobType, System
+
+__all__ = ["fitted_jobs", "load_system"]
+
+
+def load_system(path: str | Path, fit_path: str | Path | None = None) -> tuple[System, Fit | None]:
+    """The system that a file describes, with the curves of a stored fit if one is given."""
+    if fit_path is None:
+        return read_system(path), None
+    fit = load_document(Fit, Path(fit_path))
+    return read_system(path, {job.name: job for job in fitted_jobs(fit)}), fit
+
+
+def fitted_jobs(
+    fit: Fit, shares: Mapping[str, float] | None = None, order: Sequence[str] = ()
+) -> list[JobType]:
+    """The fit's job types, from the highest priority down.
+
+    Jobs named in ``order`` come first. Jobs without a share divide what the given ``shares``
+    leave, in proportion to their number of measured jobs.
+    """
+    by_name, shares = {job.name: job for job in fit.jobs}, dict(shares or {})
+    for name in (*shares, *order):
+        if name not in by_name:
+            raise InputError(f'there is no job named "{name}". {suggest(name, by_name)}')
+    rest = {name: job.job_count for name, job in by_name.items() if name not in shares}
+    left = 1 - sum(shares.values())
+    if rest and left <= 0:
+        raise InputError(
+            f'the given shares add up to {1 - left:g}, which leaves none for "{next(iter(rest))}". '
+            "Lower them, or leave that job out with --job."
+        )
+    shares |= {name: left * count / sum(rest.values()) for name, count in rest.items()}
+    return [
+        JobType(name, by_name[name].best, shares[name], by_name[name].batching)
+        for name in dict.fromkeys([*order, *by_name])
+    ]
