@@ -1,0 +1,20 @@
+"""The exact Markov chain. The modules that hold compiled code load numba, so they load late."""
+
+from batchopt.solve.exact.limits import (
+    CHAIN_LIMIT,
+    RECURSION_LIMIT,
+    exact_cost,
+    has_recursion,
+    state_count,
+)
+from batchopt.solve.exact.steady import recursion_curve, solve_exact
+
+__all__ = [
+    "CHAIN_LIMIT",
+    "RECURSION_LIMIT",
+    "exact_cost",
+    "has_recursion",
+    "recursion_curve",
+    "solve_exact",
+    "state_count",
+]

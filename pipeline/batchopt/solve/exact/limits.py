@@ -1,0 +1,65 @@
+"""How large a chain is, found before anything is allocated for it."""
+
+import math
+from collections.abc import Sequence
+
+from batchopt.model.errors import TooLargeError
+from batchopt.model.system import System
+
+__all__ = [
+    "CHAIN_LIMIT",
+    "RECURSION_LIMIT",
+    "exact_cost",
+    "has_recursion",
+    "state_count",
+    "state_limit",
+    "too_large",
+]
+
+#: The most states. Two job types with 2,000 clients fit, in about a gigabyte.
+CHAIN_LIMIT = 2_100_000
+RECURSION_LIMIT = 5_000_001
+
+
+def has_recursion(system: System) -> bool:
+    """Whether the O(n) recursion applies: one type, one stage, instantaneous batching."""
+    return len(system.jobs) == len(system.servers) == 1 and system.jobs[0].batching is None
+
+
+def state_limit(system: System) -> int:
+    """The most states that the exact method takes on for this kind of system."""
+    return RECURSION_LIMIT if has_recursion(system) else CHAIN_LIMIT
+
+
+def state_count(system: System, sizes: Sequence[int]) -> float:
+    """The number of states with one size per type; inf past the limit."""
+    limit, types = state_limit(system), len(sizes)
+    # The numbers of jobs of each type that are not with their clients are part of any state.
+    least = math.comb(system.clients + types, types)
+    if least > limit:
+        return math.inf
+    merges = any(job.batching is not None for job in system.jobs)
+    if len(system.servers) == 1 and not merges and (system.priority == "preemptive" or types == 1):
+        return float(least)
+    from batchopt.solve.exact.states import count_states, layout_of
+
+    return count_states(layout_of(system, tuple(sizes)), limit)
+
+
+def exact_cost(system: System, batch_sizes: int | Sequence[int]) -> float:
+    """Roughly the seconds of one exact solve, from the state count alone; inf past the limit."""
+    sizes = tuple(batch_sizes) if isinstance(batch_sizes, Sequence) else (batch_sizes,)
+    sizes = tuple(int(size) for size in sizes) * (len(system.jobs) // len(sizes))
+    states = state_count(system, sizes)
+    if has_recursion(system):
+        return 3e-9 * states
+    return 5e-4 + 2e-6 * states
+
+
+def too_large(system: System, where: str) -> TooLargeError:
+    """The refusal for a chain past the limit; ``where`` names the sizes."""
+    return TooLargeError(
+        f"the exact chain for {system.clients:,} clients {where} has more than "
+        f"{state_limit(system):,} states, which is the limit. Use --method mean-field or "
+        "--method simulate, or leave out --method for the mean field with corrections."
+    )

@@ -1,0 +1,115 @@
+"""Solving a system by the method that the user chose."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchopt.model.curves import Floats
+from batchopt.model.errors import DeadlockError, InputError, Notice, TooLargeError, suggest
+from batchopt.model.system import System
+from batchopt.solve.corrected import corrected_throughput, solve_corrected
+from batchopt.solve.exact import has_recursion, recursion_curve, solve_exact
+from batchopt.solve.exact.limits import state_limit
+from batchopt.solve.loads import Loads
+from batchopt.solve.mean_field import mean_field_throughput, solve_mean_field
+from batchopt.solve.solution import Method, Solution
+
+if TYPE_CHECKING:
+    from batchopt.solve.simulation import SimulationOptions
+
+__all__ = ["fall_back", "live_sizes", "require_method", "solve_system", "throughput_curve"]
+
+CurveMethod = Literal["exact", "mean-field", "corrected"]
+
+
+def solve_system(
+    system: System,
+    batch_sizes: int | Sequence[int],
+    method: Method | None = None,
+    *,
+    simulation: "SimulationOptions | None" = None,
+) -> Solution:
+    """The steady state at one size for all job types, or at one size for each.
+
+    With no method it is exact, or past the limit on states the corrected mean field with a
+    warning. A named method is never swapped: exact raises TooLargeError instead. Sizes at which
+    the system stalls raise DeadlockError. Only "simulate" reads ``simulation``.
+    """
+    require_method(method)
+    if method == "simulate":
+        from batchopt.solve.simulation import SimulationOptions, simulate
+
+        return simulate(system, batch_sizes, simulation or SimulationOptions())
+    sizes = live_sizes(system, batch_sizes)
+    if method == "mean-field":
+        return solve_mean_field(system, sizes)
+    try:
+        return solve_exact(system, sizes)
+    except TooLargeError:
+        if method is not None:
+            raise
+    return fall_back(system, sizes)
+
+
+def throughput_curve(system: System, sizes: NDArray[Any], method: CurveMethod = "exact") -> Floats:
+    """Jobs a second at each size for all types, or at each row of one size per type.
+
+    It is NaN where the system deadlocks or a curve is not positive. "corrected" is the stand-in
+    that ``solve_system`` falls back to; "exact" raises TooLargeError past the limit on states.
+    """
+    sizes = np.asarray(sizes, dtype=np.int64)
+    if sizes.size and sizes.min() < 1:
+        raise InputError(f"a batch size is {sizes.min()}, but must be at least 1.")
+    if method == "exact" and has_recursion(system):
+        return recursion_curve(system, sizes.ravel())
+    _require_choice(method, get_args(CurveMethod))
+    loads = Loads.at(system, sizes)
+    if method == "corrected":
+        return corrected_throughput(system, loads)
+    live = loads.live(system.clients)
+    if method == "mean-field":
+        values = mean_field_throughput(system, loads.service_time, loads.demand)
+        return np.where(live, values, np.nan)
+    values = np.full(len(live), np.nan)
+    values[live] = [
+        solve_exact(system, tuple(row)).throughput for row in loads.sizes[live].tolist()
+    ]
+    return values
+
+
+def live_sizes(system: System, batch_sizes: int | Sequence[int]) -> tuple[int, ...]:
+    """One checked size per job type, at which the system keeps running."""
+    sizes = system.sizes_per_job(batch_sizes)
+    if system.deadlocks(sizes):
+        raise DeadlockError(
+            f"batch sizes {','.join(map(str, sizes))} end in a deadlock: batches that are not "
+            f"yet full can hold {sum(sizes) - len(sizes):,} jobs, so all {system.clients:,} "
+            "clients can be left waiting. Use sizes that add up to at most "
+            f"{system.clients + len(sizes) - 1:,}, or simulate with a batch timeout."
+        )
+    return sizes
+
+
+def fall_back(system: System, sizes: tuple[int, ...]) -> Solution:
+    """The corrected mean field, with the warning that it stands in for the exact chain."""
+    notice = Notice(
+        "too-large-for-exact",
+        f"The exact chain has more than {state_limit(system):,} states, so these figures are "
+        "estimates from the mean field, corrected for filling and whole batches. "
+        "Check them with --method simulate.",
+    )
+    return replace(solve_corrected(system, sizes), warnings=(notice,))
+
+
+def require_method(method: str | None) -> None:
+    """Raise InputError for a method that does not exist."""
+    if method is not None:
+        _require_choice(method, get_args(Method))
+
+
+def _require_choice(method: str, choices: tuple[str, ...]) -> None:
+    if method not in choices:
+        raise InputError(f'the method is "{method}". {suggest(method, choices)}')

@@ -1,0 +1,104 @@
+"""The path of the fluid limit from the start at which all clients are active."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from batchopt.model.checks import require_count, require_positive
+from batchopt.model.curves import Floats
+from batchopt.model.errors import Notice, RunError
+from batchopt.model.system import System
+from batchopt.solve.loads import Loads
+from batchopt.solve.mean_field import mean_field_throughput
+from batchopt.solve.methods import live_sizes
+
+__all__ = ["Trajectory", "mean_field_trajectory"]
+
+_SETTLED = 1e-3
+_MOST_DOUBLINGS = 24
+_MOST_EVALUATIONS = 200_000
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """At each of ``times`` (seconds): active clients, jobs finished a second, and jobs present.
+
+    ``jobs[i][j]`` is the series of type i's jobs at stage j. ``settled`` is whether the path ends
+    with every type's flow at every stage within 0.1% of the fixed point's.
+    """
+
+    times: tuple[float, ...]
+    active_clients: tuple[float, ...]
+    throughput: tuple[float, ...]
+    jobs: tuple[tuple[tuple[float, ...], ...], ...]
+    settled: bool
+    warnings: tuple[Notice, ...] = ()
+
+
+def mean_field_trajectory(
+    system: System,
+    batch_sizes: int | Sequence[int],
+    *,
+    until: float | None = None,
+    points: int = 101,
+) -> Trajectory:
+    """Integrate the mean-field ODE for ``until`` seconds, or else until it has settled.
+
+    With w_ij jobs of type i at stage j, and priority always preemptive,
+
+        out_ij   = min(w_ij, k_i * max(0, m_j - sum over l < i of w_lj / k_l)) / s_ij
+        dw_ij/dt = (p_i * active / think if j is the first stage, else out_i,j-1) - out_ij
+
+    Attraction to the fixed point is proved only in special cases, so the end is checked.
+    """
+    from scipy.integrate import solve_ivp
+
+    loads = Loads.at(system, [live_sizes(system, batch_sizes)])
+    require_count("points", points, least=2)
+    sizes, seconds, shape = loads.sizes[0, :, None], loads.service[0], loads.service[0].shape
+    target = mean_field_throughput(system, loads.service_time, loads.demand)[0] * loads.shares
+    evaluations = 0
+
+    def flows(jobs: Floats) -> Floats:
+        """Jobs a second into the first stage and out of each stage, per type."""
+        batches = jobs.reshape(shape) / sizes
+        above = np.vstack([np.zeros(shape[1]), batches[:-1].cumsum(axis=0)])
+        served = np.minimum(batches, np.maximum(system.servers - above, 0)) * sizes / seconds
+        active = system.clients - jobs.sum()
+        return np.column_stack([loads.shares * active / system.think_time, served])
+
+    def drift(_: float, jobs: Floats) -> Floats:
+        nonlocal evaluations
+        if (evaluations := evaluations + 1) > _MOST_EVALUATIONS:
+            raise RunError("the mean-field ODE takes too many steps. Ask for a shorter time.")
+        return -np.diff(flows(jobs), axis=1).ravel()
+
+    end = system.think_time + float(loads.service_time[0])
+    end = end if until is None else require_positive("until", until)
+    scale = (target[:, None] * np.minimum(seconds, system.think_time)).ravel()
+    for _ in range(_MOST_DOUBLINGS):
+        times, start = np.linspace(0, end, points), np.zeros(seconds.size)
+        path = solve_ivp(drift, (0, end), start, "LSODA", times, rtol=1e-9, atol=1e-9 * scale)
+        if not path.success:
+            raise RunError(f"the mean-field ODE could not be integrated: {path.message}")
+        rates = np.array([flows(jobs) for jobs in path.y.T])
+        # The first column is left out: it is a small difference of large numbers.
+        last = rates[-max(1, points // 4) :, :, 1:]
+        settled = bool(np.abs(last / target[:, None] - 1).max() <= _SETTLED)
+        if settled or until is not None or evaluations > _MOST_EVALUATIONS / 4:
+            break
+        end *= 2
+    unsettled = Notice(
+        "mean-field-unsettled",
+        "The mean-field trajectory has not settled at its fixed point by the end. It may need "
+        "longer, or it may oscillate; the exact chain or a simulation decides.",
+    )
+    return Trajectory(
+        times=tuple(times.tolist()),
+        active_clients=tuple((system.clients - path.y.sum(axis=0)).tolist()),
+        throughput=tuple(rates[:, :, -1].sum(axis=1).tolist()),
+        jobs=tuple(tuple(map(tuple, kind)) for kind in path.y.reshape(*shape, -1).tolist()),
+        settled=settled,
+        warnings=() if settled else (unsettled,),
+    )

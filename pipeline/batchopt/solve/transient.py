@@ -1,0 +1,73 @@
+"""How fast the exact chain forgets the start at which all clients are active."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from batchopt.model.checks import require_count, require_positive
+from batchopt.model.errors import InputError, TooLargeError
+from batchopt.model.system import System
+from batchopt.solve.exact import state_count
+from batchopt.solve.exact.steady import chain_of, stationary_of
+from batchopt.solve.loads import Loads
+from batchopt.solve.methods import live_sizes
+
+__all__ = ["TRANSIENT_LIMIT", "Transient", "solve_transient"]
+
+#: The most states.
+TRANSIENT_LIMIT = 200_000
+
+
+@dataclass(frozen=True)
+class Transient:
+    """The total-variation distance to the steady state at each of ``times`` (seconds).
+
+    After ``warm_up_time`` no event's probability is further than ``tolerance`` from its steady one.
+    """
+
+    times: tuple[float, ...]
+    distances: tuple[float, ...]
+    warm_up_time: float
+    tolerance: float
+
+
+def solve_transient(
+    system: System,
+    batch_sizes: int | Sequence[int],
+    *,
+    tolerance: float = 0.01,
+    until: float | None = None,
+    points: int = 101,
+) -> Transient:
+    """The distance ``sum |P_t - pi| / 2`` at even times, and when it falls to ``tolerance``.
+
+    The times end at ``until``, or else at one and a half warm-up times.
+    """
+    sizes = live_sizes(system, batch_sizes)
+    require_count("points", points, least=2)
+    if not 1e-6 <= tolerance < 1:
+        raise InputError(f"the tolerance is {tolerance!r}, but must be from 1e-6 to below 1.")
+    if until is not None:
+        require_positive("until", until)
+    if state_count(system, sizes) > TRANSIENT_LIMIT:
+        raise TooLargeError(
+            f"the exact chain has more than {TRANSIENT_LIMIT:,} states, which is the limit for "
+            "transients. Use the mean-field trajectory (--trajectory) instead."
+        )
+    from batchopt.solve.exact.evolution import distance_over_time
+
+    loads = Loads.at(system, [sizes])
+    chain = chain_of(system, sizes, loads)
+    steady = stationary_of(system, chain, loads).probabilities
+    distance = distance_over_time(chain, steady)
+
+    # The distance never rises, so doubling and bisection find the first crossing.
+    early = late = 0.0
+    while distance(late) > tolerance:
+        early, late = late, 1.25 * late or 1 / chain.rates.max()
+    while late - early > 1e-7 * late:
+        middle = (early + late) / 2
+        early, late = (middle, late) if distance(middle) > tolerance else (early, middle)
+    times = np.linspace(0, until or 1.5 * late or system.think_time, points).tolist()
+    return Transient(tuple(times), tuple(map(distance, times)), float(late), tolerance)
