@@ -1,0 +1,287 @@
+"""One run of the closed loop: clients, a batcher and a thread for each server.
+
+Every moment of a job's cycle is counted once, the driver's own delays included:
+
+    released --think--> arrival --filling--> full --batching--> ready --queue--> start
+    --service--> released
+
+``full`` and ``start`` are when the batch *could* move on, not when a thread woke up to move it.
+So a late batcher shows as batching time, a late server thread as service time, and
+clients = throughput x (think time + latency) holds in what is recorded.
+"""
+
+import gc
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from batchopt.measure.schedule import Schedule
+from batchopt.measure.targets.base import ConflictError, Connection
+from batchopt.measure.workload import Load
+from batchopt.model.checks import require_count, require_positive
+from batchopt.model.durations import format_duration
+from batchopt.model.errors import InputError, RunError
+
+__all__ = ["Batch", "BatchFailedError", "Pace", "Stream", "Trace", "drive", "halt"]
+
+_TICK = 0.25
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How long a run is, in seconds.
+
+    After ``warmup`` (default: a quarter of the duration) it records for ``duration``, and longer
+    until it has ``min_batches`` of each job type. It ends at ``time_limit`` in any case
+    (default: ten times the two, and at least a minute).
+    """
+
+    duration: float = 2.0
+    warmup: float | None = None
+    time_limit: float | None = None
+    min_batches: int = 20
+
+    def __post_init__(self) -> None:
+        require_positive("the duration", self.duration)
+        require_positive("the warm-up", self.discarded)
+        require_count("min_batches", self.min_batches, 2)
+        if require_positive("the time limit", self.limit) < self.planned:
+            raise InputError(
+                f"the time limit is {format_duration(self.limit)}, but warm-up and duration take "
+                f"{format_duration(self.planned)}. Raise --time-limit or lower --duration."
+            )
+
+    @property
+    def discarded(self) -> float:
+        return self.duration / 4 if self.warmup is None else self.warmup
+
+    @property
+    def planned(self) -> float:
+        return self.discarded + self.duration
+
+    @property
+    def limit(self) -> float:
+        return max(60.0, 10 * self.planned) if self.time_limit is None else self.time_limit
+
+
+@dataclass(frozen=True)
+class Stream:
+    """One job type in one run. ``merge`` makes the next batch of ``size`` jobs."""
+
+    share: float
+    size: int
+    merge: Callable[[], Any]
+
+
+@dataclass(slots=True)
+class Batch:
+    """The times of one batch, in seconds from the run's start.
+
+    ``arrival`` is the mean over its jobs, and so is ``think``, the time from its release to their
+    clients' next jobs. ``called`` is when the target got it, and ``cpu`` the processor time that
+    the call took in this process.
+    """
+
+    kind: int
+    arrival: float
+    full: float
+    ready: float
+    payload: Any
+    start: float = 0.0
+    called: float = 0.0
+    released: float = 0.0
+    think: float = 0.0
+    cpu: float = 0.0
+    retries: int = 0
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The ``batches`` released in the ``seconds`` after the warm-up, and the CPU time used.
+
+    ``epoch`` is the time of day of the run's start.
+    """
+
+    batches: list[Batch]
+    seconds: float
+    cpu: float
+    epoch: float
+
+
+class BatchFailedError(Exception):
+    """A batch of type ``kind`` ended with ``error``."""
+
+    def __init__(self, kind: int, error: BaseException) -> None:
+        self.kind, self.error = kind, error
+
+
+def drive(
+    load: Load,
+    streams: Sequence[Stream],
+    connections: Sequence[Connection],
+    pace: Pace,
+    tick: Callable[[float], None] = lambda seconds: None,
+) -> Trace:
+    """Run the loop on the connections, which it closes. ``tick`` gets the seconds elapsed."""
+    run = _Run(load, streams, len(connections))
+    threads = [threading.Thread(target=run.serve, args=(one,), daemon=True) for one in connections]
+    with _undisturbed():
+        try:
+            for thread in threads:
+                thread.start()
+            trace = run.batch(pace, tick)
+            run.stop()
+            # A slow batch may finish; one that is far slower than all before it is stuck.
+            slowest = max((batch.released - batch.start for batch in trace.batches), default=0.0)
+            deadline = max(pace.limit, run.now() + 2 * slowest + _TICK)
+            for thread in threads:
+                thread.join(max(0.0, deadline - run.now()))
+            if any(thread.is_alive() for thread in threads):
+                raise RunError(
+                    f"a batch was still running at the time limit of "
+                    f"{format_duration(pace.limit)}. Look for a lock, or raise --time-limit."
+                )
+            run.raise_failure()
+            return trace
+        finally:
+            run.stop()
+            for thread, connection in zip(threads, connections, strict=True):
+                halt(thread, connection)
+
+
+def halt(thread: threading.Thread, connection: Connection) -> None:
+    """Cancel what a thread runs on a connection, and close that unless the thread is stuck."""
+    for patience in (0.05, 0.2, 0.5):
+        if thread.is_alive():
+            thread.join(patience)
+        if not thread.is_alive():
+            return connection.close()
+        with suppress(Exception):
+            connection.cancel()
+    return None
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Keep the interpreter's own pauses out of the timings.
+
+    A full garbage collection walks every imported module, and a busy Python function keeps the
+    interpreter lock from the batcher for the whole switch interval.
+    """
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(min(interval, 5e-4))
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(interval)
+
+
+class _Run:
+    """The state that the threads share. Only the batcher touches the schedule."""
+
+    def __init__(self, load: Load, streams: Sequence[Stream], servers: int) -> None:
+        self.streams, self.servers, self.stopped = streams, servers, False
+        self.schedule = Schedule(load, [s.share for s in streams], [s.size for s in streams])
+        self.schedule.release(load.clients, 0.0)
+        self.queues: list[deque[Batch]] = [deque() for _ in streams]
+        self.tickets: SimpleQueue[None] = SimpleQueue()  # one for each queued batch
+        self.free_since = deque([0.0] * servers)
+        self.finished: SimpleQueue[Batch | BatchFailedError] = SimpleQueue()
+        self.epoch, self.origin = time.time(), time.perf_counter()
+
+    def now(self) -> float:
+        return time.perf_counter() - self.origin
+
+    def stop(self) -> None:
+        self.stopped = True
+        for _ in range(self.servers):
+            self.tickets.put(None)
+
+    def raise_failure(self) -> None:
+        while not self.finished.empty():
+            if isinstance(item := self.finished.get(), BatchFailedError):
+                raise item
+
+    def serve(self, connection: Connection) -> None:
+        """Serve the most urgent queued batch, again and again."""
+        while True:
+            self.tickets.get()
+            if self.stopped:
+                return
+            batch = self._most_urgent()
+            batch.start = max(batch.ready, self.free_since.popleft())
+            cpu, batch.called = time.thread_time(), self.now()
+            try:
+                while not self._execute(connection, batch):
+                    batch.retries += 1
+            except BaseException as error:
+                self.finished.put(BatchFailedError(batch.kind, error))
+                return
+            batch.cpu, batch.released = time.thread_time() - cpu, self.now()
+            self.free_since.append(batch.released)
+            self.finished.put(batch)
+
+    def _most_urgent(self) -> Batch:
+        while True:
+            for queue in self.queues:
+                try:
+                    return queue.popleft()
+                except IndexError:
+                    continue
+
+    def _execute(self, connection: Connection, batch: Batch) -> bool:
+        try:
+            connection.execute(batch.payload)
+        except ConflictError:
+            return self.stopped
+        return True
+
+    def batch(self, pace: Pace, tick: Callable[[float], None]) -> Trace:
+        """Release clients and merge batches until the run is over.
+
+        The record starts with the release that ends the warm-up and ends with a release, so that
+        it holds no part of a batch. The warm-up also outlasts each server's first batch.
+        """
+        schedule, streams = self.schedule, self.streams
+        warmup, limit, next_tick = pace.discarded, pace.limit, _TICK
+        kept: list[Batch] = []
+        missing = [pace.min_batches] * len(streams)
+        cold, opened, cpu = self.servers, None, time.process_time()
+        while (now := self.now()) < limit:
+            if now >= next_tick:
+                tick(now)
+                next_tick = now + _TICK
+            full, kind = schedule.next_full()
+            if full <= now and self.finished.empty():
+                arrival = schedule.take(kind)
+                payload = streams[kind].merge()
+                self.queues[kind].append(Batch(kind, arrival, full, self.now(), payload))
+                self.tickets.put(None)
+                continue
+            try:
+                batch = self.finished.get(timeout=max(0.0, min(full, next_tick, limit) - now))
+            except Empty:
+                continue
+            if isinstance(batch, BatchFailedError):
+                raise batch
+            batch.payload = None
+            batch.think = schedule.release(streams[batch.kind].size, batch.released)
+            if opened is None:
+                cold -= 1
+                if cold <= 0 and batch.released >= warmup:
+                    opened, cpu = batch.released, time.process_time()
+                continue
+            kept.append(batch)
+            missing[batch.kind] -= 1
+            if batch.released - opened >= pace.duration and max(missing) <= 0:
+                break
+        seconds = kept[-1].released - opened if kept and opened is not None else 0.0
+        return Trace(kept, seconds, time.process_time() - cpu, self.epoch)

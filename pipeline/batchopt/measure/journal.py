@@ -1,0 +1,153 @@
+"""The finished runs on disk, from which an interrupted command resumes.
+
+A journal is JSON Lines: a header with the conditions of measurement, then an entry per run. It
+is replaced atomically, just before the timing table that it describes. Each entry holds the
+table's digest, so after a kill between the two the last entry is known to have no rows.
+"""
+
+import hashlib
+import itertools
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from batchopt.files.atomic import write_files
+from batchopt.files.schema import check
+from batchopt.files.tables import csv_text
+from batchopt.measure.records import HEADER, Run
+from batchopt.model.errors import InputError, Notice, RunError
+from batchopt.model.timings import RunTimings
+
+__all__ = ["Cap", "Entry", "Journal", "digest", "set_aside"]
+
+_FORMAT = {"format": "batchopt.runs", "version": 1}
+_RESTART = "Give --restart to move the earlier files to earlier/ and begin anew, or another -o."
+
+
+@dataclass(frozen=True)
+class Cap:
+    """The largest ``size`` that the target accepts for a ``job``, and its word on a larger one."""
+
+    job: str
+    size: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A finished ``run`` in its ``slot`` of a plan, or a ``cap`` that was found instead."""
+
+    slot: str = ""
+    run: Run | None = None
+    timings: tuple[RunTimings, ...] = ()
+    cap: Cap | None = None
+    table: str = ""
+
+
+def digest(value: Any) -> str:
+    """A short fingerprint of bytes or of anything that JSON can hold."""
+    if not isinstance(value, bytes):
+        value = json.dumps(value, sort_keys=True, default=str).encode()
+    return hashlib.sha256(value).hexdigest()[:16]
+
+
+def set_aside(folder: Path, paths: Iterable[Path]) -> list[Notice]:
+    """Move those of the files that exist to a new numbered folder in ``folder``/earlier."""
+    present = [path for path in paths if path.exists()]
+    if not present:
+        return []
+    places = (folder / "earlier" / str(number) for number in itertools.count(1))
+    place = next(place for place in places if not place.exists())
+    try:
+        place.mkdir(parents=True)
+        for path in present:
+            path.rename(place / path.name)
+    except OSError as error:
+        raise InputError(f"{place}: cannot be written ({error.strerror}).") from error
+    return [Notice("restarted", f"The earlier runs were moved to {place}.")]
+
+
+def _read(path: Path | None) -> bytes:
+    try:
+        return path.read_bytes() if path else b""
+    except FileNotFoundError:
+        return b""
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check -o.") from error
+
+
+class Journal:
+    """The runs made under ``conditions``, with their rows in ``table`` if there is one."""
+
+    def __init__(self, path: Path, conditions: Mapping[str, Any], table: Path | None = None):
+        self.path, self.table = path, table
+        self.entries: list[Entry] = []
+        self._lines = [json.dumps({**_FORMAT, "conditions": conditions}).encode() + b"\n"]
+        self._stored, self._rows = _read(path), _read(table)
+        if self._stored:
+            self._load(conditions)
+        elif self._rows:
+            raise InputError(f"{table}: exists, but {path.name} is not beside it. {_RESTART}")
+        if table and self.entries and self.entries[-1].table != digest(self._rows):
+            before = self.entries[-2].table if len(self.entries) > 1 else digest(b"")
+            if before != digest(self._rows):
+                raise InputError(
+                    f"{table}: was changed or removed since it was measured. {_RESTART}"
+                )
+            self.entries.pop()
+            self._lines.pop()
+
+    def _load(self, conditions: Mapping[str, Any]) -> None:
+        first, *lines = self._stored.splitlines(keepends=True)
+        try:
+            header = json.loads(first)
+            if header["format"] != _FORMAT["format"]:
+                raise KeyError("format")
+            if is_readable := header["version"] == _FORMAT["version"]:
+                earlier = dict(header["conditions"])
+                self.entries = [check(Entry, json.loads(line), self.path) for line in lines]
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{self.path}: is damaged. {_RESTART}") from None
+        if not is_readable:
+            raise InputError(
+                f"{self.path}: has format version {header['version']}, but this release reads "
+                f"version {_FORMAT['version']}. Upgrade batchopt."
+            )
+        self._lines += [line.rstrip() + b"\n" for line in lines]
+        if changed := [key for key, value in conditions.items() if earlier.get(key) != value]:
+            raise InputError(
+                f"{self.path}: holds runs that were made with other {', '.join(changed)}, and "
+                f"must not be mixed with these. {_RESTART}"
+            )
+
+    @property
+    def runs(self) -> dict[str, Run]:
+        """The finished runs by slot, in the order in which they were made."""
+        return {entry.slot: entry.run for entry in self.entries if entry.run}
+
+    @property
+    def caps(self) -> dict[str, Cap]:
+        """The caps by job; a later one is always lower."""
+        return {entry.cap.job: entry.cap for entry in self.entries if entry.cap}
+
+    def check_writable(self) -> None:
+        """Fail now, rather than after the first run, if nothing can be stored."""
+        probe = self.path.with_name(f".{self.path.name}.probe")
+        write_files({probe: ""})
+        probe.unlink(missing_ok=True)
+
+    def add(self, entry: Entry, rows: str, beside: Callable[[], Mapping[Path, str]]) -> None:
+        """Store an entry, its rows, and the files that ``beside`` derives from all entries."""
+        if _read(self.path) != self._stored:
+            raise RunError(f"{self.path}: another command is writing it. Use another -o for each.")
+        table: dict[Path, bytes] = {}
+        if self.table:
+            self._rows = (self._rows or csv_text(HEADER, ()).encode()) + rows.encode()
+            table[self.table] = self._rows
+            entry = Entry(**{**vars(entry), "table": digest(self._rows)})
+        self.entries.append(entry)
+        self._lines.append(json.dumps(asdict(entry), allow_nan=False).encode() + b"\n")
+        self._stored = b"".join(self._lines)
+        write_files({self.path: self._stored, **table, **beside()})

@@ -1,0 +1,156 @@
+"""Carrying out a design: the timing table, and its companion for ``ingest``."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from batchopt.files import layout
+from batchopt.files.atomic import write_files
+from batchopt.files.documents import dump_document
+from batchopt.measure.campaign import cap_notices, carry_out, check_sizes, conditions, rounds
+from batchopt.measure.driver import Pace
+from batchopt.measure.journal import Journal, digest, set_aside
+from batchopt.measure.records import Run, doubts
+from batchopt.measure.session import Session
+from batchopt.measure.workload import Workload
+from batchopt.model.errors import InputError, Notice
+from batchopt.model.plan import Design
+from batchopt.model.progress import Progress, no_progress
+from batchopt.model.timings import JobTimings, Timings
+
+__all__ = ["REPEATS", "Measurement", "Recorder", "measure_workload", "recording"]
+
+REPEATS = 3
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """All ``runs`` in the timing ``table``, of which ``resumed`` were there before.
+
+    ``timings`` is the table summarised, ready for ``fit``.
+    """
+
+    table: Path
+    timings: Timings
+    runs: tuple[Run, ...]
+    resumed: int
+    warnings: tuple[Notice, ...] = ()
+
+
+class Recorder:
+    """Adds the runs of one design after another to a study's timing table."""
+
+    def __init__(self, session: Session, folder: Path, restart: bool) -> None:
+        self._session = session
+        self._table = folder / layout.MEASUREMENTS
+        self._companion = self._table.with_suffix(".json")
+        path = self._table.with_suffix(".runs.jsonl")
+        files = (self._table, self._companion, path)
+        if Path(session.workload.source).resolve() in [file.resolve() for file in files]:
+            raise InputError(f"{session.workload.source} would be overwritten. Rename it.")
+        self._notices = set_aside(folder, files) if restart else []
+        if self._companion.exists() and not (path.exists() or self._table.exists()):
+            self._notices += set_aside(folder, [self._companion])
+        self._journal = Journal(path, conditions(session.target), self._table)
+        self._resumed = set(self._journal.runs)
+        self._asked: set[str] = set()
+
+    def measure(
+        self,
+        design: Design,
+        *,
+        repeats: int = REPEATS,
+        seed: int = 0,
+        progress: Progress = no_progress,
+    ) -> Timings:
+        """Make the design's runs that are not on disk; return the timings of all designs so far.
+
+        Runs that this recorder was not asked for are left out, so that a search which resumes
+        sees what it saw before, and takes the same steps.
+        """
+        workload = self._session.workload
+        choices = [(size,) * len(workload.jobs) for size in design.runs]
+        check_sizes(workload, choices)
+        name = digest([design.runs, design.measured, len(self._asked)])
+        plan = rounds(choices, repeats, seed, name)
+        carry_out(self._session, plan, self._journal, progress, self._companion_file)
+        self._asked |= plan.keys()
+        return self._timings(self._asked.__contains__)
+
+    def result(self) -> Measurement:
+        """The whole table."""
+        write_files(self._companion_file())  # A kill may have left it a run behind.
+        runs, timings = self._journal.runs, self._timings()
+        notices = [*self._session.workload.warnings, *self._notices, *self._session.warnings]
+        if others := len(runs.keys() - self._asked):
+            message = (
+                f"The table also holds {others} earlier run(s) of the same workload and load, "
+                "which this plan does not name. To leave them out, give --restart."
+            )
+            notices.append(Notice("earlier-runs", message))
+        if self._asked <= self._resumed:
+            message = "Every run was on disk already. To measure again, give --restart."
+            notices.append(Notice("nothing-to-run", message))
+        warnings = tuple(dict.fromkeys((*notices, *timings.warnings)))
+        return Measurement(self._table, timings, tuple(runs.values()), len(self._resumed), warnings)
+
+    def _companion_file(self) -> dict[Path, str]:
+        timings = replace(self._timings(), sources=(self._table.name,))
+        return {self._companion: dump_document(timings)}
+
+    def _timings(self, wanted: Callable[[str], bool] = bool) -> Timings:
+        entries = [entry for entry in self._journal.entries if wanted(entry.slot)]
+        caps = self._journal.caps
+        jobs = tuple(
+            JobTimings(
+                job.name,
+                tuple(entry.timings[kind] for entry in entries),
+                size_cap=caps[job.name].size if job.name in caps else None,
+            )
+            for kind, job in enumerate(self._session.workload.jobs)
+        )
+        warnings = (*cap_notices(caps), *doubts(entry.run for entry in entries if entry.run))
+        return Timings(jobs, (str(self._table),), warnings=warnings)
+
+
+@contextmanager
+def recording(
+    workload: Workload,
+    folder: str | Path,
+    *,
+    pace: Pace | None = None,
+    allow_writes: bool = False,
+    restart: bool = False,
+) -> Iterator[Recorder]:
+    """A recorder for several designs between one set-up and one clean-up."""
+    with Session(workload, pace or Pace(), allow_writes=allow_writes) as session:
+        yield Recorder(session, Path(folder), restart)
+
+
+def measure_workload(
+    workload: Workload,
+    design: Design,
+    folder: str | Path = ".",
+    *,
+    repeats: int = REPEATS,
+    pace: Pace | None = None,
+    seed: int = 0,
+    allow_writes: bool = False,
+    restart: bool = False,
+    progress: Progress = no_progress,
+) -> Measurement:
+    """Make each of the design's runs ``repeats`` times, into the timing table below ``folder``.
+
+    Runs that are on disk are not made again. The workload's clients and servers are used; where
+    it has none, the design's.
+    """
+    ours = {"clients": workload.clients, "servers": workload.servers}
+    planned = {"clients": design.clients, "servers": design.servers}
+    workload = workload.reconciled("The design", planned, ours)
+    check_sizes(workload, [(size,) * len(workload.jobs) for size in design.runs])
+    with recording(
+        workload, folder, pace=pace, allow_writes=allow_writes, restart=restart
+    ) as recorder:
+        recorder.measure(design, repeats=repeats, seed=seed, progress=progress)
+    return recorder.result()

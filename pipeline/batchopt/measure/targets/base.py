@@ -1,0 +1,96 @@
+"""What every target offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar
+
+from batchopt.measure.statement import Columns
+from batchopt.measure.workload import Job, Step, Workload
+from batchopt.model.errors import InputError, RunError
+
+__all__ = ["BatchTooLargeError", "ConflictError", "Connection", "Merge", "Target"]
+
+#: Turns the values of a batch's jobs into what ``Connection.execute`` takes.
+Merge = Callable[[Columns], Any]
+
+
+class BatchTooLargeError(RunError):
+    """The system refuses a batch because of its size. Raise it in a function to set a cap."""
+
+
+class ConflictError(RunError):
+    """The batch was rolled back in favour of another one, and may be sent again."""
+
+
+class Connection(ABC):
+    """One server of the model. One thread uses it at a time, and another may ``cancel``.
+
+    Failures are BatchTooLargeError, ConflictError, InputError (the workload is at fault) or
+    RunError (the system is).
+    """
+
+    @abstractmethod
+    def execute(self, batch: Any) -> None:
+        """Serve a merged batch to its end: results fetched, changes committed."""
+
+    @abstractmethod
+    def step(self, text: str) -> Any:
+        """Run one untimed step, and return the first value that it yields, if any."""
+
+    def cancel(self) -> None:  # noqa: B027
+        """Stop the call in progress, where the system allows that."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release the connection."""
+
+
+class Target(ABC):
+    """A system under test. Making one checks the workload and contacts nothing."""
+
+    #: The name of its module, and its key in a step that differs between databases.
+    name: ClassVar[str]
+    #: Whether it works inside this process, so that its CPU time is not the driver's.
+    embedded: ClassVar[bool] = False
+
+    def __init__(self, workload: Workload, allow_writes: bool) -> None:
+        self.workload, self.allow_writes = workload, allow_writes
+
+    @property
+    @abstractmethod
+    def place(self) -> str:
+        """Where batches go, in words. It holds no password."""
+
+    @abstractmethod
+    def show(self, job: Job, size: int) -> list[str]:
+        """What a batch of this size runs, for people to read."""
+
+    @abstractmethod
+    def merger(self, job: Job, size: int) -> Merge:
+        """The merge for batches of this size."""
+
+    @abstractmethod
+    def connect(self) -> Connection:
+        """A new connection."""
+
+    def close(self) -> None:  # noqa: B027
+        """Remove what the target itself made."""
+
+    def writers(self) -> list[str]:
+        """The parts of the workload that need the user's leave to write."""
+        return [f'job "{job.name}"' for job in self.workload.jobs if job.writes]
+
+    def revision(self) -> str:
+        """A text that changes when code outside the workload file does, where that is known."""
+        return ""
+
+    def steps(self, steps: Iterable[Step]) -> list[str]:
+        """The text of each step that applies to this target."""
+        texts = []
+        for step in steps:
+            if isinstance(step, dict) and not set(step) <= {"sqlite", "postgresql", "mysql"}:
+                raise InputError(
+                    f"{self.workload.source}: a step has the keys {', '.join(step)}. "
+                    "The choices are: sqlite, postgresql, mysql."
+                )
+            texts.append(step if isinstance(step, str) else step.get(self.name, ""))
+        return [text.strip() for text in texts if text.strip()]

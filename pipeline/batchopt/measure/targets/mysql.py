@@ -1,0 +1,138 @@
+"""MySQL and MariaDB through Connector/Python: ``mysql://user@host:port/database``."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+from batchopt.measure.targets.base import BatchTooLargeError, ConflictError
+from batchopt.measure.targets.sql import SqlConnection, SqlTarget, duplicate_key, lost, read_only
+from batchopt.measure.workload import Workload
+from batchopt.model.errors import BatchoptError, InputError, RunError, missing_extra
+
+try:
+    from mysql import connector
+    from mysql.connector.optionfiles import MySQLOptionsParser
+except ImportError:
+    raise missing_extra("Measuring MySQL or MariaDB", "mysql") from None
+
+__all__ = ["TARGET"]
+
+_TEXTS = ("unix_socket", "charset", "collation", "ssl_ca", "ssl_cert", "ssl_key")
+_SWITCHES = ("ssl_disabled", "ssl_verify_cert", "ssl_verify_identity")
+
+#: The server's error numbers, by what they mean to a measurement.
+_ERRORS: dict[tuple[int, ...], Callable[[str], BatchoptError]] = {
+    (1153, 1390, 2020): BatchTooLargeError,
+    (1205, 1213): ConflictError,
+    (1053, 1927, 2006, 2013, 2055): lost,
+    (1792,): read_only,
+    (1062,): duplicate_key,
+    (1021, 1041, 1114, 1317, 1969, 3024): RunError,
+}
+
+
+class _Connection(SqlConnection):
+    """Values travel in the binary protocol, so each statement has a prepared cursor."""
+
+    def __init__(self, raw: Any, target: "_Mysql") -> None:
+        super().__init__(raw, raw.cursor())
+        self._target, self._id = target, raw.connection_id
+        self._prepared: dict[str, Any] = {}
+
+    def call(self, sql: str, parameters: list[Any], many: bool) -> None:
+        cursor = self._prepared.get(sql) or self.raw.cursor(prepared=True)
+        for row in parameters if many else [parameters]:
+            cursor.execute(sql, row)
+            if cursor.description:
+                cursor.fetchall()
+        if self._target.workload.prepare:
+            self._prepared[sql] = cursor
+        else:
+            cursor.close()
+
+    def explain(self, error: Exception) -> BatchoptError:
+        message = getattr(error, "msg", None) or str(error)
+        for numbers, kind in _ERRORS.items():
+            if getattr(error, "errno", None) in numbers:
+                return kind(message)
+        if not self.raw.is_connected():
+            return lost(message)
+        return InputError(f"the server refused it: {message}")
+
+    def cancel(self) -> None:
+        other = self._target.connect()
+        try:
+            other.step(f"KILL QUERY {self._id:d}")
+        finally:
+            other.close()
+
+
+class _Mysql(SqlTarget):
+    name = "mysql"
+    backslashes = True
+
+    def __init__(self, workload: Workload, allow_writes: bool) -> None:
+        super().__init__(workload, allow_writes)
+        try:
+            given = _from_url(workload.connection or "")
+        except ValueError:
+            raise InputError(
+                f"{workload.source}: the connection is not a MySQL URL. Write it as "
+                f"mysql://user@host:3306/database; after a ?, {', '.join(_TEXTS + _SWITCHES)}."
+            ) from None
+        self._options = {**_credentials(), **given}
+
+    @property
+    def place(self) -> str:
+        shown = ("unix_socket", "host", "port", "database", "user")
+        address = ", ".join(f"{key} {self._options[key]}" for key in shown if key in self._options)
+        return f"MySQL ({address})"
+
+    def connect(self) -> _Connection:
+        try:
+            raw = connector.connect(autocommit=True, connection_timeout=10, **self._options)
+        except (connector.Error, OSError) as error:
+            raise RunError(f"cannot connect to {self.place}: {error}") from error
+        connection = _Connection(raw, self)
+        if not self.allow_writes:
+            connection.step("SET SESSION TRANSACTION READ ONLY")
+        return connection
+
+
+def _from_url(connection: str) -> dict[str, Any]:
+    url = urlsplit(connection)
+    parts = {"host": url.hostname, "user": url.username, "database": url.path.lstrip("/")}
+    options: dict[str, Any] = {key: unquote(value) for key, value in parts.items() if value}
+    if url.port:
+        options["port"] = url.port
+    for key, value in parse_qsl(url.query, strict_parsing=True):
+        if key in _SWITCHES and value in ("true", "false"):
+            options[key] = value == "true"
+        elif key in _TEXTS:
+            options[key] = value
+        else:
+            raise ValueError(key)
+    if not options.keys() & {"host", "unix_socket"}:
+        raise ValueError("host")
+    return options
+
+
+def _credentials() -> dict[str, str]:
+    """The user and password of ~/.my.cnf, which come before MYSQL_PWD as in the mysql client."""
+    found = {"password": os.getenv("MYSQL_PWD", "")}
+    path = Path.home() / ".my.cnf"
+    if path.is_file():
+        try:
+            client = MySQLOptionsParser(str(path)).get_groups_as_dict("client").get("client", {})
+        except Exception:
+            # The parser's own message quotes the line, which may be the password.
+            raise InputError(f"{path}: is not a valid option file. Correct it.") from None
+        for key in client.keys() & {"user", "password"}:
+            value = client[key] or ""
+            found[key] = value[1:-1] if value[:1] + value[-1:] in ('""', "''") else value
+    return found
+
+
+TARGET = _Mysql

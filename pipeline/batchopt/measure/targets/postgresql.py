@@ -1,0 +1,104 @@
+"""PostgreSQL through psycopg: ``postgresql://user@host:port/database``."""
+
+import os
+from typing import Any
+
+from batchopt.measure.targets.base import BatchTooLargeError, ConflictError
+from batchopt.measure.targets.sql import SqlConnection, SqlTarget, duplicate_key, lost, read_only
+from batchopt.measure.workload import Workload
+from batchopt.model.errors import BatchoptError, InputError, RunError, missing_extra
+
+try:
+    import psycopg
+except ImportError:
+    raise missing_extra("Measuring PostgreSQL", "postgres") from None
+
+__all__ = ["TARGET"]
+
+#: What decides where libpq connects -> the variable that it reads when the URL is silent.
+_ADDRESS = {
+    "service": "PGSERVICE",
+    "host": "PGHOST",
+    "hostaddr": "PGHOSTADDR",
+    "port": "PGPORT",
+    "dbname": "PGDATABASE",
+    "user": "PGUSER",
+}
+
+
+class _Connection(SqlConnection):
+    raw: psycopg.Connection[Any]
+
+    def call(self, sql: str, parameters: list[Any], many: bool) -> None:
+        # The cursor's description is built anew at each look, which costs more than a short query.
+        if many:
+            self.cursor.executemany(sql, parameters)
+        elif self.cursor.execute(sql, parameters).rownumber is not None:
+            self.cursor.fetchall()
+
+    def explain(self, error: Exception) -> BatchoptError:
+        state = getattr(error, "sqlstate", None) or ""
+        message = str(error).strip().partition("\n")[0]
+        if self.raw.closed:
+            return lost(message)
+        if state.startswith("54") or "number of parameters must be" in message:
+            return BatchTooLargeError(message)
+        if state in ("40001", "40P01"):
+            return ConflictError(message)
+        if state == "25006":
+            return read_only(message)
+        if state == "23505":
+            return duplicate_key(message)
+        if isinstance(error, psycopg.OperationalError):
+            return RunError(f"PostgreSQL failed: {message}")
+        return InputError(f"PostgreSQL refused it: {message}")
+
+    def cancel(self) -> None:
+        self.raw.cancel_safe(timeout=2)
+
+
+class _Postgres(SqlTarget):
+    name = "postgresql"
+    placeholder = "${}"
+
+    def __init__(self, workload: Workload, allow_writes: bool) -> None:
+        super().__init__(workload, allow_writes)
+        try:
+            self._options: dict[str, Any] = psycopg.conninfo.conninfo_to_dict(
+                workload.connection or ""
+            )
+        except psycopg.Error:
+            # libpq's own message quotes the URL, in which a mistyped password may stand.
+            raise InputError(
+                f"{workload.source}: the connection is not a PostgreSQL URL. Write it as "
+                "postgresql://user@host:5432/database, with only libpq's parameters after a ?."
+            ) from None
+
+    @staticmethod
+    def array(values: list[Any]) -> Any:
+        return values
+
+    @property
+    def place(self) -> str:
+        known = {key: self._options.get(key) or os.getenv(name) for key, name in _ADDRESS.items()}
+        address = ", ".join(f"{key} {value}" for key, value in known.items() if value)
+        return f"PostgreSQL ({address or 'the local default'})"
+
+    def connect(self) -> _Connection:
+        options = {"connect_timeout": 10, "fallback_application_name": "batchopt", **self._options}
+        try:
+            raw = psycopg.connect(
+                psycopg.conninfo.make_conninfo(**options),
+                autocommit=True,
+                prepare_threshold=5 if self.workload.prepare else None,
+            )
+        except psycopg.Error as error:
+            cause = " ".join(str(error).split())
+            raise RunError(f"cannot connect to {self.place}: {cause}") from error
+        connection = _Connection(raw, psycopg.RawCursor(raw))
+        if not self.allow_writes:
+            connection.step("SET default_transaction_read_only = on")
+        return connection
+
+
+TARGET = _Postgres

@@ -1,0 +1,152 @@
+"""Generators of the values that jobs carry."""
+
+import itertools
+import uuid
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from batchopt.files.schema import Section
+from batchopt.model.errors import InputError, suggest
+
+__all__ = ["Generator", "GeneratorKey", "Sequence"]
+
+#: Values drawn at once: enough to make one cheap, too few to stall the batcher.
+_CHUNK = 512
+
+_Int64 = Annotated[int, Field(gt=-(2**63), lt=2**63)]
+
+
+class Generator(Section):
+    """An endless supply of values for one name."""
+
+    kind: str
+
+    @abstractmethod
+    def stream(self, random: np.random.Generator) -> Iterator[Any]:
+        """The values, as plain Python objects that any driver can bind."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        low, high = getattr(self, "min", None), getattr(self, "max", None)
+        if low is not None and high is not None and low > high:
+            raise InputError(f"min is {low}, but must not be above max ({high}).")
+        return self
+
+
+class _Random(Generator):
+    def stream(self, random: np.random.Generator) -> Iterator[Any]:
+        return itertools.chain.from_iterable(map(self.chunk, itertools.repeat(random)))
+
+    @abstractmethod
+    def chunk(self, random: np.random.Generator) -> list[Any]: ...
+
+
+class _Integer(_Random):
+    min: _Int64 = 1
+    max: _Int64
+
+    def chunk(self, random: np.random.Generator) -> list[Any]:
+        return list(random.integers(self.min, self.max, _CHUNK, endpoint=True).tolist())
+
+
+class _Float(_Random):
+    min: float = 0.0
+    max: float = 1.0
+
+    def chunk(self, random: np.random.Generator) -> list[Any]:
+        return list(random.uniform(self.min, self.max, _CHUNK).tolist())
+
+
+class _Text(_Random):
+    length: int = Field(default=16, ge=1, le=2**20)
+
+    def chunk(self, random: np.random.Generator) -> list[Any]:
+        total = self.length * max(1, 16 * _CHUNK // self.length)
+        letters = random.integers(ord("a"), ord("z") + 1, total, np.uint8).tobytes().decode()
+        return [letters[start : start + self.length] for start in range(0, total, self.length)]
+
+
+class _Choice(_Random):
+    of: list[Any] = Field(min_length=1)
+
+    def chunk(self, random: np.random.Generator) -> list[Any]:
+        return [self.of[index] for index in random.integers(len(self.of), size=_CHUNK).tolist()]
+
+
+class _Zipf(Generator):
+    """Hot keys: the r-th integer from ``min`` has a weight of r^-exponent."""
+
+    min: _Int64 = 1
+    max: _Int64
+    exponent: float = Field(default=1.0, gt=0)
+
+    @model_validator(mode="after")
+    def _fits_memory(self) -> Self:
+        if self.max - self.min >= 10**7:
+            raise InputError("zipf draws from at most 10,000,000 keys. Lower max.")
+        return self
+
+    def stream(self, random: np.random.Generator) -> Iterator[Any]:
+        weights = np.cumsum(np.arange(1.0, self.max - self.min + 2) ** -self.exponent)
+        draws = map(random.random, itertools.repeat(_CHUNK))
+        return itertools.chain.from_iterable(
+            (self.min + np.searchsorted(weights, draw * weights[-1])).tolist() for draw in draws
+        )
+
+
+class _Uuid(Generator):
+    def stream(self, random: np.random.Generator) -> Iterator[Any]:
+        return map(str, iter(uuid.uuid4, None))
+
+
+class Sequence(Generator):
+    """Counts up from ``min``, and starts over past ``max``.
+
+    ``after`` is a query for the largest value in use. It is asked before each run, so that
+    keys stay unique in a table that outlives the command.
+    """
+
+    min: int = 1
+    max: int | None = None
+    step: int = Field(default=1, ge=1)
+    after: str | None = None
+
+    def stream(self, random: np.random.Generator) -> Iterator[Any]:
+        return self.following(None)
+
+    def following(self, used: int | None) -> Iterator[int]:
+        """The values after ``used``; with None, from the start."""
+        first = self.min if used is None else max(self.min, used + self.step)
+        values = itertools.count(first, self.step)
+        if self.max is None:
+            return values
+        low, span = self.min, self.max - self.min + 1
+        return (low + (value - low) % span for value in values)
+
+
+_KINDS: dict[str, type[Generator]] = {
+    "integer": _Integer,
+    "float": _Float,
+    "zipf": _Zipf,
+    "sequence": Sequence,
+    "text": _Text,
+    "choice": _Choice,
+    "uuid": _Uuid,
+}
+
+
+def _by_kind(table: Any) -> Generator:
+    kind = table.get("kind") if isinstance(table, dict) else None
+    if not isinstance(kind, str):
+        raise InputError('must be a table with a kind, such as { kind = "integer", max = 1000 }.')
+    if kind.lower() not in _KINDS:
+        raise InputError(f'kind is "{kind}". {suggest(kind, _KINDS)}')
+    return _KINDS[kind.lower()].model_validate(table)
+
+
+#: The type of a generator in a workload file.
+GeneratorKey = Annotated[Generator, BeforeValidator(_by_kind)]

@@ -1,0 +1,193 @@
+"""The workload file: what to run, where, and under which load."""
+
+import math
+import re
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any, Self
+from urllib.parse import unquote
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from batchopt.files.schema import Duration, Section, check, read_mapping
+from batchopt.measure.values import GeneratorKey
+from batchopt.model.checks import require_count, require_positive
+from batchopt.model.durations import format_duration
+from batchopt.model.errors import InputError, Notice
+
+__all__ = ["Job", "Load", "Step", "Workload", "read_workload"]
+
+#: A set-up, reset or clean-up step: one text, or a text for each kind of database.
+Step = str | dict[str, str]
+
+_PASSWORD = re.compile(r"^[\w+]*:/*[^/@]*:.+@|(password|passwd|pwd)\s*=", re.I | re.S)
+_ACTIONS = ("statement", "function", "command")
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _words(value: Any) -> Any:
+    return shlex.split(value) if isinstance(value, str) else value
+
+
+def _without_password(connection: str) -> str:
+    if not connection.lower().startswith("sqlite") and _PASSWORD.search(unquote(connection)):
+        raise InputError(
+            "the connection holds a password. Take it out, and put it where the driver looks: "
+            "PGPASSWORD or ~/.pgpass for PostgreSQL, MYSQL_PWD or ~/.my.cnf for MySQL."
+        )
+    return connection
+
+
+_Steps = Annotated[tuple[Step, ...], BeforeValidator(_listed)]
+
+
+class Job(Section):
+    """One job type, with exactly one of ``statement``, ``function`` and ``command``."""
+
+    name: str = Field(default="job", min_length=1)
+    share: float = Field(default=1.0, gt=0, le=1)
+    statement: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    executemany: bool = False
+    function: Any = None
+    command: Annotated[tuple[str, ...], BeforeValidator(_words)] = ()
+    too_large_status: int | None = Field(default=None, ge=1)
+    writes: bool = False
+    values: dict[str, GeneratorKey] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_action(self) -> Self:
+        if sum(bool(getattr(self, key)) for key in _ACTIONS) != 1:
+            raise InputError("needs exactly one of the keys statement, function and command.")
+        for key, action in (("executemany", "statement"), ("too_large_status", "command")):
+            if getattr(self, key) and self.action != action:
+                raise InputError(f"{key} applies only to a {action}. Remove it.")
+        if self.values and self.command:
+            raise InputError("a command is given only the batch size. Remove values.")
+        return self
+
+    @property
+    def action(self) -> str:
+        """Which of the three keys it has."""
+        return next(key for key in _ACTIONS if getattr(self, key))
+
+
+class _File(Section):
+    connection: Annotated[str, AfterValidator(_without_password)] | None = None
+    prepare: bool = True
+    clients: int | None = Field(default=None, ge=1)
+    servers: int | None = Field(default=None, ge=1)
+    think_time: Annotated[Duration, Field(gt=0)] | None = None
+    setup: _Steps = ()
+    reset: _Steps = ()
+    cleanup: _Steps = ()
+    jobs: Annotated[tuple[Job, ...], BeforeValidator(_listed)]
+
+
+@dataclass(frozen=True)
+class Load:
+    """``clients`` that think for ``think_time`` on average, and ``servers`` connections."""
+
+    clients: int
+    servers: int
+    think_time: float
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A workload file. ``jobs`` are listed from the highest priority down.
+
+    ``setup`` runs when a command starts, ``reset`` before each run and ``cleanup`` when the
+    command ends. Relative paths start at ``folder``.
+    """
+
+    source: str
+    folder: Path
+    jobs: tuple[Job, ...]
+    connection: str | None = None
+    prepare: bool = True
+    clients: int | None = None
+    servers: int | None = None
+    think_time: float | None = None
+    setup: tuple[Step, ...] = ()
+    reset: tuple[Step, ...] = ()
+    cleanup: tuple[Step, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+
+    def __post_init__(self) -> None:
+        _without_password(self.connection or "")
+        names = [job.name for job in self.jobs]
+        total = math.fsum(job.share for job in self.jobs)
+        if not names:
+            raise InputError(f"{self.source}: has no job. Add a [[jobs]] table.")
+        if len(set(names)) < len(names):
+            raise InputError(f"{self.source}: two jobs have the same name. Give each its own.")
+        if abs(total - 1) > 1e-9:
+            raise InputError(
+                f"{self.source}: the jobs' shares add up to {total:.10g}, but must add up to 1. "
+                "Give each job a share."
+            )
+        if len({job.action for job in self.jobs}) > 1:
+            raise InputError(
+                f"{self.source}: its jobs mix statements, functions and commands. Use one kind."
+            )
+
+    @property
+    def load(self) -> Load:
+        """The clients, servers and think time, which must all be known by now."""
+        for key in ("clients", "servers", "think_time"):
+            if getattr(self, key) is None:
+                flag = key.replace("_", "-")
+                raise InputError(
+                    f'{self.source}: the key "{key}" is missing. Add it, or give --{flag}.'
+                )
+        return Load(
+            require_count("clients", self.clients),
+            require_count("servers", self.servers),
+            require_positive("think_time", self.think_time),
+        )
+
+    def reconciled(
+        self, other: str, theirs: Mapping[str, Any], flags: Mapping[str, Any] | None = None
+    ) -> "Workload":
+        """This workload under the load of a design or result, which ``other`` names.
+
+        ``flags`` come first, then ``theirs``, then the file. Overruling ``theirs``, or the file
+        by anything but a flag, adds a warning. Think times within a tenth count as the same,
+        since a measured one is never exact.
+        """
+        chosen = {key: value for key, value in (flags or {}).items() if value is not None}
+        notices = []
+        for key, value in theirs.items():
+            ours = chosen.get(key, getattr(self, key))
+            slack, show = (0.1, format_duration) if key == "think_time" else (0, str)
+            if value is None or (ours is not None and math.isclose(ours, value, rel_tol=slack)):
+                continue
+            if key in chosen:
+                message = f"{other} is for {key} = {show(value)}, but the runs use {show(ours)}."
+            else:
+                chosen[key] = value
+                if ours is None:
+                    continue
+                message = (
+                    f"{self.source} has {key} = {show(ours)}, but {other} is for {show(value)}, "
+                    f"which the runs use. To choose, give --{key.replace('_', '-')}."
+                )
+            notices.append(Notice("load-differs", message))
+        return replace(self, **chosen, warnings=(*self.warnings, *notices))
+
+
+def read_workload(source: str | Path | Mapping[str, Any]) -> Workload:
+    """The workload in a TOML or JSON file, or in a mapping with the same keys.
+
+    In a mapping, a job's ``function`` may be the callable itself.
+    """
+    if isinstance(source, Mapping):
+        name, folder, table = "the workload", Path.cwd(), dict(source)
+    else:
+        name, folder, table = str(source), Path(source).resolve().parent, read_mapping(Path(source))
+    return Workload(name, folder, **dict(check(_File, table, name)))
