@@ -30,7 +30,7 @@ simulation_options = options.together(
     ),
     click.option(
         "--batches",
-        type=click.IntRange(min=128, max=10**12),
+        type=click.IntRange(min=512, max=10**12),
         metavar="N",
         help="Batches that a simulation measures.  [default: enough for 0.3% in throughput]",
     ),

@@ -64,7 +64,7 @@ class Engine:
 
         self._states = np.zeros(1, records.STATE)
         state = self._states[0]
-        state["think_time"], state["timeout"] = system.think_time, options.timeout or np.inf
+        state["think_time"], state["timeout"] = system.think_time, times.timeout
         state["memoryless"] = options.think.kind == "exponential"
         state["preemptive"] = system.priority == "preemptive"
         state["thinking"], state["free_batch"] = clients, rings.size

@@ -1,9 +1,13 @@
 """Steady-state ratios and their confidence intervals, from the segments of one long run.
 
-The run is cut into 32 groups, whose sums are nearly independent (the method of batch means).
-Most of their scatter is the luck of the draws, and that is known: a group whose service times
+Projected on the 32 slowest cosine waves, the series of segments gives 32 nearly independent
+normal numbers of equal variance. The first is the run's mean, and the others measure its error.
+This is the method of batch means with smooth edges: the work in progress at a sharp edge would
+count as noise, though it cancels between neighbours.
+
+Most of the scatter is the luck of the draws, and that is known: a stretch whose service times
 came out 1% long was that much slower. Regressing on such control variates, whose true means are
-zero, removes it. The fitted value at zero is a weighted sum of the groups with the same weights
+zero, removes it. The fitted value at zero is a weighted sum of the segments with the same weights
 for every quantity, so that sums and Little's law hold between the estimates.
 """
 
@@ -16,31 +20,35 @@ from batchopt.model.curves import Floats
 
 __all__ = ["GROUPS", "SEGMENTS", "STUDENT", "Estimate", "Estimator", "grouped", "strays"]
 
-GROUPS = 32
-#: Each group has four segments, which show the correlation between neighbours more sharply.
-SEGMENTS = 4 * GROUPS
-#: The 97.5% point of Student's t with 27 degrees of freedom: the groups less four controls and one.
+SEGMENTS, GROUPS = 512, 32
+#: The 97.5% point of Student's t with 27 degrees of freedom: 32 less the mean and four controls.
 STUDENT = 2.052
 
-_ROUNDING = 1e-9
+_WAVES = np.cos(np.pi * np.outer(np.arange(GROUPS), np.arange(SEGMENTS) + 0.5) / SEGMENTS)
+_WAVES /= np.linalg.norm(_WAVES, axis=1, keepdims=True)
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value, half its 95% interval, and the correlation of neighbouring segments' errors."""
+    """A value and half its 95% interval, with two signs that the interval is unsound.
+
+    Of the errors in 128 pieces of the run, ``correlation`` is that between neighbours, and
+    ``concentration`` is the sum of their squared shares of the variance: 1 if one piece has all.
+    """
 
     value: float
     half_width: float
     correlation: float
+    concentration: float
 
     @property
     def interval(self) -> tuple[float, float]:
         return max(0.0, self.value - self.half_width), self.value + self.half_width
 
 
-def grouped(segments: Floats) -> Floats:
-    """Sums per group from sums per segment, along the first axis."""
-    sums: Floats = segments.reshape(GROUPS, SEGMENTS // GROUPS, *segments.shape[1:]).sum(axis=1)
+def grouped(segments: Floats, groups: int = GROUPS) -> Floats:
+    """Sums over consecutive segments, along the first axis."""
+    sums: Floats = segments.reshape(groups, -1, *segments.shape[1:]).sum(axis=1)
     return sums
 
 
@@ -57,23 +65,33 @@ class Estimator:
         scales = np.abs(controls).max(axis=0)
         varying = controls[:, scales > 0] / scales[scales > 0]
         self._design = np.column_stack([np.ones(SEGMENTS), varying])
-        self._solver = np.linalg.pinv(grouped(self._design), 1e-8)
-        self._weights = np.repeat(self._solver[0], SEGMENTS // GROUPS)
+        self._solver = np.linalg.pinv(_WAVES @ self._design, 1e-8) @ _WAVES
 
     def mean(self, segments: Floats) -> Floats:
         """The corrected mean per segment, along the first axis. It is never below zero."""
-        return np.maximum(self._weights @ segments, 0.0)
+        return np.maximum(self._solver[0] @ segments, 0.0)
 
-    def ratio(self, numerator: Floats, denominator: Floats) -> Estimate:
-        """The long-run ratio of two sums, with its error by the delta method."""
+    def ratio(self, numerator: Floats, denominator: Floats, least: float) -> Estimate:
+        """The long-run ratio of two sums, with its error by the delta method.
+
+        The interval reaches at least the share ``least`` of the value to each side.
+        """
         scale = float(self.mean(denominator))
         value = float(self.mean(numerator)) / scale
         errors = (numerator - value * denominator) / scale
-        errors -= self._design @ (self._solver @ grouped(errors))
+        errors -= self._design @ (self._solver @ errors)
         freedom = GROUPS - self._design.shape[1]
-        variance = np.sum(grouped(errors) ** 2) / freedom * np.sum(self._solver[0] ** 2)
-        floor = (_ROUNDING * value) ** 2
-        correlation = float(errors[1:] @ errors[:-1] / (errors @ errors + SEGMENTS * floor or 1))
-        # Of the four neighbouring pairs that start in a group, one reaches into the next group.
+        variance = np.sum((_WAVES @ errors) ** 2) / freedom * np.sum(self._solver[0] ** 2)
+        floor = (least * value / STUDENT) ** 2
+        pieces = grouped(errors, 128) / SEGMENTS
+        pieces /= math.sqrt(pieces @ pieces + floor)
+        correlation, concentration = float(pieces[1:] @ pieces[:-1]), float(np.sum(pieces**4))
+        # With positive correlation the faster waves scatter less than the mean, by about this.
         variance *= 1 + max(0.0, correlation) / 2
-        return Estimate(value, STUDENT * math.sqrt(variance + floor), correlation)
+        # Rare stalls skew the errors: a run with few of them looks both better and more certain.
+        # Johnson's correction of t covers that.
+        groups = grouped(errors) / SEGMENTS
+        skew = abs(np.sum(groups**3)) / (groups @ groups + floor) ** 1.5
+        student = STUDENT + skew * (2 * STUDENT**2 + 1) / 6
+        half_width = float(student * math.sqrt(variance + floor))
+        return Estimate(value, half_width, correlation, concentration)

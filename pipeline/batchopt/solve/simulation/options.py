@@ -19,7 +19,7 @@ class SimulationOptions:
     ``timeout``: seconds after which the oldest job takes its partial batch away.
     ``service``: the shape of service times, one for all job types or one for each.
     ``think`` and ``batching``: the shapes of think times and of merge times.
-    ``batches``: how many to measure (128 at least). None runs until throughput is known to 0.3%.
+    ``batches``: how many to measure (512 at least). None runs until throughput is known to 0.3%.
     ``warm_up``: how many batches to discard first. None waits until the system has turned over.
     """
 

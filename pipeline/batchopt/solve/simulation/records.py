@@ -39,7 +39,7 @@ JOB = _record("submitted", "next")
 #: ``work`` is the service left at this stage, as of ``since``. ``position`` is the place in the
 #: event heap. ``previous`` and ``next`` link the batches of one type at one stage, oldest first.
 BATCH = _record(
-    "closed merge queued served work since",
+    "closed merge queued served work excess since",
     "kind size stage first_job last_job position previous next",
 )
 

@@ -20,7 +20,7 @@ __all__ = ["simulate"]
 #: Half the width of the throughput's interval, over the throughput, that a default run aims for.
 _PRECISION = 0.003
 #: No stretch of a run that the user did not ask for is longer than this: a few seconds' work.
-_MOST_JOBS, _MOST_BATCHES = 100_000_000, 20_000_000
+_MOST_JOBS, _MOST_BATCHES = 50_000_000, 10_000_000
 
 
 def simulate(
@@ -105,8 +105,8 @@ def _most_batches(size: float) -> int:
 
 
 def _first_length(clients: int, size: float) -> int:
-    """Enough batches for a p99, fewer if they are large, and a segment for each client's round."""
-    return math.ceil(max(2_000, min(50_000, 2e7 / size), SEGMENTS * clients / size))
+    """Enough batches for a p99, fewer if they are large, and 100 rounds of all clients."""
+    return math.ceil(max(2_000, min(50_000, 2e7 / size), 100 * clients / size))
 
 
 def _precision(solution: Solution) -> float:

@@ -19,9 +19,10 @@ __all__ = ["TOO_SHORT", "summarize"]
 TOO_SHORT = "simulation-too-short"
 
 _PARTS = [part.name for part in fields(LatencyParts)]
-_LEAST_BATCHES, _LEAST_BATCHES_OF_A_TYPE, _LEAST_ROUNDS = 1000, 100, 30
-# Independent segments pass this correlation once in 30,000 runs.
-_MOST_CORRELATION = 0.35
+_LEAST_BATCHES, _LEAST_RARE, _LEAST_ROUNDS = 1000, 100, 30
+_NEGLIGIBLE = 0.001
+# Independent normal errors pass either limit less than once in 10,000 runs.
+_MOST_CORRELATION, _MOST_CONCENTRATION = 0.35, 0.25
 
 
 def summarize(system: System, times: BatchTimes, tallies: Tallies) -> Solution:
@@ -30,8 +31,10 @@ def summarize(system: System, times: BatchTimes, tallies: Tallies) -> Solution:
     parts = np.stack([tallies.jobs[part] for part in _PARTS], axis=-1)
     controls = _controls(system, times, tallies)
     estimator = _estimator(controls, tallies, parts.sum(axis=-1))
-    throughput = estimator.ratio(jobs.sum(axis=1), seconds)
-    latency = estimator.ratio(parts.sum(axis=(1, 2)), jobs.sum(axis=1))
+    batches = float(tallies.jobs["batches"].sum())
+    # What befalls fewer than 3 batches of the run on average may well be missing from it.
+    throughput = estimator.ratio(jobs.sum(axis=1), seconds, 3 / batches)
+    latency = estimator.ratio(parts.sum(axis=(1, 2)), jobs.sum(axis=1), 3 / batches)
 
     duration, counts = float(estimator.mean(seconds)), estimator.mean(jobs)
     waits = np.array([estimator.mean(parts[:, kind]) for kind in range(len(system.jobs))])
@@ -49,8 +52,7 @@ def summarize(system: System, times: BatchTimes, tallies: Tallies) -> Solution:
         for servers, used in zip(system.servers, busy, strict=True)
     ]
     bottleneck = max(stages, key=lambda stage: stage.utilization)
-    batches = float(tallies.jobs["batches"].sum())
-    doubt = next(_doubts(system, tallies, controls, (throughput, latency)), None)
+    doubt = next(_doubts(system, times, tallies, controls, (throughput, latency)), None)
     return Solution(
         method="simulate",
         batch_sizes=times.sizes,
@@ -80,11 +82,11 @@ def _controls(system: System, times: BatchTimes, tallies: Tallies) -> Floats:
     """Per segment, by how much chance lengthened think times, the work at the busiest stage,
     the other steps of a batch, and the work that the mix of job types brought."""
     busiest = int(np.argmax(tallies.stages["busy"].sum(axis=0) / np.array(system.servers, float)))
-    excess, submitted = tallies.stages["excess"], tallies.jobs["submitted"]
+    excess = tallies.stages["excess"]
     others = np.delete(excess, busiest, axis=1).sum(axis=1) + tallies.jobs["merge_excess"].sum(1)
     work = times.full[:, 1 + busiest] / times.largest
     extra = work - np.average(work, weights=[job.share for job in system.jobs])
-    mix = submitted @ np.where(np.abs(extra) > 1e-12 * work.max(), extra, 0.0)
+    mix = tallies.jobs["jobs"] @ np.where(np.abs(extra) > 1e-12 * work.max(), extra, 0.0)
     return np.column_stack([tallies.jobs["think_excess"].sum(1), excess[:, busiest], others, mix])
 
 
@@ -99,20 +101,32 @@ def _estimator(controls: Floats, tallies: Tallies, latencies: Floats) -> Estimat
 
 
 def _doubts(
-    system: System, tallies: Tallies, controls: Floats, estimates: tuple[Estimate, ...]
+    system: System,
+    times: BatchTimes,
+    tallies: Tallies,
+    controls: Floats,
+    estimates: tuple[Estimate, ...],
 ) -> Iterator[str]:
     batches = tallies.jobs["batches"].sum(axis=0)
     if batches.sum() < _LEAST_BATCHES:
         yield f"it measured only {batches.sum():,.0f} batches"
     for job, count in zip(system.jobs, batches, strict=True):
-        if count < _LEAST_BATCHES_OF_A_TYPE:
+        if count < _LEAST_RARE:
             yield f'it measured only {count:,.0f} batch(es) of job "{job.name}"'
     if (rounds := tallies.jobs["jobs"].sum() / system.clients) < _LEAST_ROUNDS:
         yield f"it served each client only {rounds:.2g} times"
+    if system.deadlocks(times.sizes) and (stalls := tallies.jobs["timed_out"].sum()) < _LEAST_RARE:
+        unseen = (stalls + 3) * times.timeout / tallies.stages["seconds"][:, 0].sum()
+        if unseen > _NEGLIGIBLE:
+            yield f"these sizes can stall until the timeout, which it saw only {stalls:.0f} time(s)"
     if strays(controls):
         yield "its random times do not yet average to their means"
     if max(estimate.correlation for estimate in estimates) > _MOST_CORRELATION:
         yield "the system drifts slowly compared with the length of the run"
+    for estimate in estimates:
+        matters = estimate.half_width > _NEGLIGIBLE * estimate.value
+        if matters and estimate.concentration > _MOST_CONCENTRATION:
+            yield "a few rare stalls account for most of its scatter"
 
 
 def _too_short(doubt: str | None) -> Iterator[Notice]:

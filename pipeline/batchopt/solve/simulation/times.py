@@ -26,13 +26,14 @@ class BatchTimes:
 
     ``sizes`` are the batch sizes as set, and ``largest`` the same, cut to the number of clients.
     ``borrowed[type, size]`` marks the sizes at which a curve is not positive: there the time is
-    that of the next larger size at which it is.
+    that of the next larger size at which it is. Without a timeout, ``timeout`` is infinite.
     """
 
     sizes: tuple[int, ...]
     largest: tuple[int, ...]
     means: Floats
     borrowed: NDArray[np.bool_]
+    timeout: float
 
     @property
     def full(self) -> Floats:
@@ -61,7 +62,7 @@ def batch_times(
                 places = np.flatnonzero(usable)
                 means[kind, row, 1 : size + 1] = seconds[places[np.cumsum(usable) - usable]]
                 borrowed[kind, 1 : size + 1] |= ~usable
-    times = BatchTimes(sizes, largest, means, borrowed)
+    times = BatchTimes(sizes, largest, means, borrowed, timeout or np.inf)
     used = [*times.full[times.full > 0], means.max(), system.think_time, timeout or 1.0]
     for time in (min(used), max(used)):
         if not _SHORTEST <= time <= _LONGEST:
