@@ -5,12 +5,15 @@ from collections.abc import Sequence
 
 from batchopt.model.errors import TooLargeError
 from batchopt.model.system import System
+from batchopt.solve.solution import Solution
 
 __all__ = [
     "CHAIN_LIMIT",
     "RECURSION_LIMIT",
     "exact_cost",
+    "fewest_states",
     "has_recursion",
+    "spent_on",
     "state_count",
     "state_limit",
     "too_large",
@@ -19,6 +22,8 @@ __all__ = [
 #: The most states. Two job types with 2,000 clients fit, in about a gigabyte.
 CHAIN_LIMIT = 2_100_000
 RECURSION_LIMIT = 5_000_001
+
+_USUAL_SWEEPS = 60
 
 
 def has_recursion(system: System) -> bool:
@@ -31,12 +36,15 @@ def state_limit(system: System) -> int:
     return RECURSION_LIMIT if has_recursion(system) else CHAIN_LIMIT
 
 
+def fewest_states(system: System) -> int:
+    """A lower bound for all sizes: any state says how many jobs of each type are under way."""
+    return math.comb(system.clients + len(system.jobs), len(system.jobs))
+
+
 def state_count(system: System, sizes: Sequence[int]) -> float:
     """The number of states with one size per type; inf past the limit."""
     limit, types = state_limit(system), len(sizes)
-    # The numbers of jobs of each type that are not with their clients are part of any state.
-    least = math.comb(system.clients + types, types)
-    if least > limit:
+    if (least := fewest_states(system)) > limit:
         return math.inf
     merges = any(job.batching is not None for job in system.jobs)
     if len(system.servers) == 1 and not merges and (system.priority == "preemptive" or types == 1):
@@ -51,9 +59,18 @@ def exact_cost(system: System, batch_sizes: int | Sequence[int]) -> float:
     sizes = tuple(batch_sizes) if isinstance(batch_sizes, Sequence) else (batch_sizes,)
     sizes = tuple(int(size) for size in sizes) * (len(system.jobs) // len(sizes))
     states = state_count(system, sizes)
-    if has_recursion(system):
-        return 3e-9 * states
-    return 5e-4 + 2e-6 * states
+    return 3e-9 * states if has_recursion(system) else _chain_cost(states, _USUAL_SWEEPS)
+
+
+def spent_on(solution: Solution) -> float:
+    """The same model of cost for an exact solve that is done, whose iterations are known."""
+    states, sweeps = solution.diagnostics["states"], solution.diagnostics.get("iterations", 0)
+    return _chain_cost(float(states), float(sweeps))
+
+
+def _chain_cost(states: float, sweeps: float) -> float:
+    out_of_cache = 1 + min(states, 5e5) / 5e5
+    return 7e-4 + states * (1e-7 + 1e-8 * sweeps * out_of_cache)
 
 
 def too_large(system: System, where: str) -> TooLargeError:

@@ -1,0 +1,186 @@
+"""The exact optimum: solve until no size that is left has a bound above the best found."""
+
+import math
+
+import numpy as np
+
+from batchopt.model.errors import Notice, RunError, TooLargeError
+from batchopt.model.progress import Progress
+from batchopt.optimize.search.climb import Scores, climb
+from batchopt.optimize.search.estimate import estimated_optimum
+from batchopt.optimize.search.grid import Grid, first_in_order
+from batchopt.optimize.search.optimum import Optimum
+from batchopt.solve.bounds import counting_bound, coupling_bound
+from batchopt.solve.exact import exact_cost, has_recursion, recursion_curve, solve_exact
+from batchopt.solve.exact.limits import fewest_states, spent_on, state_limit, too_large
+from batchopt.solve.loads import Ints, Loads
+from batchopt.solve.solution import Solution
+
+__all__ = ["exact_optimum"]
+
+#: Seconds, by the solver's cost model, in which a proof is tried before a good start is sought.
+_QUICK = 1.0
+_BLOCK = 1 << 16
+
+
+def exact_optimum(grid: Grid, budget: float, progress: Progress) -> Optimum:
+    """The best point, proven if that takes no more than ``budget`` seconds of modelled cost.
+
+    Raises TooLargeError if the chain is past the limit where the optimum is likely to be.
+    """
+    system = grid.system
+    if fewest_states(system) > state_limit(system):
+        raise too_large(system, "at any batch size")
+    search = _Search(grid, budget, progress)
+    if search.cost(search.most_promising(1)[0]) < _QUICK / 8:
+        search.prove(min(_QUICK, budget / 4))
+    if search.open.size or search.refused:
+        search.start_from_estimate()
+        # A proof that is far out of reach is not worth the rest of the budget.
+        if search.cost_of_proof() < 1.5 * (budget - search.spent):
+            search.prove(budget)
+    return search.result()
+
+
+class _Search:
+    """``upper`` bounds each point's throughput. ``open`` points may still beat the best one."""
+
+    def __init__(self, grid: Grid, budget: float, progress: Progress) -> None:
+        self.grid, self.system, self.budget, self.progress = grid, grid.system, budget, progress
+        self.points = grid.all_points()
+        self.rows = grid.rows(self.points)
+        self.upper = np.concatenate(
+            [
+                counting_bound(self.system, Loads.at(self.system, self.rows[at : at + _BLOCK]))
+                for at in range(0, len(self.rows), _BLOCK)
+            ]
+        )
+        self.open = np.arange(len(self.rows))
+        self.recursion = has_recursion(self.system)
+        #: For one type the recursion is a second, tighter bound, or even the value itself.
+        self.can_tighten = np.full(len(self.rows), len(self.system.jobs) == 1)
+        self.tie = 1e-12 if self.recursion else 1e-9
+        self.values: dict[tuple[int, ...], float] = {}
+        self.solutions: dict[tuple[int, ...], Solution] = {}
+        self.refused: dict[tuple[int, ...], TooLargeError | RunError] = {}
+        self.top = self.spent = 0.0
+
+    def sizes(self, index: int) -> tuple[int, ...]:
+        return tuple(self.rows[index].tolist())
+
+    def cost(self, index: int) -> float:
+        return exact_cost(self.system, self.sizes(index))
+
+    def most_promising(self, count: int) -> Ints:
+        upper = self.upper[self.open]
+        if len(upper) <= count:
+            return self.open[np.argsort(-upper)]
+        places = np.argpartition(-upper, count)[:count]
+        return np.asarray(self.open[places[np.argsort(-upper[places])]])
+
+    def prove(self, allowance: float) -> None:
+        """Work on the points with the highest bounds, until none is open or time is up."""
+        while self.open.size and self.spent < allowance:
+            leading = self.most_promising(min(16, 4 + 100_000 // self.system.clients))
+            if self.can_tighten[leading[0]]:
+                self.tighten(leading[self.can_tighten[leading]])
+            else:
+                self.solve(self.sizes(leading[0]))
+                self.open = self.open[self.open != leading[0]]
+            self.spent += 1e-8 * self.open.size
+            self.prune()
+
+    def prune(self) -> None:
+        self.open = self.open[self.upper[self.open] > self.top * (1 + self.tie)]
+        self.progress(min(self.spent, self.budget), self.budget)
+
+    def tighten(self, indices: Ints) -> None:
+        if self.recursion:
+            found = recursion_curve(self.system, self.rows[indices, 0])
+            self.values.update(zip(map(self.sizes, indices), found.tolist(), strict=True))
+            self.top = max(self.top, float(found.max()))
+        else:
+            found = coupling_bound(self.system, Loads.at(self.system, self.rows[indices]))
+        self.upper[indices] = np.minimum(self.upper[indices], found)
+        self.can_tighten[indices] = False
+        self.spent += 3e-9 * self.system.clients * len(indices) * len(self.system.jobs[0].curves)
+
+    def solve(self, sizes: tuple[int, ...]) -> float:
+        """The exact throughput, or -inf where the chain is too large or fails its checks."""
+        if sizes not in self.values and sizes not in self.refused:
+            try:
+                self.solutions[sizes] = solution = solve_exact(self.system, sizes)
+            except (TooLargeError, RunError) as error:
+                self.refused[sizes] = error.with_traceback(None)
+                self.spent += self.budget / (100 if isinstance(error, TooLargeError) else 4)
+            else:
+                self.values[sizes] = solution.throughput
+                self.top = max(self.top, solution.throughput)
+                self.spent += spent_on(solution)
+            self.progress(min(self.spent, self.budget), self.budget)
+        return self.values.get(sizes, -math.inf)
+
+    def start_from_estimate(self) -> None:
+        """Solve at the corrected mean field's optimum, and climb from there."""
+
+        def evaluate(sizes: tuple[int, ...]) -> float:
+            bound = counting_bound(self.system, Loads.at(self.system, [sizes]))[0]
+            return self.solve(sizes) if bound >= self.top * (1 - self.tie) else -math.inf
+
+        start, _ = estimated_optimum(self.grid)
+        scores = Scores(self.grid, evaluate, lambda: self.spent < self.budget / 2)
+        if scores(start) == -math.inf:
+            if error := self.refused.get(tuple(self.grid.rows(start[None, :])[0].tolist())):
+                raise error
+            best = max(self.values, key=self.values.__getitem__)
+            start = self.points[(self.rows == best).all(axis=1)][0]
+        climb(scores, start, stride=1 / 32 if len(start) == 1 else 1 / 8)
+        self.prune()
+        if len(self.system.jobs) == 1 and not self.recursion:
+            affordable = self.budget / 8 / (3e-9 * self.system.clients)
+            self.tighten(self.most_promising(int(affordable / len(self.system.jobs[0].curves))))
+            self.prune()
+
+    def cost_of_proof(self) -> float:
+        """Modelled seconds to solve all open points, from a sample of them."""
+        sample = self.open[:: max(1, len(self.open) // 8)]
+        costs = [min(self.cost(index), self.budget) for index in sample]
+        return len(self.open) * sum(costs) / max(1, len(costs))
+
+    def best(self) -> tuple[int, ...]:
+        """The smallest sizes that tie with the best, solving smaller ones that still may."""
+        floor = self.top * (1 - self.tie)
+        tied = [sizes for sizes, value in self.values.items() if value >= floor]
+        best = tied[first_in_order(np.array(tied))]
+        rivals = np.flatnonzero((self.upper >= floor) & (self.rows.sum(axis=1) <= sum(best)))
+        rows = self.rows[rivals]
+        for index in rivals[np.lexsort((*rows.T[::-1], rows.sum(axis=1)))]:
+            if self.sizes(index) == best or self.open.size or self.spent >= self.budget:
+                break
+            if self.can_tighten[index]:
+                self.tighten(np.array([index]))
+            if self.upper[index] >= floor and self.solve(self.sizes(index)) >= floor:
+                return self.sizes(index)
+        return best
+
+    def result(self) -> Optimum:
+        best = self.best()
+        solution = self.solutions.get(best) or solve_exact(self.system, best)
+        rivals = np.flatnonzero(self.upper > self.top * (1 + self.tie))
+        rivals = rivals[np.argsort(-self.upper[rivals])]
+        unsolved = next((at for at in rivals if self.sizes(at) not in self.values), None)
+        if unsolved is None:
+            return Optimum(solution, True, len(self.values), self.grid.warnings)
+        cause = "solving every size that might be better would take too long"
+        if error := self.refused.get(self.sizes(unsolved)):
+            fault = "is too large" if isinstance(error, TooLargeError) else "could not be solved"
+            cause = f"the chain at size {','.join(map(str, self.sizes(unsolved)))} {fault}"
+        gap = 100 * (self.upper[unsolved] / solution.throughput - 1)
+        digits = max(0, 1 - math.floor(math.log10(gap)))
+        notice = Notice(
+            "optimum-not-proven",
+            f"This is the best of {len(self.values):,} choice(s) solved exactly, but it is not "
+            f"proven best, because {cause}. No allowed size can give over "
+            f"{math.ceil(gap * 10**digits) / 10**digits:.{digits}f}% more throughput.",
+        )
+        return Optimum(solution, False, len(self.values), (*self.grid.warnings, notice))

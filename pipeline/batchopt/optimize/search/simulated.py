@@ -1,0 +1,66 @@
+"""The optimum by simulation: the model makes the shortlist, and simulations compare it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from batchopt.model.errors import Notice
+from batchopt.model.progress import Progress
+from batchopt.optimize.search.climb import Scores, climb
+from batchopt.optimize.search.estimate import before_steps, estimated_optimum
+from batchopt.optimize.search.fluid import mean_field_optimum
+from batchopt.optimize.search.grid import Grid, first_in_order
+from batchopt.optimize.search.optimum import Optimum
+from batchopt.solve.simulation import SimulationOptions, simulate
+from batchopt.solve.solution import Solution
+
+__all__ = ["simulated_optimum"]
+
+_FINALISTS = 3
+
+
+def simulated_optimum(grid: Grid, options: SimulationOptions, progress: Progress) -> Optimum:
+    """The model's choice, unless another one beats it by more than the simulations' noise.
+
+    Heats, the final and the reported run each have their own seed, so the luck that made a size
+    win is no part of its figures. Within a round all sizes share their random numbers.
+    """
+    most, runs = 24 + 12 * len(grid.axes), 0
+
+    def run(sizes: tuple[int, ...], round_number: int) -> Solution:
+        nonlocal runs
+        progress(runs, most + _FINALISTS + 2)
+        runs += 1
+        return simulate(grid.system, sizes, replace(options, seed=options.seed + round_number))
+
+    favourite, _ = estimated_optimum(grid)
+    scores = Scores(grid, lambda sizes: run(sizes, 2).throughput, lambda: runs < most)
+    # Steadier times move the optimum up to the next step; a timeout can move it anywhere.
+    scaled = np.outer([0.5, 0.8, 1.25, 2.0], favourite + 1).round().astype(np.int64) - 1
+    scores.visit(np.vstack([favourite, mean_field_optimum(grid), np.clip(scaled, 0, grid.last)]))
+    scores.visit(before_steps(grid, favourite, reach=2))
+    if options.timeout is not None:
+        scores.visit(grid.near(np.geomspace(1, grid.system.clients, 8).round()))
+    climb(scores, scores.best(0.0), stride=1 / 8, least_stride=1 / 256)
+
+    finalists = grid.rows(np.vstack([favourite, scores.best(0.0), scores.leaders(_FINALISTS - 1)]))
+    final = [run(sizes, 1) for sizes in dict.fromkeys(map(tuple, finalists.tolist()))]
+    top = max(solution.throughput for solution in final)
+    tied = [solution for solution in final if solution.throughput == top]
+    winner = tied[first_in_order(np.array([solution.batch_sizes for solution in tied]))]
+    if top - final[0].throughput <= math.hypot(_noise(winner), _noise(final[0])):
+        winner = final[0]
+    solution = run(winner.batch_sizes, 0)
+    notice = Notice(
+        "simulated-optimum",
+        f"This is the best of {len(scores.values)} choice(s) compared by simulation, which cannot "
+        f"tell apart sizes within about {2 * _noise(winner) / winner.throughput:.1%} of each other.",
+    )
+    return Optimum(solution, False, runs, (*grid.warnings, *solution.warnings, notice))
+
+
+def _noise(solution: Solution) -> float:
+    """Half the width of the confidence interval of the throughput."""
+    low, high = solution.throughput_interval or (0.0, 0.0)
+    return (high - low) / 2
