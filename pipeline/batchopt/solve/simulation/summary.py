@@ -114,7 +114,7 @@ def _doubts(
         if count < _LEAST_RARE:
             yield f'it measured only {count:,.0f} batch(es) of job "{job.name}"'
     if (rounds := tallies.jobs["jobs"].sum() / system.clients) < _LEAST_ROUNDS:
-        yield f"it served each client only {rounds:.2g} times"
+        yield f"it served each client only {rounds:.1f} times"
     if system.deadlocks(times.sizes) and (stalls := tallies.jobs["timed_out"].sum()) < _LEAST_RARE:
         unseen = (stalls + 3) * times.timeout / tallies.stages["seconds"][:, 0].sum()
         if unseen > _NEGLIGIBLE:
@@ -144,7 +144,7 @@ def _borrowed_times(system: System, times: BatchTimes, tallies: Tallies) -> Iter
             yield Notice(
                 "curve-not-positive",
                 f'A curve of job "{job.name}" is not positive at the size of '
-                f"{100 * count / closings.sum():.2g}% of its batches (up to size "
+                f"{100 * count / closings.sum():.3g}% of its batches (up to size "
                 f"{np.flatnonzero(borrowed).max()}), which the timeout sent off early. They took "
                 "the time of the next size at which it is positive, which may be far too short. "
                 "Measure small batches and fit again.",
