@@ -17,7 +17,9 @@ from batchopt.model.checks import require_count
 from batchopt.model.errors import BatchoptError, InputError, Notice
 from batchopt.model.progress import Progress
 
-__all__ = ["Plan", "cap_notices", "carry_out", "check_sizes", "conditions", "rounds"]
+__all__ = ["REPEATS", "Plan", "cap_notices", "carry_out", "check_sizes", "conditions", "rounds"]
+
+REPEATS = 3
 
 #: Each run's name, which is the same when the command is given again -> a size per job type.
 Plan = dict[str, tuple[int, ...]]

@@ -8,7 +8,14 @@ from pathlib import Path
 from batchopt.files import layout
 from batchopt.files.atomic import write_files
 from batchopt.files.documents import dump_document
-from batchopt.measure.campaign import cap_notices, carry_out, check_sizes, conditions, rounds
+from batchopt.measure.campaign import (
+    REPEATS,
+    cap_notices,
+    carry_out,
+    check_sizes,
+    conditions,
+    rounds,
+)
 from batchopt.measure.driver import Pace
 from batchopt.measure.journal import Journal, digest, set_aside
 from batchopt.measure.records import Run, doubts
@@ -19,9 +26,7 @@ from batchopt.model.plan import Design
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.timings import JobTimings, Timings
 
-__all__ = ["REPEATS", "Measurement", "Recorder", "measure_workload", "recording"]
-
-REPEATS = 3
+__all__ = ["Measurement", "Recorder", "measure_workload", "recording"]
 
 
 @dataclass(frozen=True)

@@ -174,8 +174,8 @@ class Workload:
                 if ours is None:
                     continue
                 message = (
-                    f"{self.source} has {key} = {show(ours)}, but {other} is for {show(value)}, "
-                    f"which the runs use. To choose, give --{key.replace('_', '-')}."
+                    f"{other} is for {key} = {show(value)}, which the runs use, but {self.source} "
+                    f"has {show(ours)}. To choose, give --{key.replace('_', '-')}."
                 )
             notices.append(Notice("load-differs", message))
         return replace(self, **chosen, warnings=(*self.warnings, *notices))

@@ -1,6 +1,7 @@
 """PostgreSQL through psycopg: ``postgresql://user@host:port/database``."""
 
 import os
+import re
 from typing import Any
 
 from batchopt.measure.targets.base import BatchTooLargeError, ConflictError
@@ -67,7 +68,9 @@ class _Postgres(SqlTarget):
             self._options: dict[str, Any] = psycopg.conninfo.conninfo_to_dict(
                 workload.connection or ""
             )
-        except psycopg.Error:
+            if not re.fullmatch(r"[\d,]*", self._options.get("port", "")):
+                raise ValueError("port")
+        except (psycopg.Error, ValueError):
             # libpq's own message quotes the URL, in which a mistyped password may stand.
             raise InputError(
                 f"{workload.source}: the connection is not a PostgreSQL URL. Write it as "

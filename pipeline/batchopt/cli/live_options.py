@@ -1,0 +1,148 @@
+"""What the commands that run a workload share: flags, the announcement and the dry run."""
+
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from batchopt.cli import options
+from batchopt.cli.output import emit, progress_bar, say
+from batchopt.model.errors import BatchoptError, RunError
+from batchopt.model.progress import Progress
+
+if TYPE_CHECKING:
+    from batchopt.measure import Workload
+
+__all__ = ["announce", "dry_run", "flags", "load_flags", "rate", "running", "settings"]
+
+flags = options.together(
+    click.argument("workload_file", metavar="WORKLOAD", type=options.FILE),
+    click.option(
+        "--connection", metavar="URL", help="Run on this database instead of the workload's."
+    ),
+    click.option("--clients", type=options.COUNT, metavar="N", help=options.CLIENTS_HELP),
+    click.option("--servers", type=options.COUNT, metavar="M", help=options.SERVERS_HELP),
+    click.option("--think-time", type=options.DURATION, help=options.THINK_TIME_HELP),
+    click.option(
+        "--repeats",
+        type=click.IntRange(1, 1000),
+        default=3,
+        metavar="N",
+        help="Rounds; each makes every run once, in random order.  [default: 3]",
+    ),
+    click.option(
+        "--duration",
+        type=options.DURATION,
+        default="2s",
+        help="How long each run records, at the least.  [default: 2s]",
+    ),
+    click.option(
+        "--warmup",
+        type=options.DURATION,
+        help="Discarded at the start of each run.  [default: a quarter of the duration]",
+    ),
+    click.option(
+        "--time-limit",
+        type=options.DURATION,
+        help="The longest that a run may take.  [default: 1min, or 10 times its length]",
+    ),
+    click.option("--allow-writes", is_flag=True, help="Let the workload change data."),
+    click.option("--dry-run", is_flag=True, help="Show what would run where, and run nothing."),
+    click.option(
+        "--restart", is_flag=True, help="Move earlier runs to earlier/ instead of resuming."
+    ),
+    options.seed,
+)
+
+
+def load_flags(given: dict[str, Any]) -> dict[str, Any]:
+    """The flags that overrule the workload file."""
+    return {key: given[key] for key in ("connection", "clients", "servers", "think_time")}
+
+
+def settings(given: dict[str, Any]) -> dict[str, Any]:
+    """The flags that say how to run, as keywords of ``measure_workload`` and ``validate``."""
+    from batchopt.measure import Pace
+
+    pace = Pace(given["duration"], given["warmup"], given["time_limit"])
+    return {"pace": pace} | {
+        key: given[key] for key in ("repeats", "seed", "allow_writes", "restart")
+    }
+
+
+def rate(jobs_a_second: float | None) -> str:
+    """A throughput for a table's cell."""
+    if jobs_a_second is None:
+        return ""
+    return f"{jobs_a_second:,.0f}" if jobs_a_second >= 100 else f"{jobs_a_second:.3g}"
+
+
+def announce(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[str, Any]) -> None:
+    """Say what will run where, on standard error."""
+    for line in _plan(workload, sizes, given):
+        say(line)
+
+
+def _plan(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[str, Any]) -> list[str]:
+    from batchopt.measure.preview import preview
+    from batchopt.measure.records import size_label
+    from batchopt.model.durations import format_duration
+
+    shown, runs = preview(workload), len(sizes) * given["repeats"]
+    labels = [size_label(choice) for choice in sorted(set(map(tuple, sizes)))]
+    seconds = runs * settings(given)["pace"].planned
+    return [
+        f"Target: {shown.target}{', with writes' if shown.writers else ''}",
+        f"Load:   {', '.join(shown.statements)} from {shown.load.clients:,} clients that think for "
+        f"{format_duration(shown.load.think_time)}, on {shown.load.servers} server(s)",
+        f"Runs:   {runs:,} at sizes "
+        f"{', '.join(labels if len(labels) <= 20 else [*labels[:3], '...', labels[-1]])}; about "
+        f"{f'{seconds / 60:,.0f} min' if seconds > 120 else format_duration(seconds)} in all",
+    ]
+
+
+def dry_run(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[str, Any]) -> None:
+    """Print the plan and every statement."""
+    from dataclasses import asdict
+
+    from batchopt.measure.preview import preview
+
+    shown = preview(workload)
+    parts = {
+        "Set-up": shown.setup,
+        "Before each run": shown.reset,
+        **{
+            f'Job "{job}", for a batch of {shown.size}': sql
+            for job, sql in shown.statements.items()
+        },
+        "Clean-up": shown.cleanup,
+    }
+    lines = _plan(workload, sizes, given)
+    for title, texts in parts.items():
+        if texts:
+            lines += [f"\n{title}:", *(f"  {text}" for text in texts)]
+    needs = " Running it needs --allow-writes." if shown.writers else ""
+    payload = {"dry_run": True, **asdict(shown), "planned": sizes, "repeats": given["repeats"]}
+    emit(
+        payload, [*lines, f"\nNothing was run.{needs}"], workload.warnings, as_json=given["as_json"]
+    )
+
+
+@contextmanager
+def running(label: str) -> Iterator[Progress]:
+    """A progress bar, and for any failure, Ctrl-C or SIGTERM a message that says how to go on."""
+    is_main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
+    try:
+        with progress_bar(label) as progress:
+            yield progress
+    except (BatchoptError, KeyboardInterrupt) as error:
+        kind = type(error) if isinstance(error, BatchoptError) else RunError
+        lines = [str(error) or "interrupted.", *getattr(error, "__notes__", ())]
+        raise kind("\n".join(lines)) from error
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,123 @@
+"""``batchopt validate``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from batchopt.cli import live_options, options
+from batchopt.cli.output import Table, emit
+
+if TYPE_CHECKING:
+    from batchopt.model.observations import Validation
+
+__all__ = ["command", "summary"]
+
+
+@click.command("validate")
+@click.option(
+    "--result",
+    type=options.FILE,
+    metavar="FILE",
+    help="The recommendation to check.  [default: the study's reports/result.json]",
+)
+@click.option(
+    "--batch-size",
+    type=options.COUNTS,
+    metavar="K[,K2...]",
+    help="Check this size instead of the recommended one.",
+)
+@click.option(
+    "--sizes", type=options.COUNTS, help="Compare with these sizes instead of the neighbours."
+)
+@click.option("--exhaustive", is_flag=True, help="Compare with every size.")
+@options.max_batch
+@options.current
+@live_options.flags
+@options.output
+@options.as_json
+def command(workload_file: Path, result: Path | None, output: Path, **given: Any) -> None:
+    """Check a recommendation on the live system.
+
+    Runs the recommended size beside its neighbours, size 1 and the current size, and adds what
+    it observed to the report.
+
+    \b
+    Example:
+      batchopt validate reads.toml --current 10
+    """
+    from dataclasses import asdict, replace
+
+    from batchopt.files import layout
+    from batchopt.files.documents import load_document
+    from batchopt.measure import read_workload
+    from batchopt.model.errors import Notice
+    from batchopt.optimize import Recommendation
+    from batchopt.study.tune import save_study
+    from batchopt.study.validate import plan_contest, validate
+
+    workload, own = read_workload(workload_file), output / layout.RESULT
+    result = result or (own if own.exists() else None)
+    recommendation = load_document(Recommendation, result) if result else None
+    contest = plan_contest(
+        workload,
+        recommendation,
+        batch_sizes=given["batch_size"] or (),
+        rivals=given["sizes"] or (),
+        current=given["current"],
+        exhaustive=given["exhaustive"],
+        max_batch=given["max_batch"],
+        load=live_options.load_flags(given),
+    )
+    if given["dry_run"]:
+        live_options.dry_run(contest.workload, contest.choices, given)
+        return
+    live_options.announce(contest.workload, contest.choices, given)
+    with live_options.running("Validating") as progress:
+        validation = validate(contest, output, **live_options.settings(given), progress=progress)
+    payload = {**asdict(validation), "validation": output / layout.VALIDATION}
+    lines, warnings = summary(validation), list(validation.warnings)
+    if recommendation and result:
+        is_own = not own.exists() or own.samefile(result)
+        if is_own and (contest.expectation, contest.checked) == (
+            recommendation,
+            recommendation.batch_sizes,
+        ):
+            payload["report"] = save_study(replace(recommendation, validation=validation), output)
+            lines.append(f"Report: {payload['report']}")
+        else:
+            message = "The study's report is unchanged: it is for another size, load or result."
+            warnings.append(Notice("report-unchanged", message))
+    emit(payload, lines, warnings, as_json=given["as_json"])
+
+
+def summary(validation: "Validation") -> list[str | Table]:
+    """Predicted beside observed throughput, and the regret in words."""
+    from batchopt.measure.records import size_label
+    from batchopt.model.durations import format_duration
+
+    marks = {"checked": validation.recommended, "best": validation.best_observed}
+    rows = [
+        (
+            ", ".join(mark for mark, sizes in marks.items() if sizes == row.batch_sizes),
+            size_label(row.batch_sizes),
+            live_options.rate(row.predicted),
+            live_options.rate(row.observed),
+            live_options.rate(row.standard_error),
+            f"{row.predicted / row.observed - 1:+.0%}" if row.predicted else "",
+            format_duration(row.latency),
+        )
+        for row in validation.sizes
+    ]
+    headings = ("", "size", "predicted/s", "observed/s", "± s.e.", "model error", "latency")
+    checked, best = map(size_label, marks.values())
+    verdict = (
+        f"Size {checked} had the best observed throughput: regret 0%"
+        if checked == best
+        else f"Size {checked} loses {validation.regret:.1%} against the best observed size, {best}"
+    )
+    if interval := validation.regret_interval:
+        verdict += f" (90% interval {interval[0]:.1%} to {interval[1]:.1%})"
+        if checked != best and not interval[0]:
+            verdict += ". Noise alone could explain that"
+    return [Table(headings, rows), "", f"{verdict}."]

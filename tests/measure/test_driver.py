@@ -1,0 +1,152 @@
+"""The closed loop against queueing theory. A busy machine only lengthens the recorded times."""
+
+import threading
+import time
+from itertools import pairwise
+from statistics import fmean
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from batchopt.measure import Pace, measure_workload, read_workload
+from batchopt.measure.driver import Stream, drive
+from batchopt.measure.schedule import Schedule
+from batchopt.measure.targets.base import ConflictError, Connection
+from batchopt.measure.workload import Load
+from batchopt.model.errors import InputError, RunError
+from support.workloads import QUICK, calling, design, table_rows
+
+
+class Sleeper(Connection):
+    def execute(self, batch):
+        time.sleep(batch)
+
+    def step(self, text):
+        raise NotImplementedError
+
+
+def sleeping(seconds):
+    return lambda batch: time.sleep(seconds)
+
+
+def column(folder, name):
+    return fmean(float(row[name]) for row in table_rows(folder))
+
+
+def test_saturated_servers_are_accounted_for_to_the_last_moment(tmp_path):
+    workload = calling(sleeping(0.002), clients=40, servers=2, think_time=1e-5)
+    pace = Pace(0.1, min_batches=300)
+    (run,) = measure_workload(workload, design(4), tmp_path, repeats=1, pace=pace).runs
+    service = column(tmp_path, "service_time_s")
+    assert service > 0.002
+    assert run.throughput == pytest.approx(2 * 4 / service, rel=0.1)
+    assert run.throughput * (run.think_time + run.latency) == pytest.approx(40, rel=0.1)
+
+
+def test_one_batch_of_all_clients_waits_for_the_slowest(tmp_path):
+    """The largest of n exponential times has a mean of think x (1 + 1/2 + ... + 1/n)."""
+    workload = calling(sleeping(0.001), clients=20, servers=1, think_time=5e-4)
+    pace = Pace(0.1, min_batches=300)
+    (run,) = measure_workload(workload, design(20), tmp_path, repeats=1, pace=pace).runs
+    filling = 5e-4 * sum(1 / i for i in range(1, 21))
+    cycle = filling + column(tmp_path, "batching_time_s") + column(tmp_path, "service_time_s")
+    assert run.throughput == pytest.approx(20 / cycle, rel=0.06)
+    assert column(tmp_path, "think_time_s") == pytest.approx(5e-4, rel=0.07)
+    assert run.throughput * (run.think_time + run.latency) == pytest.approx(20, rel=0.005)
+
+
+def test_thousands_of_clients_need_no_threads_and_a_short_run_sees_their_think_time(tmp_path):
+    before, threads = threading.active_count(), set()
+    workload = calling(
+        lambda _: threads.add(threading.active_count()), clients=50_000, think_time=5
+    )
+    pace = Pace(0.1, min_batches=40)
+    (run,) = measure_workload(workload, design(50), tmp_path, repeats=1, pace=pace).runs
+    assert max(threads) <= before + 2
+    assert run.think_time == pytest.approx(5, rel=0.12)
+
+
+def test_priority_is_strict_and_never_interrupts():
+    streams = [Stream(0.3, 2, lambda: 0.001), Stream(0.7, 3, lambda: 0.001)]
+    batches = drive(Load(60, 1, 1e-4), streams, [Sleeper()], Pace(0.1, min_batches=120)).batches
+    urgent, others = ([batch for batch in batches if batch.kind == kind] for kind in (0, 1))
+    assert all(one.released <= following.start for one, following in pairwise(batches))
+    overtaken = [u for u in urgent if any(u.ready < o.start < u.start for o in others)]
+    assert len(overtaken) <= len(urgent) / 20  # A batch is stamped just before it is queued.
+    assert any(o.ready < u.ready and u.start < o.start for u in urgent for o in others)
+    assert 2 * len(urgent) / (2 * len(urgent) + 3 * len(others)) == pytest.approx(0.3, abs=0.09)
+
+
+@given(st.lists(st.integers(1, 200), min_size=1, max_size=9), st.integers(1, 5), st.integers(1, 5))
+def test_the_schedule_loses_no_client_and_fills_batches_in_order(releases, first, second):
+    sizes = (first, second)
+    schedule = Schedule(Load(1, 1, 1.0), (0.4, 0.6), sizes)
+    for count in releases:
+        schedule.release(count, 0.0)
+    taken, last = 0, 0.0
+    while (full := schedule.next_full())[0] < float("inf"):
+        assert last <= full[0]
+        assert schedule.take(full[1]) <= full[0] + 1e-12
+        taken, last = taken + sizes[full[1]], full[0]
+    assert 0 <= sum(releases) - taken <= first + second - 2
+
+
+def test_the_warm_up_is_discarded(tmp_path):
+    ends = []
+
+    def cold_at_first(batch):
+        time.sleep(0.001 if ends else 0.05)
+        ends.append(time.time())
+
+    measure_workload(calling(cold_at_first, servers=1), design(2), tmp_path, repeats=1, pace=QUICK)
+    assert min(float(row["timestamp"]) for row in table_rows(tmp_path)) > ends[0] - 0.01
+
+
+def test_a_conflict_is_retried_within_the_service_time():
+    class Flaky(Sleeper):
+        calls = 0
+
+        def execute(self, batch):
+            super().execute(batch)
+            self.calls += 1
+            if self.calls % 2:
+                raise ConflictError("deadlock")
+
+    trace = drive(Load(4, 1, 1e-4), [Stream(1, 2, lambda: 0.002)], [Flaky()], QUICK)
+    assert {batch.retries for batch in trace.batches} == {1}
+    assert min(batch.released - batch.start for batch in trace.batches) >= 0.004
+
+
+def test_a_driver_that_is_the_bottleneck_says_so(tmp_path):
+    def codes(function, folder):
+        result = measure_workload(calling(function), design(2), folder, repeats=1, pace=QUICK)
+        return {notice.code for notice in result.warnings}
+
+    assert "driver-overhead" in codes(len, tmp_path / "instant")
+    assert not {"driver-overhead", "driver-bound"} & codes(sleeping(0.05), tmp_path / "slow")
+
+
+def test_the_time_limit_ends_a_slow_run_with_a_warning(tmp_path):
+    pace = Pace(0.01, time_limit=0.9)
+    workload = calling(sleeping(0.1), servers=1)
+    result = measure_workload(workload, design(2), tmp_path, repeats=1, pace=pace)
+    assert result.runs[0].batches[0] < 9
+    assert [notice.code for notice in result.warnings] == ["few-batches"]
+
+
+def test_a_stuck_batch_is_an_error_and_no_timing(tmp_path):
+    free, first = threading.Event(), iter([True])
+    workload = calling(lambda batch: next(first, False) and free.wait())
+    with pytest.raises(RunError, match="still running at the time limit"):
+        measure_workload(workload, design(2), tmp_path, pace=Pace(0.02, time_limit=0.2))
+    free.set()
+    assert not (tmp_path / "data" / "measurements.csv").exists()
+
+
+def test_sizes_that_could_deadlock_are_refused(tmp_path):
+    jobs = [{"name": name, "share": 0.5, "function": len} for name in "ab"]
+    workload = read_workload({"clients": 10, "servers": 1, "think_time": 1e-4, "jobs": jobs})
+    with pytest.raises(InputError, match=r"deadlock.*at most 5"):
+        measure_workload(workload, design(6), tmp_path)
+    assert measure_workload(workload, design(5), tmp_path, repeats=1, pace=QUICK).runs
