@@ -12,7 +12,7 @@ from batchopt.model.errors import InputError, Notice, TooLargeError
 from batchopt.model.plan import Design
 from batchopt.model.sizes import AllowedSizes, Sizes, allowed_sizes
 
-__all__ = ["plan_design", "planning_range"]
+__all__ = ["plan_design", "planning_range", "rated_design"]
 
 DEFAULT_RUNS = 10
 _MOST_SIZES = 2_000_000
@@ -57,11 +57,25 @@ def plan_design(
     problem = DesignProblem(options, count, features, measured, replicates=replicates or not pure)
     chosen = problem.solve() if pure else _with_checks(options, count, features, measured)
     reached, efficiency = problem.rate(chosen)
-    order = tuple(int(size) for size in np.random.default_rng(seed).permutation(chosen))
+    order = _shuffled(chosen, seed)
     warnings = _cautions({*chosen, *measured}, features, distinct)
     return Design(
         order, features, reached, efficiency, top, tuple(measured), clients, servers, warnings
     )
+
+
+def rated_design(runs: Sequence[int], *, measured: Sequence[int], seed: int) -> Design:
+    """Runs that were chosen by other means, in random order and rated like any design."""
+    top = max(*runs, *measured)
+    features = JOINT if len({*runs, *measured}) > 2 else "linear"
+    problem = DesignProblem(
+        allowed_sizes(None, top), len(runs), features, measured, replicates=True
+    )
+    return Design(_shuffled(runs, seed), features, *problem.rate(runs), top, tuple(measured))
+
+
+def _shuffled(runs: Sequence[int], seed: int) -> tuple[int, ...]:
+    return tuple(np.random.default_rng(seed).permutation(runs).tolist())
 
 
 def planning_range(clients: int, servers: int, job_types: int = 1) -> int:

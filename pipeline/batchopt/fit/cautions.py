@@ -47,12 +47,6 @@ def _of_shape(fit: JobFit) -> Iterator[tuple[str, str]]:
             f"no form fits the measurements (the best, {winner.form}, misses size {size} by "
             f"{miss:.0%}). A curve that follows them is used, within the measured range only.",
         )
-    elif fit.basis == "relative-error":
-        yield (
-            "refitted",
-            f"the {winner.form} form has the least squared error in seconds but misses size {size} "
-            f"by {miss:.0%}. The {fit.best.form} form fitted by relative error is used instead.",
-        )
     if fit.cliffs:
         gaps = describe_sizes(fit.cliffs)
         yield (

@@ -9,7 +9,15 @@ from numpy.typing import NDArray
 from batchopt.model.checks import require_count
 from batchopt.model.errors import InputError
 
-__all__ = ["AllowedSizes", "Sizes", "allowed_sizes", "describe_sizes", "spaced", "spans"]
+__all__ = [
+    "AllowedSizes",
+    "Sizes",
+    "allowed_sizes",
+    "describe_choice",
+    "describe_sizes",
+    "spaced",
+    "spans",
+]
 
 Sizes = NDArray[np.int64]
 
@@ -52,3 +60,8 @@ def describe_sizes(sizes: Iterable[int | tuple[int, int]]) -> str:
         for part in sizes
     ]
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def describe_choice(sizes: Sequence[int]) -> str:
+    """One size per job type as the flags take them, "4,12"; or just "8" if all are alike."""
+    return ",".join(map(str, sizes if len(set(sizes)) > 1 else sizes[:1]))

@@ -1,0 +1,101 @@
+"""Many solves by one method, within a budget.
+
+Budgets are seconds by a cost model, not by the clock, so every machine gives the same answer.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchopt.model.curves import Floats
+from batchopt.model.sizes import Sizes
+from batchopt.model.system import System
+from batchopt.optimize.search import find_optimum
+from batchopt.optimize.search.estimate import estimated_optimum
+from batchopt.optimize.search.grid import build_grid
+from batchopt.solve import Solution, exact_cost, solve_system, throughput_curve
+from batchopt.solve.corrected import solve_corrected
+from batchopt.solve.methods import live_sizes
+from batchopt.solve.simulation import SimulationOptions
+
+__all__ = ["Choices", "Evaluator", "Way", "common", "runnable", "short_run"]
+
+#: A row per choice, holding one size per job type.
+Choices = NDArray[np.int64]
+
+#: "corrected" is the mean field corrected for filling: the stand-in where exact is too slow.
+Way = Literal["exact", "mean-field", "corrected", "simulate"]
+
+
+def common(system: System, sizes: Sizes) -> Choices:
+    """The choices that give all job types the same size."""
+    return np.repeat(sizes[:, None], len(system.jobs), axis=1)
+
+
+def short_run(
+    options: SimulationOptions, system: System, sizes: Sequence[int]
+) -> SimulationOptions:
+    """The options for one of many simulations: about 1% in throughput, unless the user chose."""
+    size = max(sizes)
+    batches = max(min(30_000, 1_500_000 // size), 20 * system.clients // size, 400)
+    return replace(options, batches=options.batches or min(batches, 1_000_000))
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    method: Way = "exact"
+    simulation: SimulationOptions = field(default_factory=SimulationOptions)
+
+    def cost(self, system: System, choices: Choices) -> float:
+        """Roughly the seconds that ``throughputs`` takes, judged by a few of the choices."""
+        if self.method == "exact":
+            probes = choices[np.unique(np.linspace(0, len(choices) - 1, 7).astype(int))]
+            return len(choices) * float(
+                np.mean([exact_cost(system, row) for row in probes.tolist()])
+            )
+        corrected = 2e-4 + 2e-8 * min(system.clients, 20_000) * len(system.jobs) ** 3
+        each = {"mean-field": 1e-6, "corrected": corrected, "simulate": 0.15}
+        return len(choices) * each[self.method]
+
+    def within(self, seconds: float, system: System, choices: Choices) -> "Evaluator":
+        """This evaluator, or the stand-in if it would take longer than that for the choices."""
+        if self.method == "mean-field" or self.cost(system, choices) <= seconds:
+            return self
+        return replace(self, method="corrected")
+
+    def solve(self, system: System, sizes: Sequence[int]) -> Solution:
+        if self.method == "corrected":
+            return solve_corrected(system, live_sizes(system, sizes))
+        options = short_run(self.simulation, system, sizes)
+        return solve_system(system, sizes, self.method, simulation=options)
+
+    def throughputs(self, system: System, choices: Choices) -> Floats:
+        """Jobs a second for each choice; 0 where the system stalls."""
+        live = runnable(system, choices)
+        values = np.zeros(len(choices))
+        if self.method == "simulate":
+            values[live] = [self.solve(system, row).throughput for row in choices[live].tolist()]
+        elif live.any():
+            values[live] = throughput_curve(system, choices[live], self.method)
+        return values
+
+    def best(self, system: System, sizes: Sequence[Sizes], per_type: bool) -> Solution:
+        """The best of each job type's ``sizes``, by a short search."""
+        if self.method in ("exact", "mean-field"):
+            found = find_optimum(
+                system, method=self.method, sizes=sizes[0], per_type=per_type, budget=3
+            )
+            return found.solution
+        grid = build_grid(system, sizes[0], None, per_type)
+        return self.solve(system, grid.rows(estimated_optimum(grid)[0][None, :])[0].tolist())
+
+
+def runnable(system: System, choices: Choices) -> NDArray[np.bool_]:
+    """Which choices neither deadlock nor meet a curve where it is not positive."""
+    live = (choices - 1).sum(axis=1) < system.clients
+    for job, sizes in zip(system.jobs, choices.T, strict=True):
+        live &= job.usable(sizes)
+    return np.asarray(live)

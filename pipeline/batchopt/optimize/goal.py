@@ -1,0 +1,55 @@
+"""What the user asks of a recommendation."""
+
+from dataclasses import dataclass
+from typing import get_args
+
+from batchopt.model.checks import require_count, require_positive
+from batchopt.model.errors import InputError, suggest
+from batchopt.model.sizes import AllowedSizes
+from batchopt.solve.solution import Method
+
+__all__ = ["Goal"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Goal:
+    """Each field is the flag of the same name of ``optimize`` and ``tune``; times are seconds.
+
+    ``client_range`` is ``--clients LOW..HIGH``. ``extrapolate`` allows sizes far outside the
+    measured range. The distributions are written as in the flags, such as ``"gamma:0.3"``.
+    """
+
+    method: Method | None = None
+    per_type: bool = False
+    max_batch: int | None = None
+    sizes: AllowedSizes = None
+    current: int | None = None
+    max_latency: float | None = None
+    max_p99: float | None = None
+    client_range: tuple[int, int] | None = None
+    target_throughput: float | None = None
+    timeout: float | None = None
+    extrapolate: bool = False
+    service_distribution: str | None = None
+    think_distribution: str | None = None
+    batches: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.method not in (None, *get_args(Method)):
+            raise InputError(
+                f'method is "{self.method}". {suggest(str(self.method), get_args(Method))}'
+            )
+        for name in ("max_batch", "current", "batches"):
+            if getattr(self, name) is not None:
+                vars(self)[name] = require_count(name, getattr(self, name))
+        for name in ("max_latency", "max_p99", "target_throughput", "timeout"):
+            if getattr(self, name) is not None:
+                vars(self)[name] = require_positive(name, getattr(self, name))
+        if self.sizes is not None and not isinstance(self.sizes, str):
+            vars(self)["sizes"] = tuple(require_count("a size", size) for size in self.sizes)
+        if self.client_range is not None:
+            low, high = (require_count("clients", count) for count in self.client_range)
+            if low > high:
+                raise InputError(f"clients is {low}..{high}. Put the smaller number first.")
+            vars(self)["client_range"] = (low, high)

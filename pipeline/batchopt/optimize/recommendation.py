@@ -1,0 +1,230 @@
+"""The result of ``optimize`` and ``tune``: all that the report shows.
+
+Times are seconds, throughput is jobs a second, and a loss, cost or gain is a fraction.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from batchopt.model.errors import Notice
+from batchopt.model.fitted import Fit
+from batchopt.model.observations import Validation
+from batchopt.model.system import System
+from batchopt.optimize.goal import Goal
+from batchopt.solve.solution import LatencyParts, Method, Solution
+
+__all__ = [
+    "Capacity",
+    "Confidence",
+    "Constraint",
+    "DerivedThinkTime",
+    "FrontierPoint",
+    "Profile",
+    "ProfilePoint",
+    "Reason",
+    "Recommendation",
+    "Scenario",
+    "SimulationCheck",
+    "Spans",
+    "TimeoutAdvice",
+    "Trial",
+    "WorstCase",
+]
+
+#: By job name, stretches of sizes, each as its first and last.
+Spans = dict[str, tuple[tuple[int, int], ...]]
+
+Reason = Literal["throughput", "no-gain", "worst-case", "simulation", "latency-limit", "nearest"]
+
+
+@dataclass(frozen=True)
+class ProfilePoint:
+    """The steady state at one size. ``interval`` is the throughput's 90% interval from the fit."""
+
+    batch_size: int
+    throughput: float
+    mean_field: float
+    latency: float
+    latency_parts: LatencyParts
+    busy_servers: tuple[float, ...]
+    interval: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Results against one size for all types or, if ``job`` is set, against that type's alone.
+
+    ``method`` is "corrected" where the corrected mean field stands in for a slower method.
+    """
+
+    job: str | None
+    method: str
+    points: tuple[ProfilePoint, ...]
+
+
+@dataclass(frozen=True)
+class Confidence:
+    """What noise in the measurements leaves open. Error in the model itself is not in here.
+
+    ``throughput_interval`` is a 90% interval. ``may_be_best`` are the sizes that are best for
+    some 2% of the resampled curves, and ``expected_loss`` is the mean loss against each curve's own best.
+    ``next_sizes`` would lower that loss most; it is empty where the data decide.
+    """
+
+    throughput_interval: tuple[float, float]
+    may_be_best: Spans
+    expected_loss: float
+    next_sizes: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One simulation, with the 95% interval of its throughput."""
+
+    batch_sizes: tuple[int, ...]
+    timeout: float | None
+    throughput: float
+    throughput_interval: tuple[float, float]
+    latency: float
+    p99: float
+    timed_out_share: float
+    mean_batch_size: float
+
+
+@dataclass(frozen=True)
+class SimulationCheck:
+    """The recommended sizes and their rivals under ``conditions`` that the chain cannot hold."""
+
+    conditions: str
+    recommended: Trial
+    trials: tuple[Trial, ...]
+
+
+@dataclass(frozen=True)
+class TimeoutAdvice:
+    """The timeout to set, and the user's own with the throughput that it costs."""
+
+    recommended: float
+    trial: Trial
+    given: Trial | None = None
+    given_cost: float | None = None
+
+
+@dataclass(frozen=True)
+class FrontierPoint:
+    """Throughput against latency at one choice of sizes, and whether it meets the limits."""
+
+    batch_sizes: tuple[int, ...]
+    throughput: float
+    latency: float
+    p99: float
+    meets: bool
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """What the user's limits cost, against the ``free_sizes`` that would be best without them.
+
+    ``most_clients`` is set where no size meets the limit on mean latency but fewer clients would.
+    """
+
+    met: bool
+    cost: float
+    free_sizes: tuple[int, ...]
+    free_throughput: float
+    frontier: tuple[FrontierPoint, ...] = ()
+    most_clients: int | None = None
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """The least worst-case loss over a range of loads, and the load at which it occurs."""
+
+    client_range: tuple[int, int]
+    batch_sizes: tuple[int, ...]
+    loss: float
+    clients: int
+    think_time: float
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The recommended sizes under another load or on other servers. A stall has throughput 0."""
+
+    change: Literal["clients", "think_time", "servers"]
+    clients: int
+    servers: tuple[int, ...]
+    think_time: float
+    throughput: float
+    best_sizes: tuple[int, ...]
+    best_throughput: float
+    loss: float
+    method: str
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """The fewest servers that reach the target or, if none do, the most that any number gives."""
+
+    target: float
+    reached: bool
+    servers: tuple[int, ...]
+    batch_sizes: tuple[int, ...]
+    throughput: float
+    method: str
+
+
+@dataclass(frozen=True)
+class DerivedThinkTime:
+    """The think time that explains an observed throughput, and the range within 5% of it.
+
+    It is not ``determined`` where the servers are saturated: the range then starts near zero.
+    """
+
+    seconds: float
+    interval: tuple[float, float]
+    determined: bool
+    observed_throughput: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recommendation:
+    """The sizes to set (one per job type), what to expect from them, and why.
+
+    ``reason`` says what chose them: the best "throughput"; "no-gain" from batching; the least
+    "worst-case" loss; "simulation" with real service times; the best within a "latency-limit";
+    or the "nearest" to a limit that nothing meets. ``proven_optimal`` is true only if they are
+    proven best in the exact chain among the sizes that the goal allows.
+
+    ``mean_field`` is the mean field's own optimum, and ``mean_field_loss`` what its sizes lose.
+    ``gain`` is against ``baseline``: the current size, or no batching. ``near_best`` are the
+    sizes within 2% of the best. ``safer`` is set where a small drop in clients would hurt.
+    """
+
+    batch_sizes: tuple[int, ...]
+    throughput: float
+    latency: float
+    method: Method
+    proven_optimal: bool
+    reason: Reason
+    solution: Solution
+    mean_field: Solution
+    mean_field_loss: float
+    baseline: Solution | None
+    gain: float | None
+    near_best: Spans
+    profiles: tuple[Profile, ...]
+    system: System
+    goal: Goal
+    scenarios: tuple[Scenario, ...] = ()
+    confidence: Confidence | None = None
+    simulation: SimulationCheck | None = None
+    timeout: TimeoutAdvice | None = None
+    constraint: Constraint | None = None
+    worst_case: WorstCase | None = None
+    safer: WorstCase | None = None
+    capacity: Capacity | None = None
+    derived_think_time: DerivedThinkTime | None = None
+    fit: Fit | None = None
+    validation: Validation | None = None
+    warnings: tuple[Notice, ...] = ()

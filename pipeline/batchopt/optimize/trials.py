@@ -1,0 +1,114 @@
+"""Simulations under the conditions that the chain cannot hold: real spreads and timeouts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from batchopt.cli.simulation_options import build_simulation
+from batchopt.model.durations import format_duration
+from batchopt.model.fitted import Fit
+from batchopt.model.system import System
+from batchopt.optimize.evaluate import short_run
+from batchopt.optimize.goal import Goal
+from batchopt.optimize.landscape import NEAR, Landscape
+from batchopt.optimize.recommendation import Trial
+from batchopt.optimize.scope import Scope
+from batchopt.solve import throughput_curve
+from batchopt.solve.simulation import Distribution, SimulationOptions, simulate
+
+__all__ = ["Trials", "clear_winner", "rivals"]
+
+_MOST_RIVALS = 6
+
+
+class Trials:
+    """Runs each simulation once, with common random numbers."""
+
+    def __init__(self, system: System, goal: Goal, fit: Fit | None) -> None:
+        self.system = system
+        self.options = build_simulation(
+            seed=goal.seed,
+            timeout=goal.timeout,
+            service_distribution=goal.service_distribution,
+            think_distribution=goal.think_distribution,
+            batches=goal.batches,
+            job_names=[job.name for job in system.jobs],
+            spreads=fit.spreads() if fit else None,
+        )
+        if goal.service_distribution is None:
+            shapes = tuple(
+                Distribution("measured", sample=job.spread)
+                if job and job.spread
+                else Distribution()
+                for job in Scope.of(system, goal, fit).fits
+            )
+            self.options = replace(self.options, service=shapes)
+        self._done: dict[tuple[System, tuple[int, ...], float | None], Trial] = {}
+
+    @property
+    def _service(self) -> list[str]:
+        shapes = self.options.service_per_job(len(self.system.jobs))
+        return list(dict.fromkeys(map(str, shapes)))
+
+    @property
+    def depart_from_model(self) -> bool:
+        shapes = {*self._service, str(self.options.think)}
+        return shapes != {"exponential"} or self.options.timeout is not None
+
+    def __str__(self) -> str:
+        parts = [f"{' and '.join(self._service)} service times"]
+        if self.options.think.kind != "exponential":
+            parts.append(f"{self.options.think} think times")
+        if self.options.timeout is not None:
+            parts.append(f"a timeout of {format_duration(self.options.timeout)}")
+        return " and ".join(parts)
+
+    def run(self, sizes: Sequence[int], system: System | None = None) -> Trial:
+        """A simulation with the user's own timeout, if any."""
+        return self.run_with(self.options.timeout, sizes, system)
+
+    def run_with(
+        self, timeout: float | None, sizes: Sequence[int], system: System | None = None
+    ) -> Trial:
+        system, sizes = system or self.system, tuple(sizes)
+        if (key := (system, sizes, timeout)) not in self._done:
+            options: SimulationOptions = replace(self.options, timeout=timeout)
+            found = simulate(system, sizes, short_run(options, system, sizes))
+            self._done[key] = Trial(
+                sizes,
+                timeout,
+                found.throughput,
+                found.throughput_interval or (found.throughput, found.throughput),
+                found.latency,
+                found.latency_percentiles["p99"],
+                float(found.diagnostics["timed_out_share"]),
+                float(found.diagnostics["mean_batch_size"]),
+            )
+        return self._done[key]
+
+
+def rivals(landscape: Landscape, sizes: Sequence[int]) -> list[tuple[int, ...]]:
+    """The few sizes that other service times could make best.
+
+    They are the tops of the curve's other teeth, and sizes on the way to the mean field's
+    optimum, toward which steadier times move the best size.
+    """
+    rows = np.flatnonzero(landscape.trusted)
+    values = np.r_[0, landscape.throughput[rows], 0]
+    peaks = rows[(values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])]
+    peaks = peaks[np.argsort(-landscape.throughput[peaks])]
+    fluid = throughput_curve(landscape.system, landscape.choices[rows], "mean-field")
+    start, end = np.array(sizes), landscape.choices[rows[np.argmax(fluid)]]
+    wanted = [end, (start + end) / 2, 0.85 * start, 1.1 * start]
+    nearest = [rows[np.abs(landscape.choices[rows] - aim).sum(axis=1).argmin()] for aim in wanted]
+    found = dict.fromkeys(landscape.sizes(int(row)) for row in [*peaks[:3], *nearest])
+    return [rival for rival in found if rival != tuple(sizes)][:_MOST_RIVALS]
+
+
+def clear_winner(incumbent: Trial, others: Sequence[Trial]) -> Trial | None:
+    """The best of the others, if it is ahead by more than 2% and by more than the noise."""
+    leader = max(others, key=lambda trial: trial.throughput, default=incumbent)
+    ahead = incumbent.throughput < (1 - NEAR) * leader.throughput
+    apart = incumbent.throughput_interval[1] < leader.throughput_interval[0]
+    return leader if ahead and apart else None

@@ -1,0 +1,153 @@
+"""From timings or a system to a recommendation, and from that to a study's files."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from batchopt.files import layout
+from batchopt.files.atomic import write_files
+from batchopt.files.documents import dump_document
+from batchopt.fit import Fit, JobFit, Resampler, fit_timings
+from batchopt.model.curves import Floats
+from batchopt.model.durations import format_duration
+from batchopt.model.errors import InputError, Notice
+from batchopt.model.progress import Progress, no_progress
+from batchopt.model.sizes import Sizes
+from batchopt.model.system import Priority, System
+from batchopt.model.timings import Timings
+from batchopt.optimize import Goal, Recommendation, recommend
+from batchopt.optimize.confidence import Resample
+from batchopt.optimize.think_time import derive_think_time
+from batchopt.study.systems import fitted_jobs
+
+if TYPE_CHECKING:
+    from batchopt.ingest import IngestOptions, Sources
+
+__all__ = ["optimize_system", "resampling", "save_study", "tune"]
+
+
+def tune(
+    sources: "Sources | Timings",
+    *,
+    clients: int,
+    servers: int,
+    think_time: float | str | None = None,
+    observed_throughput: float | None = None,
+    shares: Mapping[str, float] | None = None,
+    order: Sequence[str] = (),
+    priority: Priority = "preemptive",
+    goal: Goal | None = None,
+    reading: "IngestOptions | None" = None,
+    progress: Progress = no_progress,
+) -> Recommendation:
+    """Read logs or timing tables, fit them and recommend a batch size.
+
+    The think time is ``think_time``; or derived from the ``observed_throughput`` at the goal's
+    current size; or the one that the timings hold. With several jobs, ``shares`` default to
+    their shares of the measured jobs, and ``order`` lists them from the highest priority down.
+    """
+    if think_time is not None and observed_throughput is not None:
+        raise InputError("give --think-time or --observed-throughput, not both.")
+    timings = sources if isinstance(sources, Timings) else _read(sources, reading, progress)
+    fit = fit_timings(timings)
+    think_time = think_time if think_time is not None else fit.think_time
+    if think_time is None and observed_throughput is None:
+        raise InputError(
+            "the think time is unknown: the timings do not hold it. Give --think-time, the mean "
+            "time from a client's result to its next job; or --observed-throughput with --current."
+        )
+    # An observed throughput replaces the stand-in of one second.
+    think = 1.0 if think_time is None else think_time
+    system = System(clients, servers, think, fitted_jobs(fit, shares, order), priority)
+    result = optimize_system(
+        system, goal, fit=fit, observed_throughput=observed_throughput, progress=progress
+    )
+    assumed = _assumptions(result, shares or {}, order)
+    return replace(result, warnings=(*result.warnings, *assumed))
+
+
+def optimize_system(
+    system: System,
+    goal: Goal | None = None,
+    *,
+    fit: Fit | None = None,
+    observed_throughput: float | None = None,
+    progress: Progress = no_progress,
+) -> Recommendation:
+    """Recommend a batch size for a system.
+
+    Pass the ``fit`` that its curves came from to stay near the measured sizes and to get the
+    uncertainty. An ``observed_throughput`` at the goal's current size replaces its think time.
+    """
+    goal, think = goal or Goal(), None
+    if goal.client_range and not goal.client_range[0] <= system.clients <= goal.client_range[1]:
+        system = replace(system, clients=sum(goal.client_range) // 2)
+    if observed_throughput is not None:
+        if goal.current is None:
+            raise InputError("--observed-throughput needs --current, the size it was observed at.")
+        think = derive_think_time(system, goal.current, observed_throughput, goal.method)
+        system = replace(system, think_time=think.seconds)
+    resample = resampling(fit, goal.seed) if fit else None
+    return recommend(system, goal, fit=fit, resample=resample, think=think, progress=progress)
+
+
+def resampling(fit: Fit, seed: int) -> Resample:
+    """Draws curves for the fit's jobs, independently of each other."""
+
+    def draw(job: JobFit, sizes: Sizes) -> Floats:
+        return Resampler(job.points).draw(sizes, (seed, fit.jobs.index(job)))
+
+    return draw
+
+
+def save_study(result: Recommendation, folder: str | Path = ".") -> Path:
+    """Write the fit, the result and the report below ``folder``. Returns the HTML file's path."""
+    from batchopt.report import report_files
+
+    folder = Path(folder)
+    files = {folder / layout.RESULT: dump_document(result), **report_files(result, folder)}
+    if result.fit:
+        files[folder / layout.FIT] = dump_document(result.fit)
+    write_files(files, inputs=result.fit.sources if result.fit else ())
+    return folder / layout.REPORT_HTML
+
+
+def _read(sources: "Sources", reading: "IngestOptions | None", progress: Progress) -> Timings:
+    from batchopt.ingest import describe_groups, read_timings
+
+    timings = read_timings(sources, reading, progress=progress)
+    if sum(job.statement is not None for job in timings.jobs) > 1 and not (
+        reading and reading.jobs
+    ):
+        raise InputError(
+            "the log holds several batched statements. Choose those that share these clients and "
+            f"servers with --job.\n{describe_groups(timings)}"
+        )
+    return timings
+
+
+def _assumptions(
+    result: Recommendation, shares: Mapping[str, float], order: Sequence[str]
+) -> Iterator[Notice]:
+    system, measured = result.system, result.fit.think_time if result.fit else None
+    if len(shares) < len(system.jobs) - 1:
+        mix = ", ".join(f'"{job.name}" {job.share:.1%}' for job in system.jobs)
+        yield Notice(
+            "shares-from-timings",
+            f"The jobs' shares are those of the timings ({mix}). If production has another mix, "
+            "give --share NAME=FRACTION.",
+        )
+    if len(order) < len(system.jobs) - 1:
+        names = ", ".join(f'"{job.name}"' for job in system.jobs)
+        yield Notice(
+            "priority-assumed",
+            f"The order of priority is taken to be {names}. It hardly moves the throughput, but "
+            "it decides each job's latency; set it with --priority-order.",
+        )
+    if measured and not 0.5 <= system.think_time / measured <= 2:
+        yield Notice(
+            "think-time-differs",
+            f"The think time used is {format_duration(system.think_time)}, but the timings were "
+            f"made with {format_duration(measured)}.",
+        )
