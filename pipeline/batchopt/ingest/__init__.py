@@ -1,3 +1,8 @@
-from batchopt.ingest.options import IngestOptions
+"""Logs and timing tables to batch size against time."""
 
-__all__ = ["IngestOptions"]
+from batchopt.ingest.choosing import describe_groups
+from batchopt.ingest.options import IngestOptions
+from batchopt.ingest.reading import read_timings
+from batchopt.ingest.stored import timings_table
+
+__all__ = ["IngestOptions", "describe_groups", "read_timings", "timings_table"]

@@ -1,0 +1,125 @@
+"""Naming groups, listing them, and choosing among them with --job."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from batchopt.ingest.merging import Candidate
+from batchopt.model.durations import format_duration
+from batchopt.model.errors import InputError
+from batchopt.model.timings import JobTimings, Timings
+
+__all__ = ["choose", "describe_groups", "named", "total_time"]
+
+_LISTED = 20
+_NAMING = re.compile(r"([\w.-]+)=(.+)", re.DOTALL)
+
+
+def total_time(job: JobTimings) -> float:
+    """The seconds that all of a job's batches took."""
+    return sum(run.service.count * run.service.mean for run in job.runs)
+
+
+def named(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """The candidates by falling total time, each under a name of its own.
+
+    Those that share a name get what sets them apart, then a number. Numbers follow the
+    statements' text and not their times, so that another log of the same workload agrees.
+    """
+    ordered = sorted(
+        candidates, key=lambda c: (c.kind.statement or "", c.kind.variant, c.kind.digest)
+    )
+    names = [candidate.kind.name for candidate in ordered]
+    for suffixes in (
+        [
+            c.kind.lists[0] if c.kind.statement and c.kind.lists != ("size",) else ""
+            for c in ordered
+        ],
+        [c.kind.variant for c in ordered],
+    ):
+        variety = Counter(name for name, _ in set(zip(names, suffixes, strict=True)))
+        names = [
+            f"{name}_{suffix}" if suffix and variety[name] > 1 else name
+            for name, suffix in zip(names, suffixes, strict=True)
+        ]
+    taken, numbers = set(names), Counter[str]()
+    result = []
+    for candidate, name in zip(ordered, names, strict=True):
+        numbers[name] += 1
+        unique = name
+        if numbers[name] > 1:
+            while (unique := f"{name}_{numbers[name]}") in taken:
+                numbers[name] += 1
+            taken.add(unique)
+        result.append(replace(candidate, job=replace(candidate.job, name=unique)))
+    return sorted(result, key=lambda candidate: -float(f"{total_time(candidate.job):.10g}"))
+
+
+def describe_groups(timings: Timings) -> str:
+    """The jobs as a numbered list by total time, and how to choose among them."""
+    jobs = sorted(timings.jobs, key=lambda job: -float(f"{total_time(job):.10g}"))
+    lines = []
+    for number, job in enumerate(jobs[:_LISTED], 1):
+        sizes = job.by_size()
+        span = f"size {min(sizes)}"
+        if len(sizes) > 1:
+            span = f"{len(sizes):,} sizes from {min(sizes):,} to {max(sizes):,}"
+        batches = sum(moments.count for moments in sizes.values())
+        lines.append(
+            f"{number:>3}. {job.name}: {format_duration(total_time(job))} in {batches:,} "
+            f"batch{'es' * (batches != 1)}, {span}"
+        )
+        if statement := job.statement:
+            short = statement if len(statement) <= 160 else f"{statement[:70]} … {statement[-85:]}"
+            lines.append(f"     {short}")
+    if len(jobs) > _LISTED:
+        lines.append(f"     and {len(jobs) - _LISTED:,} more, which `batchopt ingest` writes out.")
+    lines.append(
+        "Choose with --job, by number, name or text from the statement, and name the job if you "
+        "like: --job reads=1. Repeat it for several jobs, the highest priority first."
+    )
+    return "\n".join(lines)
+
+
+def choose(candidates: Sequence[Candidate], choices: Sequence[str]) -> list[Candidate]:
+    """The candidates that the choices mean, in their order and under their names."""
+    chosen: dict[int, Candidate] = {}
+    for choice in choices:
+        name, matches = None, _matches(candidates, choice)
+        if naming := _NAMING.fullmatch(choice):
+            is_name = any(candidate.job.name == choice for candidate in candidates)
+            if not is_name and (named_matches := _matches(candidates, naming[2])):
+                name, matches = naming[1], named_matches
+        if len(matches) != 1:
+            cause = f"matches {len(matches)} groups" if matches else "matches no group"
+            listing = describe_groups(Timings(tuple(candidate.job for candidate in candidates)))
+            raise InputError(f'--job "{choice}" {cause}. The groups are:\n{listing}')
+        if matches[0] in chosen:
+            raise InputError(f'--job "{choice}" chooses a group a second time. Remove one.')
+        candidate = candidates[matches[0]]
+        name = name or candidate.job.name
+        if any(other.job.name == name for other in chosen.values()):
+            raise InputError(
+                f'--job names two groups "{name}". Groups are not pooled: give each its own name.'
+            )
+        chosen[matches[0]] = replace(candidate, job=replace(candidate.job, name=name))
+    return list(chosen.values())
+
+
+def _matches(candidates: Sequence[Candidate], which: str) -> list[int]:
+    jobs = list(enumerate(candidate.job for candidate in candidates))
+    if exact := [index for index, job in jobs if job.name == which]:
+        return exact
+    if which.strip().isdecimal():
+        return [index for index, _ in jobs if str(index + 1) == which.strip()]
+    wanted = _folded(which)
+    return [index for index, job in jobs if _folded(job.name) == wanted] or [
+        index
+        for index, job in jobs
+        if wanted and (wanted in _folded(job.statement or "") or wanted in _folded(job.name))
+    ]
+
+
+def _folded(text: str) -> str:
+    return re.sub(r'[\s"`]+', "", text).casefold()

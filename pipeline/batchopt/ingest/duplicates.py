@@ -1,0 +1,60 @@
+"""Sources that hold the same events: a copy, another rendering, or an overlapping extract."""
+
+import math
+from collections import Counter
+
+from batchopt.ingest import reasons
+from batchopt.ingest.merging import resolved_totals
+from batchopt.ingest.summary import Summary
+from batchopt.model.errors import Notice
+
+__all__ = ["Duplicates"]
+
+_SHARED = 3  # Slow batches alike in size, duration and second that chance does not explain.
+
+
+class Duplicates:
+    """Compares each source with those before it."""
+
+    def __init__(self) -> None:
+        self._totals: dict[tuple[tuple[int, int], ...], list[tuple[Summary, list[float]]]] = {}
+        self._events: dict[object, str] = {}
+
+    def admit(self, summary: Summary) -> Summary:
+        """The summary, emptied if it repeats an earlier one and with a warning if they overlap."""
+        totals = resolved_totals(summary)
+        if not totals:
+            return summary
+        sizes = sorted(totals)
+        counts = tuple((size, totals[size][0]) for size in sizes)
+        sums = [totals[size][1] for size in sizes]
+        events = set(summary.slowest)
+        alike = self._totals.setdefault(counts, [])
+        for earlier, earlier_sums in alike:
+            pairs = zip(sums, earlier_sums, strict=True)
+            if all(math.isclose(*pair, rel_tol=1e-7) for pair in pairs) and not _differ(
+                summary, earlier
+            ):
+                message = f"{summary.name}: holds the same timings as {earlier.name}, so it was "
+                return Summary(
+                    summary.name,
+                    skipped=Counter({reasons.DUPLICATE: sum(count for _, count in counts)}),
+                    notices=[Notice("duplicate-source", f"{message}not counted again.")],
+                )
+        alike.append((Summary(summary.name, format=summary.format, slowest=summary.slowest), sums))
+        shared = Counter(self._events[event] for event in events if event in self._events)
+        for name, count in shared.most_common(1):
+            if count >= min(_SHARED, len(events)):
+                summary.warn(
+                    "overlapping-sources",
+                    f"has batches in common with {name}, and they are counted twice. Give one "
+                    "rendering of each log, and extracts that do not overlap.",
+                )
+        self._events.update(dict.fromkeys(events, summary.name))
+        return summary
+
+
+def _differ(one: Summary, other: Summary) -> bool:
+    """Whether equal totals are chance: the same format shows the batches at other times."""
+    is_comparable = one.format == other.format and bool(one.slowest and other.slowest)
+    return is_comparable and set(one.slowest).isdisjoint(other.slowest)

@@ -1,0 +1,97 @@
+"""What the readers of SQL logs share: counting executions, and doubts about their times."""
+
+import math
+import re
+from dataclasses import replace
+from typing import cast
+
+from batchopt.ingest.runs import Lengths
+from batchopt.ingest.sql import Statement, resolve_parameters
+from batchopt.ingest.sql.templates import Shape
+from batchopt.ingest.summary import Group, Summary
+from batchopt.model.durations import format_duration
+
+__all__ = ["DOUBTS", "Executions", "transaction_after", "warn_of_threshold"]
+
+_TRANSACTION = re.compile(
+    r"\s*(?:/\*.*?\*/\s*)?(?:(begin|start\s+transaction)\b(?!\s+not\s+atomic)"
+    r"|(?:commit|end|abort|rollback|prepare\s+transaction)\b(?!.*\b(?:to|chain)\b))[^;]*;?\s*$",
+    re.IGNORECASE | re.DOTALL,
+)
+_NO_COMMIT = (
+    "leave out the commit, the very cost that batching spreads, so the best size may come out "
+    "too small. Time whole transactions, for one with `batchopt measure`."
+)
+
+#: Code -> what follows 'N of the batches of job "name" '.
+DOUBTS = {
+    "commit-not-timed": f"are writes sent by the extended protocol. Their times {_NO_COMMIT}",
+    "write-in-transaction": f"are writes in an open transaction. Their times {_NO_COMMIT}",
+    "totals-without-commit": f"are writes seen by pg_stat_statements. Its times {_NO_COMMIT}",
+    "maybe-failed": "neither returned nor changed a row. MariaDB does not mark failed statements "
+    "in its slow log, so check that these succeeded.",
+}
+
+
+def transaction_after(sql: str) -> bool | None:
+    """Whether a transaction is open after this statement; None if it changes nothing."""
+    match = _TRANSACTION.match(sql) if len(sql) < 300 else None
+    return bool(match[1]) if match else None
+
+
+class Executions:
+    """Counts statements in the groups of a summary."""
+
+    def __init__(self, summary: Summary) -> None:
+        self.summary = summary
+        self._groups: dict[tuple[Shape, str], Group | None] = {}
+
+    def group(self, shape: Shape, variant: str) -> Group | None:
+        """The group of a shape, found without comparing its text."""
+        try:
+            return self._groups[shape, variant]
+        except KeyError:
+            if len(self._groups) > 10_000:
+                self._groups.clear()
+            group = self.summary.group(replace(shape.kind, variant=variant))
+            self._groups[shape, variant] = group
+            return group
+
+    def add(
+        self,
+        statement: Statement,
+        seconds: float,
+        stamp: str,
+        parameters: str | None = None,
+        variant: str = "",
+        doubt: str = "",
+    ) -> None:
+        """Count one execution, or the reason that its size is unknown."""
+        shape, lengths, is_open = statement
+        if is_open:
+            resolved = resolve_parameters(lengths, parameters)
+            if isinstance(resolved, str):
+                self.summary.skipped[resolved] += 1
+                return
+            lengths = resolved
+        group = self.group(shape, variant)
+        if self.summary.add(group, cast(Lengths, lengths), seconds, stamp) and doubt and group:
+            group.doubts[doubt] += 1
+
+
+def warn_of_threshold(summary: Summary, fastest: float, setting: str, least: float) -> None:
+    """Warn if the fastest record of all suggests that faster ones were not logged.
+
+    A full log holds trivial statements that take microseconds. One with a threshold holds none,
+    or its times start just above a round number. ``least`` is the lowest threshold to look for.
+    """
+    if not least <= fastest < math.inf:
+        return
+    leading = fastest / 10 ** math.floor(math.log10(fastest) + 1e-9)
+    if fastest >= 1e-3 or leading + 1e-9 - math.floor(leading + 1e-9) < 0.025:
+        summary.warn(
+            "slow-log-threshold",
+            f"nothing faster than {format_duration(fastest)} was logged. If {setting} is above 0, "
+            "that threshold hides the fast batches, which makes small sizes look slow and the best "
+            "size too large. Set it to 0 while measuring.",
+        )

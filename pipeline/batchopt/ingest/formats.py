@@ -1,0 +1,163 @@
+"""The table of formats, and reading one source by it."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from batchopt.files.text import TextStream
+from batchopt.ingest import mysql, pgbench, stored
+from batchopt.ingest.filters import Filters
+from batchopt.ingest.options import IngestOptions
+from batchopt.ingest.postgres import stderr, structured, syslog
+from batchopt.ingest.source import Bytes, open_bytes
+from batchopt.ingest.summary import Summary
+from batchopt.ingest.tables import jmeter, pg_stat_statements, timing
+from batchopt.ingest.tables.columns import NotRecognised
+from batchopt.ingest.tables.containers import container_grid, frame_grid
+from batchopt.ingest.tables.grid import Grid, whole_text
+from batchopt.ingest.tables.opening import open_grid, text_grid
+from batchopt.model.errors import InputError
+
+__all__ = ["FORMATS", "summarise_file", "summarise_frame"]
+
+_Reader = Callable[[TextStream, Summary, IngestOptions], None]
+
+#: Name -> whether a text's start is of the format, and its reader. A format that can hold
+#: another's lines in its fields comes before that one.
+_LOGS: dict[str, tuple[Callable[[str], bool], _Reader]] = {
+    "pgbench": (pgbench.detect, pgbench.read),
+    "jsonlog": (structured.detect_jsonlog, structured.read_jsonlog),
+    "csvlog": (structured.detect_csvlog, structured.read_csvlog),
+    "mysql": (mysql.detect, mysql.read),
+    "syslog": (syslog.detect, syslog.read),
+    "postgres": (stderr.detect, stderr.read),
+}
+#: Name -> the module with its ``recognise`` and ``read``.
+_TABLES = {"pg-stat-statements": pg_stat_statements, "jmeter": jmeter, "table": timing}
+
+FORMATS = (*_LOGS, *_TABLES)
+
+
+def summarise_file(
+    path: Path, name: str, options: IngestOptions, on_read: Callable[[int], None] | None = None
+) -> Summary:
+    """The summary of a file or of standard input."""
+    with open_bytes(path, name, on_read) as data, ExitStack() as stack:
+        summary = Summary(name, path)
+        try:
+            recognise = partial(_recognise, options)
+            if grid := container_grid(data, path, options.sheet, recognise, stack):
+                _read_grid(grid, summary, options)
+            else:
+                _read_text(_text(data, options), summary, options)
+        except InputError as error:
+            if data.name not in str(error):
+                raise type(error)(f"{data.name}: {error}") from None
+            raise
+        if data.cut_short and summary.format not in _LOGS:
+            raise InputError(f"{data.name}: the compressed data is cut short. Copy it again.")
+        if data.cut_short:
+            summary.warn("cut-short", "the compressed data is cut short; its start was read.")
+    if summary.format == "table" and path.is_file():
+        stored.take_companion(path, summary)
+    return summary.finish()
+
+
+def summarise_frame(frame: Any, name: str, options: IngestOptions) -> Summary:
+    """The summary of a pandas DataFrame."""
+    summary = Summary(name)
+    _read_grid(frame_grid(frame, name), summary, options)
+    return summary.finish()
+
+
+def _text(data: Bytes, options: IngestOptions) -> TextStream:
+    try:
+        return TextStream(data.read, data.name, options.encoding)
+    except InputError as error:
+        raise NotRecognised(str(error)) from None
+
+
+def _recognise(options: IngestOptions, cells: Sequence[str]) -> int:
+    names = [options.format] if options.format in _TABLES else _TABLES
+    return max(int(_TABLES[name].recognise(cells, options)) for name in names)
+
+
+def _log_format(head: str) -> str | None:
+    """The format of the earliest line that has one, so that no literal further on decides."""
+    length = 256
+    while True:
+        start = head[: head.find("\n", length) + 1 or None]
+        if found := next((name for name, (detect, _) in _LOGS.items() if detect(start)), None):
+            return found
+        if len(start) == len(head):
+            return None
+        length = 4 * len(start)
+
+
+def _read_text(text: TextStream, summary: Summary, options: IngestOptions) -> None:
+    if stored.document_format(text.head):
+        if Filters(options):
+            raise InputError("holds only summaries, which cannot be filtered. Read the log itself.")
+        summary.format = "stored"
+        stored.read_document(whole_text(text), summary)
+        return
+    name = options.format or _log_format(text.head)
+    if (
+        not options.format
+        and name not in (None, "jsonlog", "csvlog")
+        and _has_header(text, options)
+    ):
+        name = None  # A table with a database's error message in a cell.
+    if name in _LOGS:
+        summary.format = name
+        _LOGS[name][1](text, summary, options)
+        return
+    if "<testResults" in text.head[:1000]:
+        raise InputError(
+            "holds JMeter results as XML. Run JMeter with "
+            "-Jjmeter.save.saveservice.output_format=csv."
+        )
+    grid = text_grid(text, partial(_recognise, options))
+    if not options.format and not options.columns and not _recognise(options, grid.header):
+        is_table = len(grid.header) > 1
+        try:
+            if is_table:
+                _read_grid(grid, summary, options)
+        except NotRecognised as error:
+            raise NotRecognised(f"{error} If it is a log, it is of no known format.") from None
+        raise NotRecognised(
+            "is neither a log of a known format nor a table with the columns batch_size and "
+            f"service_time. --format names one of: {', '.join(FORMATS)}."
+        )
+    _read_grid(grid, summary, options)
+    names = (f"{kind.name}{kind.statement or ''}".replace("\xb5", "") for kind in summary.groups)
+    if text.stray and not all(name.isascii() for name in names):
+        summary.warn(
+            "encoding-guessed",
+            "is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding "
+            f"(perhaps {text.likely_encoding() or 'cp1251'}).",
+        )
+
+
+def _has_header(text: TextStream, options: IngestOptions) -> bool:
+    first = text.head.lstrip().partition("\n")[0][:5000]
+    return (
+        any(_recognise(options, first.split(mark)) >= 2 for mark in ",;\t") and ":  " not in first
+    )
+
+
+def _read_grid(grid: Grid, summary: Summary, options: IngestOptions) -> None:
+    if options.format in _LOGS:
+        raise InputError(f"{grid.name}: is a table, but --format is {options.format}.")
+    scores = {name: module.recognise(grid.header, options) for name, module in _TABLES.items()}
+    best = max(scores, key=scores.__getitem__)
+    summary.format = options.format or (best if scores[best] else "table")
+    if summary.format != "pg-stat-statements":
+        _TABLES[summary.format].read(grid, summary, options)
+    elif options.baseline:
+        with open_grid(Path(options.baseline), partial(_recognise, options), options) as baseline:
+            pg_stat_statements.read(grid, summary, options, baseline)
+    else:
+        pg_stat_statements.read(grid, summary, options, None)

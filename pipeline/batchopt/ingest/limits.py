@@ -1,0 +1,16 @@
+"""The limits that keep memory bounded. docs/logs.md states them."""
+
+__all__ = ["CELLS", "GROUPS", "NESTING", "RECORD", "SESSIONS", "SIZE"]
+
+#: Characters in one log record or table row.
+RECORD = 1 << 28
+#: Brackets open at once inside one item of a list, and comments inside each other.
+NESTING = 10_000
+#: Kinds of statement with a list, per source.
+GROUPS = 20_000
+#: Combinations of group, list lengths and run, per source.
+CELLS = 200_000
+#: Connections whose unfinished statements are remembered.
+SESSIONS = 50_000
+#: Jobs in one batch.
+SIZE = 10**9

@@ -1,0 +1,330 @@
+"""From PostgreSQL's messages to executions: parse, bind and execute summed per backend."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from batchopt.ingest import limits, reasons
+from batchopt.ingest.executions import Executions, transaction_after, warn_of_threshold
+from batchopt.ingest.filters import Filters
+from batchopt.ingest.options import IngestOptions
+from batchopt.ingest.postgres.prepared import executed_statement, explained_query
+from batchopt.ingest.sql import Statement, StatementReader
+from batchopt.ingest.summary import Summary
+from batchopt.model.errors import InputError
+
+__all__ = ["Messages", "Origin"]
+
+#: From a record's stamp (its prefix, or what stands for it) to its database and user.
+Origin = Callable[[str], tuple[str | None, str | None]]
+
+SETTINGS = (
+    "Set log_min_duration_statement = 0 (and lc_messages = 'C') in PostgreSQL, reload, and run "
+    "the batches again."
+)
+_MESSAGE = re.compile(
+    r"(?:00000: )?(?:duration: (\d{1,12}\.\d{1,9}) ms(?:  |\s*$))?"
+    r"(?:(statement|plan):\s|(parse|bind|execute fetch from|execute) (.{0,300}?): )?"
+)
+_TRANSLATED = re.compile(
+    r"(?:00000: )?(?!duration)[^\W\d][^:\uff1a]{1,30}[:\uff1a] ?\d+[.,]\d{3} ?[^\W\d]"
+)
+_THRESHOLD_SET = re.compile(
+    r'parameter "(log_min_duration_s\w+|log_\w+_sample_rate)" changed to "([\d.]*[1-9][\d.]* ?\w*)"'
+)
+_UNNAMED = "<unnamed>"
+_REMEMBERED = 5000  # Prepared statements and portals per backend.
+
+
+@dataclass(slots=True)
+class _Execution:
+    statement: Statement | str
+    seconds: float
+    stamp: str
+    extended: bool
+    in_transaction: bool
+    portal: str = ""
+    parameters: str | None = None
+    call: str | None = None  # The text of an SQL-level EXECUTE, until its definition is seen.
+    continued: bool = False
+
+
+@dataclass(slots=True)
+class _Backend:
+    #: Statement name -> the hash of its text and the time of a parse not yet charged.
+    parsed: dict[str, tuple[int, float]] = field(default_factory=dict)
+    bound: dict[str, tuple[int, float]] = field(default_factory=dict)
+    known: set[str] = field(default_factory=set)
+    bare: list[float] = field(default_factory=list)  # Durations that came with no text.
+    untimed: _Execution | None = None  # Its text has come, and its duration is to follow.
+    detailed: _Execution | None = None  # It is timed, and its DETAIL is to follow.
+    portals: dict[str, _Execution] = field(default_factory=dict)  # More rows may be fetched.
+    in_transaction: bool = False
+
+    def follow_transaction(self, sql: str) -> None:
+        if (state := transaction_after(sql)) is not None:
+            self.in_transaction = state
+
+
+class Messages:
+    """Takes a log's messages in order. ``session`` tells backends apart, and is "" if unknown."""
+
+    def __init__(self, summary: Summary, options: IngestOptions, origin: Origin) -> None:
+        self._summary, self._skipped = summary, summary.skipped
+        self._filters, self._origin = Filters(options, summary.name) or None, origin
+        self._reader = StatementReader()
+        self._executions = Executions(summary)
+        self._plans = Executions(Summary(summary.name))
+        self._backends: dict[str, _Backend] = {}
+        self._fastest = math.inf
+        self._extended = self._unbound = 0
+        summary.advice = SETTINGS
+
+    def log(self, session: str, text: str, stamp: str) -> None:
+        """A message of severity LOG, or of one that is not known."""
+        backend = self._backends.get(session) or self._connect(session)
+        if backend.detailed:
+            self._settle(backend)
+        match = _MESSAGE.match(text)
+        assert match
+        duration, plain, phase, name = match.groups()
+        if plain == "plan":
+            self._plan(duration, text[match.end() :], stamp)
+            return
+        seconds = 0.0
+        if duration:
+            seconds = float(duration) / 1000
+            if seconds < self._fastest:
+                self._fastest = seconds
+        if plain or phase in ("execute", "execute fetch from"):
+            if backend.untimed:
+                self._drop_untimed(backend, session, tangled=not duration)
+            sql = text[match.end() :]
+            if plain:
+                execution = self._plain(backend, sql, stamp)
+            else:
+                execution = self._execute(backend, session, name, sql, stamp, phase != "execute")
+            execution.seconds += seconds
+            if not duration:
+                backend.untimed = execution
+            elif execution.call or (isinstance(s := execution.statement, tuple) and s.open):
+                backend.detailed = execution
+            else:
+                self._timed(backend, execution)
+        elif not duration:
+            self._other(session, text)
+        elif phase:
+            pending = backend.parsed if phase == "parse" else backend.bound
+            if name in pending or len(pending) > _REMEMBERED:
+                self._require_pid(session)
+                self._skipped[reasons.NOT_EXECUTED] += 1
+                pending.pop(name if name in pending else next(iter(pending)))
+            pending[name] = hash(text[match.end() :]), seconds
+        elif match.end() < len(text):  # A fast-path function call.
+            self._skipped[reasons.NOT_BATCHED] += 1
+        elif execution := backend.untimed:  # type: ignore[assignment]
+            backend.untimed = None
+            execution.seconds += seconds
+            self._timed(backend, execution)
+        else:
+            backend.bare.append(seconds)
+            if len(backend.bare) > 2:
+                del backend.bare[0]
+                self._skipped[reasons.NO_TEXT] += 1
+
+    def detail(self, session: str, text: str) -> None:
+        """The DETAIL of the session's last message."""
+        backend = self._backends.get(session)
+        if backend and (execution := backend.detailed or backend.untimed):
+            if text.startswith(("parameters: ", "Parameters: ")):
+                execution.parameters = text[12:]
+            elif execution.call and text.startswith(("prepare: ", "Prepare: ")):
+                execution.statement, execution.parameters = executed_statement(
+                    self._reader, execution.call, text[9:]
+                )
+                execution.call = None
+            if backend.detailed:
+                self._settle(backend)
+
+    def error(self, session: str, reason: str = reasons.FAILED) -> None:
+        """An error or a lost record: what the session had begun will get no duration."""
+        self._skipped[reason] += 1
+        if backend := self._backends.get(session):
+            self._settle(backend)
+            backend.untimed = None
+            backend.bare.clear()
+            backend.bound.clear()
+            backend.parsed.pop(_UNNAMED, None)
+
+    def ignore(self) -> None:
+        """A message that says nothing of times."""
+        self._skipped[reasons.OTHER_MESSAGE] += 1
+
+    def finish(self) -> None:
+        """Count what is still open, and warn of what the log hides."""
+        for session in list(self._backends):
+            self._disconnect(session)
+        summary = self._summary
+        if self._fastest == math.inf and self._plans.summary.groups:
+            plans = self._plans.summary
+            summary.groups, summary.slowest = plans.groups, plans.slowest
+            del summary.skipped[reasons.PLAN]
+            summary.skipped.update(plans.skipped)
+            summary.warn(
+                "auto-explain-only",
+                "the only times are auto_explain's, which leave out parsing, planning and the "
+                f"commit, and may have a threshold. {SETTINGS}",
+            )
+        if not summary.groups:
+            if self._fastest < math.inf and not self._skipped[reasons.NO_TEXT]:
+                summary.advice = ""
+            return
+        warn_of_threshold(summary, self._fastest, "log_min_duration_statement", least=1e-3)
+        if self._unbound > 0.02 * self._extended + 1:
+            summary.warn(
+                "phases-missing",
+                f"{self._unbound:,} of {self._extended:,} executions have no time for their bind "
+                "phase, so a threshold or sampling hides part of the times. Set "
+                "log_min_duration_statement = 0 while measuring.",
+            )
+
+    def _plain(self, backend: _Backend, sql: str, stamp: str) -> _Execution:
+        if backend.bare:
+            self._skipped[reasons.NO_TEXT] += len(backend.bare)
+            backend.bare.clear()
+        statement = self._reader.read(sql)
+        execution = _Execution(statement, 0.0, stamp, False, backend.in_transaction)
+        if isinstance(statement, str):
+            backend.follow_transaction(sql)
+            if "execute" in sql[:200].lower():
+                execution.call = sql
+        return execution
+
+    def _execute(
+        self, backend: _Backend, session: str, portal: str, sql: str, stamp: str, continued: bool
+    ) -> _Execution:
+        statement = self._reader.read_prepared(sql)
+        execution = _Execution(statement, 0.0, stamp, True, backend.in_transaction, portal)
+        if continued:
+            execution.continued = True
+            return execution
+        if isinstance(statement, str):
+            backend.follow_transaction(sql)
+        name = portal.partition("/")[0]
+        parse, bind = backend.parsed.pop(name, None), backend.bound.pop(portal, None)
+        self._extended += 1
+        for phase in (parse, bind):
+            if phase and phase[0] == hash(sql):
+                execution.seconds += phase[1]
+            elif phase:
+                self._require_pid(session)
+                self._skipped[reasons.NOT_EXECUTED] += 1
+        if bare := backend.bare:
+            # log_duration gives parse and bind no text. A named statement is parsed only once.
+            taken = 0 if bind else 1 if parse or name in backend.known else 2
+            execution.seconds += sum(bare[len(bare) - min(taken, len(bare)) :])
+            self._skipped[reasons.NO_TEXT] += max(0, len(bare) - taken)
+            bare.clear()
+            if name != _UNNAMED and len(backend.known) < _REMEMBERED:
+                backend.known.add(name)
+        elif not bind:
+            self._unbound += 1
+        return execution
+
+    def _settle(self, backend: _Backend) -> None:
+        if execution := backend.detailed:
+            backend.detailed = None
+            self._timed(backend, execution)
+
+    def _timed(self, backend: _Backend, execution: _Execution) -> None:
+        """Count an execution, unless its portal has a name and so may be fetched from again."""
+        portals, portal = backend.portals, execution.portal
+        if execution.continued:
+            if portal in portals:
+                portals[portal].seconds += execution.seconds
+            else:
+                is_batch = not isinstance(execution.statement, str)
+                self._skipped[reasons.LONE_FETCH if is_batch else execution.statement] += 1  # type: ignore[index]
+            return
+        if portals and (portal in portals or len(portals) > 8):
+            self._count(portals.pop(portal if portal in portals else next(iter(portals))))
+        if "/" in portal and not isinstance(execution.statement, str):
+            portals[portal] = execution
+        else:
+            self._count(execution)
+
+    def _count(self, execution: _Execution) -> None:
+        statement, stamp = execution.statement, execution.stamp
+        if isinstance(statement, str):
+            self._skipped[statement] += 1
+        elif self._filters and (reason := self._filters.reason(stamp, *self._origin(stamp))):
+            self._skipped[reason] += 1
+        else:
+            variant = doubt = ""
+            if statement.shape.writes and execution.extended:
+                variant, doubt = "extended", "commit-not-timed"
+            elif statement.shape.writes and execution.in_transaction:
+                doubt = "write-in-transaction"
+            self._executions.add(
+                statement, execution.seconds, stamp, execution.parameters, variant, doubt
+            )
+
+    def _plan(self, duration: str | None, plan: str, stamp: str) -> None:
+        """A plan repeats an execution. Its time is of use only in a log with no other."""
+        self._skipped[reasons.PLAN] += 1
+        if duration and self._fastest == math.inf:
+            sql, parameters = explained_query(plan)
+            statement = self._reader.read(sql)
+            if self._filters and not isinstance(statement, str):
+                statement = self._filters.reason(stamp, *self._origin(stamp)) or statement
+            if isinstance(statement, str):
+                self._plans.summary.skipped[statement] += 1
+            else:
+                self._plans.add(statement, float(duration) / 1000, stamp, parameters, "explained")
+
+    def _other(self, session: str, text: str) -> None:
+        translated = _TRANSLATED.match(text)
+        self._skipped[reasons.TRANSLATED if translated else reasons.OTHER_MESSAGE] += 1
+        if text.startswith("disconnection: ") and session:
+            self._disconnect(session)
+        elif (setting := _THRESHOLD_SET.search(text, 0, 200)) and not (
+            setting[1].endswith("rate") and setting[2] in ("1", "1.0")
+        ):
+            self._summary.warn(
+                "threshold-set",
+                f"{setting[1]} was set to {setting[2]} while this log was written. A threshold or "
+                "sampling hides fast batches; keep to the time without it, with --since and "
+                "--until.",
+            )
+
+    def _drop_untimed(self, backend: _Backend, session: str, tangled: bool) -> None:
+        if tangled and self._fastest < math.inf:
+            self._require_pid(session)
+        backend.untimed = None
+        self._skipped[reasons.NO_DURATION] += 1
+
+    def _require_pid(self, session: str) -> None:
+        if not session:
+            raise InputError(
+                "the log's lines name no process, and those of several connections are mixed, so "
+                "statements cannot be paired with their times. Put %p in log_line_prefix, or name "
+                "the prefix with --log-line-prefix."
+            )
+
+    def _connect(self, session: str) -> _Backend:
+        if len(self._backends) >= limits.SESSIONS:
+            # Connections that last have nothing open most of the time, so little is lost.
+            for old in list(self._backends)[: limits.SESSIONS // 2]:
+                self._disconnect(old)
+        backend = self._backends[session] = _Backend()
+        return backend
+
+    def _disconnect(self, session: str) -> None:
+        backend = self._backends.pop(session)
+        self._settle(backend)
+        for execution in backend.portals.values():
+            self._count(execution)
+        self._skipped[reasons.NO_DURATION] += backend.untimed is not None
+        self._skipped[reasons.NO_TEXT] += len(backend.bare)
+        self._skipped[reasons.NOT_EXECUTED] += len(backend.parsed) + len(backend.bound)

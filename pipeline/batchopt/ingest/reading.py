@@ -1,0 +1,247 @@
+"""The ingest stage: any number of sources to one ``Timings``."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Union
+
+from batchopt.ingest import reasons
+from batchopt.ingest.choosing import choose, named
+from batchopt.ingest.duplicates import Duplicates
+from batchopt.ingest.filters import Filters
+from batchopt.ingest.folders import File, list_files, listing
+from batchopt.ingest.formats import FORMATS, summarise_file, summarise_frame
+from batchopt.ingest.merging import Candidate, Merger
+from batchopt.ingest.options import IngestOptions
+from batchopt.ingest.summary import Kind, Summary
+from batchopt.ingest.tables.columns import NotRecognised, check_roles
+from batchopt.ingest.tables.jmeter import compile_size_pattern
+from batchopt.model.checks import require_count
+from batchopt.model.durations import seconds_per_unit
+from batchopt.model.errors import InputError, Notice, suggest
+from batchopt.model.progress import Progress, no_progress
+from batchopt.model.timings import Timings
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+__all__ = ["Source", "read_timings"]
+
+Source = Union[str, os.PathLike[str], "DataFrame"]
+
+#: Stored bytes beside the largest file from which processes save more than they cost to start.
+_WORTH_PROCESSES = 16 << 20
+_WARNINGS_OF_A_KIND = 5
+_ALIASES = {
+    **dict.fromkeys(("postgresql", "pg", "stderr"), "postgres"),
+    **dict.fromkeys(("mariadb", "percona", "slowlog"), "mysql"),
+    **dict.fromkeys(("csv", "tsv", "jsonl", "parquet", "xlsx"), "table"),
+    "auto": None,
+}
+
+
+def read_timings(
+    sources: Source | Sequence[Source],
+    options: IngestOptions | None = None,
+    *,
+    progress: Progress = no_progress,
+) -> Timings:
+    """The batch times in logs, tables, folders of them, DataFrames or standard input ("-").
+
+    Jobs come by falling total time, or as ``options.jobs`` lists them. Every record is in a job
+    or counted in ``skipped``. Raises InputError if no batch is found.
+    """
+    options = _checked(options or IngestOptions())
+    paths, frames = _sorted_out(sources)
+    files, notices = list_files(paths, options)
+    merger, duplicates = Merger(several=len(files) + len(frames) > 1), Duplicates()
+    read: list[Summary] = []
+    ignored = []
+    for summary in _summaries(files, frames, options, progress):
+        if isinstance(summary, str):
+            ignored.append(summary)
+            continue
+        has_batches = bool(summary.groups)
+        summary = duplicates.admit(summary)
+        merger.add(summary)
+        notices += summary.notices
+        read.append(
+            replace(summary, groups={}, slowest=[], advice="" if has_batches else summary.advice)
+        )
+    if ignored:
+        message = f"not read, being no log or timing table: {listing(ignored)}."
+        notices.append(Notice("files-ignored", message))
+    notices += _about_sources(read, options)
+    candidates, unclear = merger.candidates()
+    skipped = merger.skipped
+    notices += [*reasons.notices_for(skipped), *map(_unclear, unclear)]
+    if not candidates:
+        raise _nothing_found(read, skipped, notices)
+    notices += [
+        Notice("no-batches", f"{summary.name}: has no timed batch. {summary.advice}")
+        for summary in read
+        if summary.advice
+    ]
+    everything = named(candidates)
+    chosen = choose(everything, options.jobs) if options.jobs else everything
+    skipped[reasons.NOT_CHOSEN] += _batches(everything) - _batches(chosen)
+    for summary in read:
+        skipped.update(summary.earlier_skipped)
+    doubts = [
+        Notice(code, f'job "{candidate.job.name}": {text}')
+        for candidate in chosen
+        for code, text in candidate.doubts.items()
+    ]
+    return Timings(
+        jobs=tuple(candidate.job for candidate in chosen),
+        sources=tuple(summary.name for summary in read),
+        skipped=dict(sorted((+skipped).items(), key=lambda item: (-item[1], item[0]))),
+        warnings=_thinned([*doubts, *notices]),
+    )
+
+
+def _checked(options: IngestOptions) -> IngestOptions:
+    """The options in their plain form, with every fault found before any file is read."""
+    name = options.format and options.format.strip().lower().replace("_", "-")
+    name = _ALIASES.get(name or "auto", name)
+    if name and name not in FORMATS:
+        raise InputError(f'--format is "{options.format}". {suggest(name, FORMATS)}')
+    if options.time_unit is not None and not seconds_per_unit(options.time_unit):
+        raise InputError(f'--time-unit is "{options.time_unit}", but must be s, ms, us or ns.')
+    if options.decimal not in (None, "point", "comma"):
+        raise InputError(f'--decimal is "{options.decimal}", but must be point or comma.')
+    if options.workers is not None:
+        require_count("workers", options.workers)
+    if options.size_pattern:
+        compile_size_pattern(options.size_pattern)
+    columns = {role.strip().lower().replace("-", "_"): h for role, h in options.columns.items()}
+    check_roles(columns)
+    Filters(options)
+    jobs = (options.jobs,) if isinstance(options.jobs, str) else tuple(map(str, options.jobs))
+    return replace(options, format=name, jobs=jobs, columns=columns)
+
+
+def _sorted_out(sources: Any) -> tuple[list[Path], list[Any]]:
+    is_one = isinstance(sources, str | os.PathLike) or hasattr(sources, "columns")
+    paths, frames = [], []
+    for source in [sources] if is_one or not hasattr(sources, "__iter__") else sources:
+        if isinstance(source, str | os.PathLike) and os.fspath(source):
+            paths.append(Path(source))
+        elif hasattr(source, "iloc") and hasattr(source, "columns"):
+            frames.append(source)
+        else:
+            kind = "an empty path" if source == "" else f"a {type(source).__name__}"
+            raise InputError(f"a source is {kind}, but must be a path or a pandas DataFrame.")
+    if not paths and not frames:
+        raise InputError("no source was given. Name a log, a timing table or a folder of them.")
+    return paths, frames
+
+
+def _summarise(task: tuple[File, IngestOptions], on_read: Any = None) -> Summary | str:
+    """A file's summary, or its name if it just happens to lie in a folder that was given."""
+    file, options = task
+    try:
+        return summarise_file(file.path, file.name, options, on_read)
+    except NotRecognised as error:
+        if file.in_folder:
+            return file.name
+        raise InputError(str(error)) from None
+
+
+def _summaries(
+    files: list[File], frames: list[Any], options: IngestOptions, progress: Progress
+) -> Iterator[Summary | str]:
+    """In the order of the sources, however the work is spread."""
+    sizes = [file.size for file in files if file.size is not None]
+    total, done = sum(sizes), 0
+
+    def advance(size: int) -> None:
+        nonlocal done
+        done += size
+        progress(done, max(done, total))
+
+    spread: Iterator[Summary | str] | None = None
+    worthwhile = options.workers or total - max(sizes, default=0) > _WORTH_PROCESSES
+    if options.scheduler or (worthwhile and options.workers != 1 and len(sizes) > 1):
+        from batchopt.parallel import parallel_map
+
+        # A cluster's workers have another working directory.
+        scripts, baseline = (p and Path(p).absolute() for p in (options.scripts, options.baseline))
+        remote = replace(options, scripts=scripts, baseline=baseline)
+        tasks = [
+            (replace(file, path=file.path.absolute()), remote)
+            for file in files
+            if file.size is not None
+        ]
+        spread = parallel_map(
+            _summarise, tasks, workers=options.workers, scheduler=options.scheduler
+        )
+    for file in files:
+        if spread and file.size is not None:
+            yield next(spread)
+            advance(file.size)
+        else:
+            yield _summarise((file, options), advance)
+    for number, frame in enumerate(frames, 1):
+        yield summarise_frame(frame, "DataFrame" + f" {number}" * (len(frames) > 1), options)
+
+
+def _about_sources(read: list[Summary], options: IngestOptions) -> Iterator[Notice]:
+    formats = Counter(summary.format for summary in read)
+    if formats["pg-stat-statements"] > 1:
+        yield Notice(
+            "cumulative-exports",
+            "several exports of pg_stat_statements were added up. Their totals are cumulative: "
+            "for two from one server, give the later one and --baseline EARLIER.",
+        )
+    if options.baseline and not formats["pg-stat-statements"]:
+        raise InputError("--baseline is for exports of pg_stat_statements, but none was given.")
+
+
+def _unclear(kind: Kind) -> Notice:
+    return Notice(
+        "several-lists-vary",
+        f"{(kind.statement or '')[:200]} was left out: several of its lists vary in length, and "
+        "nothing tells which is the batch. Tag it with /* batch_size=K */.",
+    )
+
+
+def _batches(candidates: Sequence[Candidate]) -> int:
+    return sum(run.service.count for candidate in candidates for run in candidate.job.runs)
+
+
+def _nothing_found(read: list[Summary], skipped: Counter[str], notices: list[Notice]) -> InputError:
+    lines = [
+        f"{listing(summary.name for summary in read) or 'the folder'}: no timed batch was found."
+    ]
+    if counts := [f"{count:,} × {reason}" for reason, count in (+skipped).most_common()]:
+        lines.append(f"Left out: {'; '.join(counts)}.")
+    lines += [notice.message for notice in _thinned(notices)]
+    lines += dict.fromkeys(summary.advice for summary in read if summary.advice)
+    if skipped[reasons.ONE_ITEM]:
+        lines.append("One size is not enough: run the statement with batches of several sizes.")
+    elif skipped[reasons.NOT_BATCHED]:
+        lines.append(
+            "A batch is a statement with a list (VALUES rows, IN items or an array), or with a "
+            "/* batch_size=K */ tag."
+        )
+    return InputError("\n".join(lines))
+
+
+def _thinned(notices: Sequence[Notice]) -> tuple[Notice, ...]:
+    """No warning twice, and only the first few of each kind: a fleet's logs would all say it."""
+    seen: Counter[str] = Counter()
+    kept = []
+    for notice in dict.fromkeys(notices):
+        seen[notice.code] += 1
+        if seen[notice.code] <= _WARNINGS_OF_A_KIND:
+            kept.append(notice)
+    for code, count in seen.items():
+        if count == _WARNINGS_OF_A_KIND + 1:
+            kept.append([notice for notice in dict.fromkeys(notices) if notice.code == code][-1])
+        elif count > _WARNINGS_OF_A_KIND:
+            more = count - _WARNINGS_OF_A_KIND
+            kept.append(Notice(code, f"{more:,} more warnings of the kind {code} are not shown."))
+    return tuple(kept)

@@ -1,0 +1,122 @@
+"""From a statement's text to its shape and the lengths of its lists."""
+
+import re
+from typing import NamedTuple
+
+from batchopt.ingest import limits, reasons
+from batchopt.ingest.sql.arrays import Length, resolve_parameters
+from batchopt.ingest.sql.dialects import Dialect, dialect_of, simplify
+from batchopt.ingest.sql.lists import ARRAY_VALUE, UnreadableSql, cut_lists
+from batchopt.ingest.sql.templates import Shape, shape_of, uses_ansi_quotes
+
+__all__ = ["Statement", "StatementReader"]
+
+_TAG = re.compile(r"""(?i)(?<![\w.-])batch_size\s*[=:]\s*['"]?([^\s'"*;]*)""")
+_WHOLE = re.compile(r"([1-9][0-9]{0,9})(?:,(?![0-9]).*)?")
+_CACHED_CHARACTERS = 1 << 22
+
+
+class Statement(NamedTuple):
+    """``lengths`` has an entry per list. If ``open``, some depend on the parameters."""
+
+    shape: Shape
+    lengths: tuple[Length, ...]
+    open: bool
+
+
+class _Cache(dict[object, Shape | Statement | str]):
+    """Forgets all at once when its keys grow large, which keeps look-ups plain."""
+
+    weight = 0
+
+    def keep(self, key: object, value: Shape | Statement | str, weight: int) -> None:
+        self.weight += weight + 200
+        if self.weight > _CACHED_CHARACTERS:
+            self.clear()
+            self.weight = 0
+        else:
+            self[key] = value
+
+
+class StatementReader:
+    """Reads the statements of one source. A string result is the reason that it is no batch."""
+
+    def __init__(self, *, mysql: bool = False, tags: bool = True) -> None:
+        self._dialect = dialect_of(mysql, mysql)
+        self._tags = tags
+        self._shapes, self._statements = _Cache(), _Cache()
+
+    def read_prepared(self, sql: str) -> Statement | str:
+        """As ``read``, for a text that is likely to come again."""
+        statement = self._statements.get(sql)
+        if statement is None:
+            statement = self.read(sql)
+            self._statements.keep(sql, statement, len(sql))
+        assert not isinstance(statement, Shape)
+        return statement
+
+    def read(self, sql: str) -> Statement | str:
+        """The statement, read the server's default way or else the way that makes it valid."""
+        dialect = self._dialect
+        try:
+            return self._read(sql, dialect)
+        except UnreadableSql:
+            pass
+        retries = [] if dialect.mysql else [(simplify(sql), dialect)]
+        if "\\" in sql:  # standard_conforming_strings = off, or NO_BACKSLASH_ESCAPES
+            retries.append((sql, dialect_of(dialect.mysql, not dialect.backslash)))
+        for text, other in retries:
+            try:
+                return self._read(text, other)
+            except UnreadableSql:
+                continue
+        return reasons.UNREADABLE
+
+    def _read(self, sql: str, dialect: Dialect) -> Statement | str:
+        rest, lengths = cut_lists(sql, dialect)
+        tag = None
+        if self._tags and ("batch_size" in sql or "BATCH_SIZE" in sql):
+            tag = _tag(sql, dialect)
+        if tag is None and not lengths:
+            return reasons.NOT_BATCHED
+        if tag == 0:
+            return reasons.BAD_TAG
+        key = rest if tag is None and dialect is self._dialect else (rest, tag is None, dialect)
+        shape = self._shapes.get(key)
+        if shape is None:
+            shape = self._shape(rest, dialect, tag is not None)
+            self._shapes.keep(key, shape, len(rest))
+        if not isinstance(shape, Shape):
+            return str(shape)
+        if tag:
+            return Statement(shape, (tag,), False)
+        if len(lengths) != len(shape.kind.lists):
+            return reasons.UNREADABLE
+        if ARRAY_VALUE not in rest:
+            return Statement(shape, tuple(lengths), False)
+        if any(not isinstance(length, int) and min(length) < 0 for length in lengths):
+            return Statement(shape, tuple(lengths), True)
+        return Statement(shape, tuple(resolve_parameters(lengths, None)), False)  # type: ignore[arg-type]
+
+    def _shape(self, rest: str, dialect: Dialect, tagged: bool) -> Shape | Statement | str:
+        tokens = tuple(dialect.tokens.findall(rest + "\n;"))
+        key = (tokens, tagged)
+        if (shape := self._shapes.get(key)) is None:
+            if dialect.mysql and '"' in rest and uses_ansi_quotes(tokens):
+                # These tokens hide the names, so they are no key.
+                named = dialect_of(True, dialect.backslash, True).tokens.findall(rest + "\n;")
+                return shape_of(named, True, tagged)
+            shape = shape_of(tokens, dialect.mysql, tagged)
+            self._shapes.keep(key, shape, len(rest) + 60 * len(tokens))
+        return shape
+
+
+def _tag(sql: str, dialect: Dialect) -> int | None:
+    """The size that the comments state: None if they state none, 0 if it is unusable."""
+    values, position = set(), 0
+    while comment := dialect.next_comment.match(sql, position):
+        position = comment.end()
+        for value in _TAG.findall(comment[1]):
+            whole = _WHOLE.fullmatch(value)
+            values.add(int(whole[1]) if whole and int(whole[1]) <= limits.SIZE else 0)
+    return None if not values else values.pop() if len(values) == 1 else 0

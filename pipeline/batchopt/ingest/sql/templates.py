@@ -1,0 +1,193 @@
+"""A statement's shape: what is left without literals, comments, layout and list items."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from batchopt.ingest import reasons
+from batchopt.ingest.sql.lists import ARRAY_VALUE, LIST
+from batchopt.ingest.summary import Kind
+
+__all__ = ["Shape", "shape_of", "uses_ansi_quotes"]
+
+_LONGEST_STATEMENT = 4000
+_WRITES = {"INSERT", "UPDATE", "DELETE", "MERGE", "REPLACE"}
+_QUERIES = _WRITES | {"SELECT", "WITH", "VALUES", "TABLE", "CALL", "("}
+_NOT_EXECUTED = {"PREPARE", "EXPLAIN", "DESCRIBE", "ANALYZE", "DECLARE", "CREATE", "ALTER"}
+_KEYWORDS = (_QUERIES | _NOT_EXECUTED).union(
+    """ALL AND ANY ARRAY AS ASC BEGIN BETWEEN BY CASE CAST COMMIT CONFLICT COPY CROSS DEFAULT
+    DELAYED DESC DISTINCT DO DUPLICATE ELSE END EXECUTE EXISTS FALSE FOR FROM FULL GROUP HAVING
+    HIGH_PRIORITY IGNORE ILIKE IN INNER INTO IS JOIN KEY LEFT LIKE LIMIT LOW_PRIORITY MATCHED NOT
+    NOTHING NULL OFFSET ON ONLY OR ORDER OUTER RETURNING RIGHT ROW SET SOME THEN TRUE UNION USING
+    WHEN WHERE""".split()  # noqa: SIM905
+)
+_MODIFIERS = {"IGNORE", "ONLY", "LOW_PRIORITY", "HIGH_PRIORITY", "DELAYED", "INTO", "FROM", "("}
+_OPERAND = re.compile(r'[\w"`)\]?]')
+_TIGHT = re.compile(r" ?(::|\.|\[) ?| (?=[,;)\]])|(?<=\() ")
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """``one_row_each`` is true of an INSERT that either fails or writes every row it lists."""
+
+    kind: Kind
+    writes: bool
+    one_row_each: bool
+
+
+def uses_ansi_quotes(tokens: Sequence[str]) -> bool:
+    """Whether MySQL tokens have a string where only a name can stand."""
+    depth = 0
+    for before, token in pairwise(tokens):
+        depth += (before == "(") - (before == ")")
+        word = before.upper()
+        if not token and (word in ("INTO", "UPDATE", "JOIN", ".") or (word, depth) == ("FROM", 0)):
+            return True
+    return False
+
+
+def shape_of(tokens: Sequence[str], mysql: bool, tagged: bool) -> Shape | str:
+    """The shape of a text whose lists are cut out, or the reason that it is no batch."""
+    words = _normal_words(tokens, mysql)
+    if words.count("(") != words.count(")"):
+        return reasons.UNREADABLE
+    statements = [part for part in _split(words, ";") if part]
+    verbs = {part[0] for part in statements}
+    if verbs & _NOT_EXECUTED or not (verbs & _QUERIES or (tagged and verbs)):
+        return reasons.NOT_BATCHED
+    if tagged:
+        lists: tuple[str, ...] = ("tag",)
+    else:
+        listing = [tuple(part) for part in statements if LIST in part or ARRAY_VALUE in part]
+        if len(set(listing)) < len(listing):
+            return reasons.REPEATED
+        lists = tuple(
+            _list_name(words, at) for at, w in enumerate(words) if w in (LIST, ARRAY_VALUE)
+        )
+    statements = [_without_repeats(part, tagged) for part in statements]
+    text = "; ".join(dict.fromkeys(map(_render, statements)))
+    digest = ""
+    if len(text) > _LONGEST_STATEMENT:
+        digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()
+        text = f"{text[: _LONGEST_STATEMENT // 2]} … {text[-_LONGEST_STATEMENT // 2 :]}"
+    main = next((part for part in statements if LIST in part or ARRAY_VALUE in part), None)
+    main = main or next((part for part in statements if part[0] in _QUERIES), statements[0])
+    one_row_each = (
+        len(statements) == 1
+        and main[0] == "INSERT"
+        and lists == ("values",)
+        and not {"IGNORE", "ON", "SELECT", "RETURNING", "DELAYED"}.intersection(main)
+    )
+    writes = any(_write_at(part) is not None for part in statements)
+    return Shape(Kind(_name(main), text, lists, digest=digest), writes, one_row_each)
+
+
+def _normal_words(tokens: Sequence[str], mysql: bool) -> list[str]:
+    """Keywords in capitals, and every literal, with its sign, as one question mark."""
+    words: list[str] = []
+    for token in tokens:
+        upper = token.upper()
+        if upper in _KEYWORDS:
+            is_value = upper in ("NULL", "TRUE", "FALSE") and words[-1:] not in (["IS"], ["NOT"])
+            word = "?" if is_value else upper
+        else:
+            word = (token if mysql or token[:1] == '"' else token.lower()) or "?"
+        if word == "?" and words:
+            if words[-1] == "?":
+                continue
+            signed = words[-1] in ("-", "+") and len(words) > 1
+            if signed and (words[-2] in _KEYWORDS or not _OPERAND.match(words[-2])):
+                words.pop()
+        if word == LIST and words[-1].upper() == "VALUE":
+            words[-1] = "VALUES"
+        words.append(word)
+    return words
+
+
+def _split(words: list[str], separator: str) -> list[list[str]]:
+    parts: list[list[str]] = [[]]
+    for word in words:
+        if word == separator:
+            parts.append([])
+        else:
+            parts[-1].append(word)
+    return parts
+
+
+def _list_name(words: list[str], index: int) -> str:
+    openers = ("IN", "VALUES", "ARRAY", "ANY", "ALL", "SOME", "unnest")
+    before = reversed(words[max(0, index - 20) : index])
+    return next((word.lower() for word in before if word in openers), "list")
+
+
+def _without_repeats(words: list[str], tagged: bool) -> list[str]:
+    """One of each clause that is written once per item, like the WHEN of a bulk update."""
+    for separator in ("WHEN", "OR", "UNION", ",") if tagged else ("WHEN",):
+        if separator not in words:
+            continue
+        parts = _split(words, separator)
+        if separator == "UNION":  # In "a UNION ALL a", the repeated part is "a".
+            parts = [part[1:] if part[:1] == ["ALL"] else part for part in parts]
+        kept = [parts[0]]
+        for part in parts[1:]:
+            if separator == "WHEN":
+                repeats = len(kept) > 1 and part[: len(kept[-1])] == kept[-1]
+                overlap = len(kept[-1]) if repeats else 0
+            else:
+                overlap = _overlap(kept[-1], part, least=1 if separator == "," else 2)
+            if overlap:
+                kept[-1].extend(part[overlap:])
+            else:
+                kept.append(part)
+        words = [word for part in kept for word in (separator, *part)][1:]
+    return words
+
+
+def _overlap(left: list[str], right: list[str], least: int) -> int:
+    """The length of a clause with a value in it that ends ``left`` and starts ``right``."""
+    for length in range(min(len(left), len(right), 200), least - 1, -1):
+        if left[-length] == right[0] and left[-length:] == (clause := right[:length]):
+            return length if "?" in clause or LIST in clause else 0
+    return 0
+
+
+def _render(words: list[str]) -> str:
+    parts: list[str] = []
+    for before, word in zip(["", *words], words, strict=False):
+        if word == LIST:
+            word = "[\0]" if before == "ARRAY" else "(\0)"
+        is_call = word == "(" and before.islower() and parts[-2:-1] != ["INTO"]
+        if is_call or (word == "(" and before in ("ANY", "CAST")):
+            parts[-1] += word
+        else:
+            parts.append("?" if word == ARRAY_VALUE else word)
+    return _TIGHT.sub(r"\1", " ".join(parts)).replace("\0", "...")
+
+
+def _write_at(words: list[str]) -> int | None:
+    """Where the verb of a write stands; FOR UPDATE and the function replace() are none."""
+    for index, word in enumerate(words):
+        placed = index == 0 or (words[0] == "WITH" and words[index - 1] in ("(", ")"))
+        if word in _WRITES and placed and words[index + 1 : index + 2] != ["("]:
+            return index
+    return None
+
+
+def _name(words: list[str]) -> str:
+    """The verb and the table: ``select_subscriber``."""
+    start = _write_at(words)
+    verb = words[start or 0] if start is not None or words[0] not in ("WITH", "(") else "SELECT"
+    if start is None and "FROM" in words:
+        depth, depths = 0, []
+        for index, word in enumerate(words):
+            depth += (word == "(") - (word == ")")
+            if word == "FROM":
+                depths.append((depth, index))
+        start = min(depths)[1]
+    rest = [word for word in words[(start or 0) + 1 :][:12] if word not in _MODIFIERS]
+    while rest[1:2] == ["."]:
+        rest = rest[2:]
+    table = rest[0] if rest and rest[0] not in _KEYWORDS else ""
+    return re.sub(r"[\W_]+", "_", f"{verb}_{table}".lower())[:60].strip("_") or "sql"

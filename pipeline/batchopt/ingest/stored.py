@@ -1,0 +1,116 @@
+"""The files that ``batchopt ingest`` writes, and reading them back."""
+
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from batchopt.files import layout
+from batchopt.files.tables import csv_text
+from batchopt.ingest.summary import Group, Kind, Summary
+from batchopt.model.errors import InputError
+from batchopt.model.timings import Moments, Timings
+
+__all__ = ["companion_of", "document_format", "read_document", "take_companion", "timings_table"]
+
+_FORMAT = re.compile(r'\s*\{\s*"format"\s*:\s*"(batchopt\.\w+)"')
+_HEADER = (
+    "job run batch_size count mean_service_s stddev_service_s max_service_s mean_batching_s "
+    "mean_think_s statement"
+)
+
+
+def timings_table(timings: Timings) -> str:
+    """CSV text with a row of means for each run."""
+    rows = (
+        (
+            job.name,
+            run.run,
+            run.batch_size,
+            run.service.count,
+            run.service.mean,
+            None if run.service.variance is None else math.sqrt(run.service.variance),
+            run.service.maximum,
+            run.batching.mean if run.batching else None,
+            run.think.mean if run.think else None,
+            job.statement,
+        )
+        for job in timings.jobs
+        for run in job.runs
+    )
+    return csv_text(_HEADER.split(), rows)
+
+
+def document_format(head: str) -> str | None:
+    """The format of a JSON file that batchopt wrote, from its start."""
+    match = _FORMAT.match(head) or (
+        head.lstrip().startswith("{") and re.search(r'(?m)^\s*"format": "(batchopt\.\w+)"', head)
+    )
+    return match[1] if match else None
+
+
+def _parse(text: str, source: str) -> Timings:
+    from batchopt.files.documents import parse_document
+
+    try:
+        table: Any = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source}: is not valid JSON ({error}). Write it again.") from None
+    timings = parse_document(Timings, table, source)
+    for job in timings.jobs:
+        for run in job.runs:
+            parts = [part for part in (run.service, run.batching, run.think) if part]
+            times = [*run.sample, *(value for part in parts for value in _values(part))]
+            counts = [run.batch_size, job.size_cap or 1, *(part.count for part in parts)]
+            if not all(1 <= n <= 1e18 for n in counts) or not all(0 <= t < 1e12 for t in times):
+                raise InputError(
+                    f'{source}: job "{job.name}" has a negative or NaN time, or a size or count '
+                    "below 1. Write the file again."
+                )
+    return timings
+
+
+def _values(moments: Moments) -> tuple[float, ...]:
+    return moments.mean, moments.variance or 0.0, moments.maximum or 0.0
+
+
+def read_document(text: str, summary: Summary) -> None:
+    """Take stored timings into ``summary``."""
+    timings = _parse(text, summary.name)
+    for job in timings.jobs:
+        group = summary.groups.setdefault(Kind(job.name, job.statement), Group())
+        group.stored += job.runs
+        group.size_cap = job.size_cap
+    summary.earlier_skipped.update(timings.skipped)
+    summary.notices += timings.warnings
+
+
+def companion_of(table: Path) -> Timings | None:
+    """The stored timings beside a table, if they say that they come from it or gave rise to it."""
+    path = table.with_name(
+        f"{re.sub(r'[.](gz|bz2|xz|zst)$', '', table.name).rpartition('.')[0]}.json"
+    )
+    if path == table or not path.is_file():
+        return None
+    from batchopt.files.text import read_text
+
+    try:
+        text = read_text(path)
+    except InputError:
+        return None
+    if document_format(text[:10_000]) != "batchopt.timings":
+        return None
+    timings = _parse(text, str(path))
+    names = {re.split(r"[/\\]", source)[-1] for source in timings.sources}
+    is_own = table.name == layout.TIMINGS_TABLE.name
+    return timings if is_own or names & {table.name, table.stem} else None
+
+
+def take_companion(table: Path, summary: Summary) -> None:
+    """Give a table's summary the warnings and size caps that only its companion can hold."""
+    if timings := companion_of(table):
+        summary.notices += timings.warnings
+        caps = {job.name: job.size_cap for job in timings.jobs}
+        for kind, group in summary.groups.items():
+            group.size_cap = caps.get(kind.name)

@@ -1,0 +1,131 @@
+"""What one source comes to: small, picklable, and merged with the others at the end."""
+
+import heapq
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from batchopt.ingest import limits, reasons
+from batchopt.ingest.runs import Cell, Lengths, Stream
+from batchopt.model.errors import Notice, TooLargeError
+from batchopt.model.timings import RunTimings
+
+__all__ = ["Group", "Kind", "Summary"]
+
+_SLOWEST = 64
+_CLOCK = re.compile(r"\d:(\d\d:\d\d)|^\d{9}[\d.]*")
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What makes batches one group.
+
+    ``lists`` names each list of the statement (``values``, ``in``, ...). ``variant`` keeps apart
+    times that measure different things. ``digest`` stands for a statement too long to keep whole.
+    """
+
+    name: str
+    statement: str | None = None
+    lists: tuple[str, ...] = ("size",)
+    variant: str = ""
+    digest: str = ""
+
+
+@dataclass
+class Group:
+    """One kind's batches in one source. ``doubts`` counts those to which a warning applies."""
+
+    stream: Stream = field(default_factory=Stream)
+    cells: dict[tuple[Lengths, str | None], Cell] = field(default_factory=dict)
+    stored: tuple[RunTimings, ...] = ()
+    doubts: Counter[str] = field(default_factory=Counter)
+    size_cap: int | None = None
+
+
+@dataclass
+class Summary:
+    """The groups of one source, and the count of its other records by reason.
+
+    ``earlier_skipped`` comes from a stored file, which has its warnings already.
+    ``advice`` says how to get timings if there are none. Sources with the same ``series`` were
+    written side by side and share their runs. ``slowest`` identifies the slowest batches, which
+    another source has in common only if it holds the same events.
+    """
+
+    name: str
+    path: Path = Path()
+    groups: dict[Kind, Group] = field(default_factory=dict)
+    skipped: Counter[str] = field(default_factory=Counter)
+    earlier_skipped: Counter[str] = field(default_factory=Counter)
+    notices: list[Notice] = field(default_factory=list)
+    advice: str = ""
+    series: str = ""
+    format: str = ""
+    slowest: list[tuple[float, Lengths, str]] = field(default_factory=list)
+    _cell_count: int = 0
+
+    def warn(self, code: str, message: str) -> None:
+        """Add a warning about this source, once."""
+        if all(notice.code != code for notice in self.notices):
+            self.notices.append(Notice(code, f"{self.name}: {message}"))
+
+    def group(self, kind: Kind) -> Group | None:
+        """The kind's group, or None past the limit."""
+        group = self.groups.get(kind)
+        if group is None and len(self.groups) < limits.GROUPS:
+            group = self.groups[kind] = Group()
+        return group
+
+    def add(self, group: Group | None, lengths: Lengths, seconds: float, stamp: str) -> Cell | None:
+        """Count the next batch of a source that names no runs. ``stamp`` holds its time of day."""
+        if group is None or (self._cell_count > limits.CELLS and not self._room(group, lengths)):
+            self.skipped[reasons.TOO_MANY] += 1
+            return None
+        stream = group.stream
+        before = len(stream)
+        cell = stream.next_cell(lengths)
+        self._cell_count += len(stream) - before
+        cell.service.add(seconds)
+        if len(self.slowest) < _SLOWEST or seconds > self.slowest[0][0]:
+            self.note(seconds, lengths, stamp)
+        return cell
+
+    def note(self, seconds: float, lengths: Lengths, stamp: str) -> None:
+        """Keep a batch if it is among the slowest. Hours are left out, as zones differ in them."""
+        is_full = len(self.slowest) >= _SLOWEST
+        if (not is_full or seconds > self.slowest[0][0]) and (clock := _CLOCK.search(stamp)):
+            event = (round(seconds, 9), lengths, clock[1] or clock[0])
+            (heapq.heappushpop if is_full else heapq.heappush)(self.slowest, event)
+
+    def _room(self, group: Group, lengths: Lengths) -> bool:
+        """At the limit, runs are given up before any batch is."""
+        if not group.stream.mixed:
+            self._cell_count -= len(group.stream)
+            group.stream.pool()
+            self._cell_count += len(group.stream)
+        return self._cell_count <= limits.CELLS or lengths in group.stream.current
+
+    def cell(self, group: Group | None, lengths: Lengths, run: str | None) -> Cell:
+        """The cell of a run that the source names."""
+        if group is not None and (cell := group.cells.get((lengths, run))):
+            return cell
+        self._cell_count += 1
+        if group is None or self._cell_count > limits.CELLS:
+            raise TooLargeError(
+                f"{self.name}: has more than {limits.GROUPS:,} jobs or {limits.CELLS:,} runs, "
+                "which is the limit. Check that the job and run columns do not just number rows."
+            )
+        cell = group.cells[lengths, run] = Cell()
+        return cell
+
+    def finish(self) -> "Summary":
+        """Settle the runs, once the whole source is read."""
+        for group in self.groups.values():
+            for lengths, number, cell in group.stream.cells():
+                key = (lengths, None if number is None else f"stretch {number}")
+                if (kept := group.cells.setdefault(key, cell)) is not cell:
+                    kept.merge(cell)
+            group.stream = Stream()
+        self.groups = {kind: g for kind, g in self.groups.items() if g.cells or g.stored}
+        return self

@@ -1,0 +1,1 @@
+"""Sources that come as rows under headings: timing tables, pg_stat_statements and JMeter."""

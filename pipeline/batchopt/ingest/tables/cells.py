@@ -1,0 +1,163 @@
+"""Numbers and times in cells, as people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Iterable
+from datetime import time, timedelta
+from decimal import Decimal
+from itertools import chain, islice
+from numbers import Real
+from typing import Any
+
+from batchopt.files.tables import unescape_cell
+from batchopt.ingest import limits
+from batchopt.ingest.tables.grid import Grid
+from batchopt.model.durations import seconds_per_unit
+
+__all__ = ["Cells", "is_missing", "text_of"]
+
+_LOOK_AHEAD = 5000
+_LONGEST = 1e6  # Seconds. Anything longer is a timestamp or has the wrong unit.
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"}
+_NUMBER = re.compile(
+    r"([+\-\u2212]?)([\d.,'\u2019_ \xa0\u202f\u2009]{0,40}\d[.,]?)([eE][+-]?\d{1,3})?\s*([^\W\d]*)"
+)
+_SPACING = re.compile(r"['\u2019_ \xa0\u202f\u2009](?=\d{3}(?!\d))")
+_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_STYLES = {
+    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?"),
+    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?"),
+}
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell holds no value."""
+    return cell is None or cell != cell or str(cell).strip().lower() in _MISSING
+
+
+def text_of(cell: Any) -> str:
+    """A cell as a name: 3.0 from a spreadsheet is "3"."""
+    if isinstance(cell, str):
+        return unescape_cell(cell.strip())
+    if cell is None or cell != cell:
+        return ""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+class Cells:
+    """Reads the numbers of one grid, all with the same decimal mark.
+
+    ``decimal`` says which; else the first rows of the ``columns`` do, by any number that can be
+    read only one way. Without one, 1.234 is read by the custom that goes with the delimiter, and
+    the mark that goes against the custom is refused.
+    """
+
+    def __init__(self, grid: Grid, columns: Iterable[int], decimal: str | None) -> None:
+        self._grid = grid
+        self._mark = {"point": ".", "comma": ","}.get(decimal or "", "")
+        self._custom = "," if grid.delimiter == ";" else "."
+        first = list(islice(grid.rows, _LOOK_AHEAD))
+        grid.rows = chain(first, grid.rows)
+        self._bare: set[str] = set()  # Columns that have numbers without any mark.
+        for index in columns:
+            for _, row in first:
+                cell = row[index] if index < len(row) else None
+                if isinstance(cell, str) and (match := _NUMBER.fullmatch(cell.strip())):
+                    digits = _SPACING.sub("", match[2])
+                    marks = [mark for mark, style in _STYLES.items() if style.fullmatch(digits)]
+                    if len(marks) == 1:
+                        self._mark = self._mark or marks[0]
+                    elif digits.isdecimal():
+                        self._bare.add(grid.header[index])
+
+    def whole(self, cell: Any, number: int, name: str, least: int = 1, most: int = 0) -> int:
+        """A cell that must be a whole number."""
+        if isinstance(cell, str) and cell.isdecimal() and len(cell) < 19:
+            value, unit = float(cell), ""
+        else:
+            value, unit = self._number(cell, number, name)
+        if unit or not least <= value <= (most or limits.SIZE) or value != int(value):
+            limit = f" and at most {most or limits.SIZE:,}" if value > (most or limits.SIZE) else ""
+            raise self._grid.fault(
+                number,
+                f"{name} is {_shown(cell)}, but must be a whole number of at least {least}{limit}.",
+            )
+        return int(value)
+
+    def seconds(
+        self, cell: Any, number: int, name: str, unit: float | None, longest: float = _LONGEST
+    ) -> float:
+        """A cell that must be a time, in its own unit or else in ``unit``."""
+        own: float | None = None
+        if isinstance(cell, timedelta):
+            value, own = cell / timedelta(seconds=1), 1.0
+        elif (
+            isinstance(cell, str | time)
+            and ":" in str(cell)
+            and (clock := _CLOCK.fullmatch(str(cell).strip()))
+        ):
+            hours, minutes, rest = (float(part.replace(",", ".")) for part in clock.groups())
+            value, own = 3600 * hours + 60 * minutes + rest, 1.0
+        else:
+            value, suffix = self._number(cell, number, name)
+            if suffix and not (own := seconds_per_unit(suffix)):
+                value = math.nan
+        if not 0 <= value < math.inf:
+            raise self._grid.fault(
+                number, f"{name} is {_shown(cell)}, but must be a time: a number, not negative."
+            )
+        if not (scale := own or unit):
+            raise self._grid.fault(
+                number,
+                f"{name} is {_shown(cell)}, with no unit there or in the heading. Give --time-unit "
+                "(s, ms, us or ns): a guess could be wrong by a factor of 1000.",
+            )
+        if value * scale > longest:
+            raise self._grid.fault(
+                number,
+                f"{name} is {_shown(cell)}, which would be {value * scale / 86400:,.0f} days. "
+                "Check the unit, and that the column holds durations, not timestamps.",
+            )
+        return value / round(1 / scale) if scale < 1 else value * scale
+
+    def _number(self, cell: Any, number: int, name: str) -> tuple[float, str]:
+        """The value, NaN if there is none, and the letters after it."""
+        if not isinstance(cell, str):
+            if isinstance(cell, bool) or not isinstance(cell, Real | Decimal):
+                return math.nan, ""
+            return math.inf if isinstance(cell, int) and abs(cell) > 1e300 else float(cell), ""
+        if self._mark == "." and cell.replace(".", "", 1).isdecimal():
+            return float(cell), ""
+        text = cell.strip().removeprefix("'")
+        if not (match := _NUMBER.fullmatch(text[2:-1] if text.startswith('="') else text)):
+            return math.nan, ""
+        sign, digits, exponent, suffix = match.groups("")
+        digits, mark = _SPACING.sub("", digits), self._mark
+        if not mark and not digits.isdecimal():
+            mark = self._custom
+            # Beside 500, 1.000 may well be a thousand; beside 2.125 it is one.
+            doubtful = mark not in digits or (name in self._bare and not exponent)
+            if _EITHER.fullmatch(digits) and doubtful:
+                raise self._grid.fault(
+                    number,
+                    f'{name} is "{text}", where the mark could be a decimal one or set off '
+                    "thousands. Say which it is with --decimal point or --decimal comma.",
+                )
+        mark = mark or "."
+        if not _STYLES[mark].fullmatch(digits):
+            if _STYLES["," if mark == "." else "."].fullmatch(digits):
+                raise self._grid.fault(
+                    number,
+                    f'{name} is "{text}", but the table is read with a decimal '
+                    f"{'point' if mark == '.' else 'comma'}. Write all numbers the same way, and "
+                    "say which with --decimal.",
+                )
+            return math.nan, ""
+        digits = digits.replace("," if mark == "." else ".", "").replace(",", ".")
+        return float(f"{sign.replace(chr(0x2212), '-')}{digits}{exponent}"), suffix
+
+
+def _shown(cell: Any) -> str:
+    text = "" if cell is None else str(cell).strip()
+    return f'"{text[:40]}"' if text else "empty or NaN" if cell is None else "empty"

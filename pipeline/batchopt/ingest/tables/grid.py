@@ -1,0 +1,160 @@
+"""Rows under a header, whatever they are stored in."""
+
+import csv
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any
+
+from batchopt.files.text import TextStream, lines_of, unique_keys
+from batchopt.ingest import limits
+from batchopt.model.errors import InputError
+
+__all__ = ["Grid", "Recognise", "Row", "delimited_grid", "find_header", "json_grid", "whole_text"]
+
+#: The number that messages give for a row, and its cells.
+Row = tuple[int, Sequence[Any]]
+#: How much these cells look like the header that is sought; 0 for not at all.
+Recognise = Callable[[Sequence[str]], int]
+
+_TITLE_ROWS = 100
+_DELIMITERS = ",;\t|"
+_RULE = re.compile(r"[-+|:= ]*---[-+|:= ]*|\(\d+ rows?\)")
+
+
+@dataclass
+class Grid:
+    """``rows`` has no empty row. ``unit`` is what their numbers count: lines or rows."""
+
+    name: str
+    header: list[str]
+    rows: Iterator[Row]
+    unit: str = "row"
+    delimiter: str = ""
+
+    def fault(self, number: int, cause: str) -> InputError:
+        """The error for a row."""
+        return InputError(f"{self.name}, {self.unit} {number}: {cause}")
+
+
+def _texts(cells: Sequence[Any]) -> list[str]:
+    return ["" if cell is None else str(cell).strip() for cell in cells]
+
+
+def find_header(rows: Iterator[Row], recognise: Recognise) -> tuple[int, list[str], Iterator[Row]]:
+    """The best header among the first rows, its score, and the rows below it."""
+    first = list(islice(rows, _TITLE_ROWS))
+    if not first:
+        return 0, [], rows
+    scores = [recognise(_texts(cells)) for _, cells in first]
+    index = scores.index(max(scores))
+    return scores[index], _texts(first[index][1]), chain(first[index + 1 :], rows)
+
+
+def delimited_grid(text: TextStream, recognise: Recognise) -> Grid:
+    """CSV and its kin. The delimiter is the one under which a header is recognised."""
+    csv.field_size_limit(max(csv.field_size_limit(), limits.RECORD))
+    head = text.head.split("\n")[:_TITLE_ROWS]
+    best = (-1, 0), ",", 0
+    for number, line in enumerate(head):
+        for delimiter in (*_DELIMITERS, " ") if line.strip() and len(line) < 50_000 else ():
+            cells = _texts(next(_reader([line.replace("\r", " ")], delimiter, strict=False)))
+            score = recognise(cells)
+            if delimiter == " " and (score < 2 or len(cells) != _width(head[number + 1 :])):
+                continue  # Spaces split a title into words too.
+            rank = (score, int(len(cells) > 1))
+            if rank > best[0]:
+                best = rank, delimiter, number
+    _, delimiter, skipped = best
+    rows = _delimited_rows(text, delimiter, skipped)
+    header = _texts(next(rows, (0, ()))[1])
+    return Grid(text.name, header, rows, "line", delimiter)
+
+
+def _width(lines: list[str]) -> int:
+    return next((len(line.split()) for line in lines if line.strip()), 0)
+
+
+def _reader(lines: Iterable[str], delimiter: str, strict: bool) -> Any:
+    if delimiter == " ":
+        lines = (line.strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _delimited_rows(text: TextStream, delimiter: str, skipped: int) -> Iterator[Row]:
+    lines = islice(lines_of(text, limits.RECORD), skipped, None)
+    reader = _reader(chain(lines, ["\n", "\0"]), delimiter, strict=False)
+    start = 1
+    try:
+        for cells in reader:
+            if cells == ["\0"]:
+                return
+            joined = "".join(cells).strip()
+            if joined.endswith("\n\0"):
+                raise csv.Error("a quote is never closed")
+            if joined and not (joined[0] in "-+:=(" and _RULE.fullmatch(joined)):
+                yield start + skipped, cells
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{text.name}, line {start + skipped}: cannot be read as CSV ({error}). The file may "
+            "be cut short; correct or remove the row."
+        ) from None
+
+
+def json_grid(text: TextStream) -> Grid:
+    """JSON Lines, or a JSON array of objects. The first thousand objects give the header."""
+    is_array = text.head.lstrip().startswith("[")
+    objects = _array_items(text) if is_array else _json_lines(text)
+    first = list(islice(objects, 1000))
+    keys = list(dict.fromkeys(key for _, item in first for key in item))
+    rows = (
+        (number, [item.get(key) for key in keys]) for number, item in chain(first, objects) if item
+    )
+    return Grid(text.name, _texts(keys), rows, "item" if is_array else "line")
+
+
+def _json_lines(text: TextStream) -> Iterator[tuple[int, dict[str, Any]]]:
+    for number, line in enumerate(lines_of(text, limits.RECORD), 1):
+        if not line.isspace():
+            place = f"{text.name}, line {number}"
+            yield number, _object(_parsed(line, place), place)
+
+
+def _array_items(text: TextStream) -> Iterator[tuple[int, dict[str, Any]]]:
+    for number, item in enumerate(_parsed(whole_text(text), text.name), 1):
+        yield number, _object(item, f"{text.name}, item {number}")
+
+
+def whole_text(text: TextStream) -> str:
+    """All of a text that is one record."""
+    blocks, length = [], 0
+    for block in text:
+        blocks.append(block)
+        if (length := length + len(block)) > limits.RECORD:
+            raise InputError(
+                f"{text.name}: is one JSON value of more than {limits.RECORD:,} characters, which "
+                "is the limit. Write JSON Lines instead."
+            )
+    return "".join(blocks)
+
+
+def _parsed(text: str, place: str) -> Any:
+    try:
+        return _DECODER.decode(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{place}: is not valid JSON ({error}). A table needs one object a line, or an array "
+            "of objects."
+        ) from None
+
+
+def _object(item: Any, place: str) -> dict[str, Any]:
+    if not isinstance(item, dict):
+        raise InputError(f"{place}: is not an object with batch_size and service_time keys.")
+    return item
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=unique_keys)
