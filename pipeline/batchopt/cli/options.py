@@ -69,6 +69,16 @@ class Counts(click.ParamType[tuple[int, ...]]):
         return tuple(counts)
 
 
+def fraction(text: str) -> float | None:
+    """A share above 0 and at most 1, from ``0.2`` or ``20%``; None for anything else."""
+    text = text.strip()
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        return None
+    return share if 0 < share <= 1 else None
+
+
 COUNT = click.IntRange(min=1)
 COUNTS = Counts()
 DURATION = Duration()
@@ -111,5 +121,6 @@ parallel = together(
 )
 
 CLIENTS_HELP = "Callers that each wait for their result before they send another job."
+CLIENT_RANGE_HELP = f"{CLIENTS_HELP} A range gives the size with the least worst-case loss."
 SERVERS_HELP = "Batches that can run at once, such as the batcher's connections."
 THINK_TIME_HELP = "Mean time from a client's result to its next job, such as 2ms."

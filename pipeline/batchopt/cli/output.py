@@ -1,44 +1,47 @@
 """What commands print: results on standard output, warnings and progress on standard error."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO
 
 import click
 
 from batchopt.model.errors import Notice
 from batchopt.model.progress import Progress, no_progress
+from batchopt.model.table import Table
 
 __all__ = ["Table", "emit", "fail", "progress_bar", "say"]
 
 _CONTROLS = {code: "\ufffd" for code in (*range(32), *range(127, 160)) if chr(code) not in "\n\t"}
+_ASCII = str.maketrans({"µ": "u", "×": "x", "−": "-", "–": "-"})
 
 
-class Table:
-    """Rows under headings. Columns from ``text_columns`` on are numbers, set to the right."""
+def _print_table(table: Table) -> None:
+    from rich import box, console, text
+    from rich import table as grids
 
-    def __init__(
-        self, headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
-    ) -> None:
-        self.headings, self.rows, self.text_columns = headings, rows, text_columns
+    grid = grids.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, heading in enumerate(table.headings):
+        is_text = index < table.text_columns
+        label = text.Text(_printable(heading, sys.stdout))
+        grid.add_column(label, justify="left" if is_text else "right", overflow="fold")
+    for row in table.rows:
+        grid.add_row(*(text.Text(_printable(cell, sys.stdout)) for cell in row))
+    console.Console(width=None if sys.stdout.isatty() else 200).print(grid)
 
-    def print(self) -> None:
-        from rich import box, console, table, text
 
-        grid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        for index, heading in enumerate(self.headings):
-            is_text = index < self.text_columns
-            grid.add_column(heading, justify="left" if is_text else "right", overflow="fold")
-        for row in self.rows:
-            grid.add_row(*(text.Text(cell.translate(_CONTROLS)) for cell in row))
-        console.Console(width=None if sys.stdout.isatty() else 200).print(grid)
+def _printable(message: str, stream: TextIO) -> str:
+    """Control codes made harmless, and signs that the stream cannot encode spelt in ASCII."""
+    message, encoding = message.translate(_CONTROLS), stream.encoding or "utf-8"
+    if not encoding.lower().startswith("utf"):
+        message = message.translate(_ASCII)
+    return message.encode(encoding, "replace").decode(encoding)
 
 
 def say(message: str, *, err: bool = True) -> None:
     """Print text that may hold a user's names, with terminal control codes made harmless."""
-    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
-    click.echo(message.translate(_CONTROLS).encode(encoding, "replace").decode(encoding), err=err)
+    click.echo(_printable(message, sys.stderr if err else sys.stdout), err=err)
 
 
 def emit(
@@ -55,7 +58,7 @@ def emit(
     else:
         for part in summary:
             if isinstance(part, Table):
-                part.print()
+                _print_table(part)
             else:
                 say(part, err=False)
     for notice in notices:

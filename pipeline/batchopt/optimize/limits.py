@@ -30,7 +30,7 @@ def within_limits(
     choices: Choices,
     merit: Floats,
 ) -> tuple[FrontierPoint, tuple[FrontierPoint, ...]]:
-    """The choice of most ``merit`` that meets the limits, else the nearest; and all that were tried.
+    """The choice of most ``merit`` within the limits, else the nearest; and all that were tried.
 
     The p99 needs a simulation per choice. So a spread of them is tried first, and then the gaps
     beside the most promising ones are halved while they may hold something better.

@@ -67,8 +67,8 @@ class Confidence:
     """What noise in the measurements leaves open. Error in the model itself is not in here.
 
     ``throughput_interval`` is a 90% interval. ``may_be_best`` are the sizes that are best for
-    some 2% of the resampled curves, and ``expected_loss`` is the mean loss against each curve's own best.
-    ``next_sizes`` would lower that loss most; it is empty where the data decide.
+    some 2% of the resampled curves, and ``expected_loss`` is the mean loss against each curve's
+    own best. ``next_sizes`` would lower that loss most; it is empty where the data decide.
     """
 
     throughput_interval: tuple[float, float]

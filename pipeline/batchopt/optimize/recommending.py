@@ -177,9 +177,9 @@ def _held_back(
     if gain > NEAR and any(bold.extrapolations(far.batch_sizes, "")):
         yield Notice(
             "held-to-measured-range",
-            f"The fitted curve promises {gain:.0%} more at size {describe_choice(far.batch_sizes)}, "
-            "too far outside the measured range to recommend on a formula's word. Measure that "
-            "size, or give --extrapolate.",
+            f"The fitted curve promises {gain:.0%} more at size "
+            f"{describe_choice(far.batch_sizes)}, too far outside the measured range to recommend "
+            "on a formula's word. Measure that size, or give --extrapolate.",
         )
     elif any(fit.sizes[-1] in best.batch_sizes for fit in tables) and (
         (top := scope.allowed(system)[-1]) > max(best.batch_sizes)

@@ -2,22 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
-from batchopt.design.planning import rated_design
+from batchopt.design.planning import plan_design, rated_design
 from batchopt.fit import Fit, fit_timings
 from batchopt.model.checks import require_count, require_positive
-from batchopt.model.errors import Notice
+from batchopt.model.errors import Notice, TooLargeError
 from batchopt.model.plan import Design
+from batchopt.model.sizes import AllowedSizes
 from batchopt.model.system import System
 from batchopt.model.timings import Timings
 from batchopt.optimize import Goal
 from batchopt.optimize.assessment import assess
+from batchopt.study.systems import fitted_jobs
 from batchopt.study.tune import resampling
 
 __all__ = ["TOLERANCE", "Refinement", "augment_design", "refine"]
 
 #: The expected loss at which adaptive measuring stops, unless the user sets another.
 TOLERANCE = 0.005
+
+_MORE_RUNS, _MOST_RUNS = 3, 50
 
 
 @dataclass(frozen=True)
@@ -66,27 +71,52 @@ def refine(
     return Refinement(timings, sizes, loss, runs, warnings)
 
 
-def augment_design(fit: Fit, system: System, *, runs: int = 3, goal: Goal | None = None) -> Design:
-    """The further runs that would most lower the expected loss of the recommendation."""
-    goal = goal or Goal()
-    _, confidence = assess(
-        system,
-        goal,
-        fit,
-        resampling(fit, goal.seed),
-        runs=require_count("runs", runs),
-        tolerance=-1,
-    )
-    design = rated_design(
-        confidence.next_sizes,
-        measured=[point.batch_size for point in max(fit.jobs, key=lambda j: len(j.points)).points],
-        seed=goal.seed,
-    )
-    warnings = ()
-    if confidence.expected_loss <= TOLERANCE:
-        message = (
-            f"The measurements already decide: the expected loss is {confidence.expected_loss:.2%}. "
-            "Further runs will hardly change the answer."
+def augment_design(
+    fit: Fit,
+    *,
+    clients: int | None = None,
+    servers: int | None = None,
+    think_time: float | str | None = None,
+    max_batch: int | None = None,
+    sizes: AllowedSizes = None,
+    seed: int = 0,
+    **planning: Any,
+) -> Design:
+    """Further runs for a fit; ``planning`` holds other arguments of ``plan_design``.
+
+    Given the whole system, they are the runs that would most lower the expected loss of the
+    recommendation. Otherwise they are those that best complete the design so far.
+    """
+    measured = [point.batch_size for point in max(fit.jobs, key=lambda j: len(j.points)).points]
+    think_time = think_time or fit.think_time
+    if "share" not in planning:
+        planning.setdefault("runs", _MORE_RUNS)
+    if not (clients and servers and think_time) or planning.get("features") or "share" in planning:
+        caps = [cap for cap in (max_batch, *(job.size_cap for job in fit.jobs)) if cap]
+        design = plan_design(
+            clients=clients,
+            servers=servers,
+            max_batch=min(caps) if caps else None if clients or sizes else max(measured),
+            sizes=sizes,
+            measured=measured,
+            seed=seed,
+            **planning | {"job_types": len(fit.jobs)},
         )
-        warnings = (Notice("already-decided", message),)
-    return replace(design, clients=system.clients, servers=system.servers[0], warnings=warnings)
+        message = (
+            "These runs complete the curve as a whole. To aim them at the best size, give "
+            "--clients, --servers and --think-time, a number of --runs and no --features."
+        )
+        return replace(design, warnings=(*design.warnings, Notice("not-aimed", message)))
+
+    system = System(clients, servers, think_time, fitted_jobs(fit))
+    goal, runs = Goal(max_batch=max_batch, sizes=sizes, seed=seed), planning["runs"]
+    if require_count("runs", runs) > _MOST_RUNS:
+        raise TooLargeError(f"--augment plans up to {_MOST_RUNS} runs at a time. Lower --runs.")
+    _, confidence = assess(system, goal, fit, resampling(fit, seed), runs=runs, tolerance=-1)
+    design = rated_design(confidence.next_sizes, measured=measured, seed=seed)
+    message = (
+        f"The measurements already decide: the expected loss is {confidence.expected_loss:.2%}. "
+        "Further runs will hardly change the answer."
+    )
+    warnings = (Notice("already-decided", message),) * (confidence.expected_loss <= TOLERANCE)
+    return replace(design, clients=clients, servers=servers, warnings=warnings)

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from batchopt.files.documents import load_document
-from batchopt.files.system_file import read_system
+from batchopt.files.schema import read_mapping
+from batchopt.files.system_file import parse_system
 from batchopt.model.errors import InputError, suggest
 from batchopt.model.fitted import Fit
 from batchopt.model.system import JobType, System
@@ -12,12 +13,24 @@ from batchopt.model.system import JobType, System
 __all__ = ["fitted_jobs", "load_system"]
 
 
-def load_system(path: str | Path, fit_path: str | Path | None = None) -> tuple[System, Fit | None]:
-    """The system that a file describes, with the curves of a stored fit if one is given."""
-    if fit_path is None:
-        return read_system(path), None
-    fit = load_document(Fit, Path(fit_path))
-    return read_system(path, {job.name: job for job in fitted_jobs(fit)}), fit
+def load_system(
+    path: str | Path, fit_path: str | Path | None = None, **overrides: object
+) -> tuple[System, Fit | None]:
+    """The system that a file describes, with the curves of a stored fit if one is given.
+
+    ``overrides`` that are not None replace the file's keys, which may then be left out. So may
+    the think time, if the fit holds one.
+    """
+    fit = None if fit_path is None else load_document(Fit, Path(fit_path))
+    given = {key: value for key, value in overrides.items() if value is not None}
+    table = read_mapping(Path(path))
+    spelt = {key.strip().lower().replace("-", "_"): key for key in table}
+    if fit and fit.think_time and "think_time" not in spelt:
+        given.setdefault("think_time", fit.think_time)
+    table |= {spelt.get(key, key): value for key, value in given.items()}
+    return parse_system(
+        table, path, {job.name: job for job in fitted_jobs(fit)} if fit else None
+    ), fit
 
 
 def fitted_jobs(

@@ -24,7 +24,7 @@ from batchopt.study.systems import fitted_jobs
 if TYPE_CHECKING:
     from batchopt.ingest import IngestOptions, Sources
 
-__all__ = ["optimize_system", "resampling", "save_study", "tune"]
+__all__ = ["optimize_system", "resampling", "save_study", "think_time_or_stand_in", "tune"]
 
 
 def tune(
@@ -47,23 +47,19 @@ def tune(
     current size; or the one that the timings hold. With several jobs, ``shares`` default to
     their shares of the measured jobs, and ``order`` lists them from the highest priority down.
     """
-    if think_time is not None and observed_throughput is not None:
-        raise InputError("give --think-time or --observed-throughput, not both.")
+    think = think_time_or_stand_in(think_time, observed_throughput)
     timings = sources if isinstance(sources, Timings) else _read(sources, reading, progress)
     fit = fit_timings(timings)
-    think_time = think_time if think_time is not None else fit.think_time
-    if think_time is None and observed_throughput is None:
+    if think is None and (think := fit.think_time) is None:
         raise InputError(
             "the think time is unknown: the timings do not hold it. Give --think-time, the mean "
             "time from a client's result to its next job; or --observed-throughput with --current."
         )
-    # An observed throughput replaces the stand-in of one second.
-    think = 1.0 if think_time is None else think_time
     system = System(clients, servers, think, fitted_jobs(fit, shares, order), priority)
     result = optimize_system(
         system, goal, fit=fit, observed_throughput=observed_throughput, progress=progress
     )
-    assumed = _assumptions(result, shares or {}, order)
+    assumed = _assumptions(result, shares or {}, order or (reading.jobs if reading else ()))
     return replace(result, warnings=(*result.warnings, *assumed))
 
 
@@ -90,6 +86,17 @@ def optimize_system(
         system = replace(system, think_time=think.seconds)
     resample = resampling(fit, goal.seed) if fit else None
     return recommend(system, goal, fit=fit, resample=resample, think=think, progress=progress)
+
+
+def think_time_or_stand_in(
+    think_time: float | str | None, observed_throughput: float | None
+) -> float | str | None:
+    """The think time to build a system with; an observed throughput replaces it later."""
+    if observed_throughput is None:
+        return think_time
+    if think_time is not None:
+        raise InputError("give --think-time or --observed-throughput, not both.")
+    return 1.0
 
 
 def resampling(fit: Fit, seed: int) -> Resample:

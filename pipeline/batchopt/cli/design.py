@@ -1,0 +1,113 @@
+"""``batchopt design``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from batchopt.cli import options
+from batchopt.cli.goal_options import allowed_sizes
+from batchopt.cli.output import emit
+from batchopt.cli.recommendation import wrapped
+
+
+def _budget(ctx: click.Context, param: click.Parameter, text: str | None) -> dict[str, Any]:
+    if text is None:
+        return {}
+    if text.strip().isdecimal() and int(text) > 0:
+        return {"runs": int(text)}
+    if text.strip().endswith("%") and (share := options.fraction(text)):
+        return {"share": share}
+    raise click.BadParameter(
+        f'"{text}" must be a number of runs (15) or a share of all sizes (5%).'
+    )
+
+
+@click.command(short_help="Plan which batch sizes to measure.")
+@click.option("--clients", type=options.COUNT, metavar="N", help=options.CLIENTS_HELP)
+@click.option("--servers", type=options.COUNT, metavar="M", help=options.SERVERS_HELP)
+@click.option(
+    "--runs",
+    "budget",
+    callback=_budget,
+    metavar="R|P%",
+    help="How many runs, or a share of all sizes.  [default: 10; with --augment, 3]",
+)
+@options.max_batch
+@allowed_sizes
+@click.option(
+    "--features",
+    metavar="linear|power|log|joint",
+    help="Give the pure D-optimal design for one form, or for all three jointly.",
+)
+@click.option("--replicates", is_flag=True, help="With --features: let runs repeat a size.")
+@click.option(
+    "--measured", type=options.COUNTS, help="Sizes already measured, one per run, such as 1,1,50."
+)
+@click.option("--augment", type=options.FILE, metavar="FIT", help="Plan further runs for this fit.")
+@click.option(
+    "--think-time", type=options.DURATION, help=f"{options.THINK_TIME_HELP} For --augment."
+)
+@click.option(
+    "--job-types",
+    type=options.COUNT,
+    default=1,
+    metavar="N",
+    help="Job types that share the clients.",
+)
+@options.seed
+@options.output
+@options.as_json
+def command(
+    budget: dict[str, Any],
+    measured: tuple[int, ...] | None,
+    augment: Path | None,
+    think_time: float | None,
+    output: Path,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Plan the batch sizes to measure, in the order to run them.
+
+    With --clients and --servers the plan can tell the three forms apart and expose a wrong
+    shape. With --augment it adds the runs that would most improve the recommendation.
+
+    \b
+    Examples:
+      batchopt design --clients 300 --servers 4
+      batchopt design --max-batch 300 --runs 15 --features joint
+      batchopt design --augment fits/fit.json --clients 300 --servers 4 --think-time 2ms
+    """
+    from batchopt.design import plan_design
+    from batchopt.files import layout
+    from batchopt.files.atomic import write_files
+    from batchopt.files.documents import dump_document, load_document
+
+    if augment is None:
+        if think_time is not None:
+            raise click.UsageError("--think-time matters only with --augment. Leave it out.")
+        design = plan_design(measured=measured or (), **budget, **flags)
+    else:
+        from batchopt.fit import Fit
+        from batchopt.study.adaptive import augment_design
+
+        if measured:
+            raise click.UsageError(
+                "--augment takes the measured sizes from the fit. Leave out --measured."
+            )
+        design = augment_design(
+            load_document(Fit, augment), think_time=think_time, **budget, **flags
+        )
+    path = output / layout.DESIGN
+    write_files({path: dump_document(design)}, inputs=[augment] if augment else [])
+
+    shown = ", ".join(map(str, design.runs[:200])) + ", ..." * (len(design.runs) > 200)
+    busy = f" with {design.servers} server(s) at work" if design.servers else ""
+    summary = [
+        f"Measure these {len(design.runs):,} batch sizes{busy}, in this order:\n",
+        wrapped(shown),
+        f"\nD-efficiency for the {design.features} features: at least "
+        f"{int(1000 * design.efficiency_bound) / 1000:.1%} (ln det {design.log_det:.4f}).",
+        f"Design: {path}",
+    ]
+    emit({**vars(design), "design": path}, summary, design.warnings, as_json=as_json)

@@ -1,0 +1,49 @@
+"""``batchopt fit``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from batchopt.cli import options
+from batchopt.cli.ingest_options import ingest_options
+from batchopt.cli.output import Table, emit, progress_bar
+from batchopt.cli.recommendation import wrapped
+
+if TYPE_CHECKING:
+    from batchopt.ingest import IngestOptions
+
+
+@click.command(short_help="Fit service time against batch size.")
+@click.argument("logs", nargs=-1, required=True, metavar="LOG...")
+@ingest_options
+@options.output
+@options.as_json
+def command(logs: tuple[str, ...], reading: "IngestOptions", output: Path, as_json: bool) -> None:
+    """Fit the linear, power and log forms to each job's timings, and choose a curve.
+
+    \b
+    Examples:
+      batchopt fit postgresql.log
+      batchopt fit timings.csv --time-unit ms
+    """
+    from batchopt.files import layout
+    from batchopt.files.atomic import write_files
+    from batchopt.files.documents import dump_document
+    from batchopt.fit import fit_timings
+    from batchopt.ingest import read_timings
+    from batchopt.model.durations import format_duration
+    from batchopt.report.tables import fit_table, fit_verdict
+
+    with progress_bar("Reading") as progress:
+        timings = read_timings(logs, reading, progress=progress)
+    fit = fit_timings(timings, skip_unfit=not reading.jobs)
+    path = output / layout.FIT
+    write_files({path: dump_document(fit)}, inputs=fit.sources)
+
+    summary: list[str | Table] = []
+    for job in fit.jobs:
+        summary += [wrapped(fit_verdict(job)), "", fit_table(job), ""]
+    if fit.think_time:
+        summary.append(f"Mean think time: {format_duration(fit.think_time)}")
+    emit({**vars(fit), "fit": path}, [*summary, f"Fit: {path}"], fit.warnings, as_json=as_json)

@@ -1,0 +1,43 @@
+"""How a recommendation is printed, by every command that ends in one."""
+
+import shutil
+import textwrap
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from batchopt.cli.output import Table, emit
+from batchopt.model.errors import Notice
+
+if TYPE_CHECKING:
+    from batchopt.optimize import Recommendation
+
+__all__ = ["emit_recommendation", "wrapped"]
+
+
+def emit_recommendation(
+    result: "Recommendation",
+    paths: Mapping[str, Path],
+    *,
+    as_json: bool,
+    payload: Mapping[str, Any] | None = None,
+    summary: Iterable[str | Table] = (),
+    warnings: Iterable[Notice] = (),
+) -> None:
+    """``paths`` are the files written, by JSON key. The other arguments add a command's own."""
+    from batchopt.report.answer import answer, confidence, headline
+
+    keys = {name: value for name, value in vars(result).items() if name not in ("profiles", "fit")}
+    keys["utilization"] = result.solution.utilization
+    if result.fit:
+        keys["jobs"] = result.fit.jobs
+    lines: list[str | Table] = [f"{headline(result)}."]
+    lines += [f"\n{wrapped(text)}" for text in (*answer(result), *confidence(result))]
+    lines += [*summary, "", *(f"{name.capitalize()}: {path}" for name, path in paths.items())]
+    emit(
+        {**keys, **(payload or {}), **paths}, lines, (*result.warnings, *warnings), as_json=as_json
+    )
+
+
+def wrapped(text: str) -> str:
+    return textwrap.fill(text, min(88, shutil.get_terminal_size().columns))

@@ -1,0 +1,208 @@
+"""The sections below the answer."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+from batchopt.model.durations import format_duration
+from batchopt.model.sizes import describe_choice
+from batchopt.optimize.recommendation import Recommendation
+from batchopt.report.blocks import Block, Bullets, Code, Paragraph, Section, Table
+from batchopt.report.phrases import METHODS, percent, rate, servers_of, sizes_of
+from batchopt.report.tables import fit_table, fit_verdict, scenario_table
+
+__all__ = ["detail_sections"]
+
+_PARTS = {
+    "filling": "Waiting for the batch to fill",
+    "batching": "Merging the batch",
+    "queueing": "Waiting for a server",
+    "service": "Being served",
+}
+
+
+def detail_sections(result: Recommendation) -> Iterator[Section]:
+    for title, blocks, style in (
+        ("Checked on the live system", _validation, "plain"),
+        ("If the load changes", _load, "plain"),
+        ("Assumptions", _assumptions, "plain"),
+        ("More or fewer servers", _capacity, "folded"),
+        ("Where the time goes", _latency, "folded"),
+        ("Throughput against latency", _frontier, "folded"),
+        ("Model, mean field and simulation", _methods, "folded"),
+        ("The fit", _fit, "folded"),
+        ("Inputs", _inputs, "folded"),
+    ):
+        if found := list(blocks(result)):
+            yield Section(title, found, style)
+
+
+def _validation(result: Recommendation) -> Iterator[Block]:
+    if not (live := result.validation):
+        return
+    rows = [
+        (
+            describe_choice(one.batch_sizes)
+            + " (recommended)" * (one.batch_sizes == live.recommended),
+            rate(one.predicted) if one.predicted else "–",
+            rate(one.observed),
+            percent(one.standard_error / one.observed)
+            if one.standard_error and one.observed
+            else "–",
+            format_duration(one.latency),
+        )
+        for one in live.sizes
+    ]
+    yield Table(("Size", "Predicted jobs/s", "Observed jobs/s", "Noise", "Mean latency"), rows)
+    yield Paragraph(
+        "Predictions here use the measured spread of service times, where it is known. "
+        "Noise is the standard error between repeated runs."
+    )
+
+
+def _load(result: Recommendation) -> Iterator[Block]:
+    yield Paragraph(
+        "Throughput drops in steps, each time the clients can fill one batch fewer, and the best "
+        "size often sits just before a step. Loss is against the best size for that load."
+    )
+    yield scenario_table(result, "clients", "think_time")
+    if any(one.method == "corrected" for one in result.scenarios):
+        yield Paragraph("To save time, these rows are estimates from the corrected mean field.")
+
+
+def _capacity(result: Recommendation) -> Iterator[Block]:
+    yield scenario_table(result, "servers")
+    yield Paragraph(
+        "This takes the service time to stay as it is. Where more servers contend for the same "
+        "cores, locks or disk it grows, so measure again at the new number."
+    )
+
+
+def _latency(result: Recommendation) -> Iterator[Block]:
+    jobs, stages = result.solution.jobs, result.solution.stages
+    rows = [
+        (label, *(format_duration(getattr(job.latency_parts, part)) for job in jobs))
+        for part, label in _PARTS.items()
+        if part != "batching" or result.solution.latency_parts.batching
+    ]
+    rows.append(("Mean latency", *(format_duration(job.latency) for job in jobs)))
+    rows.append(("Jobs a second", *(rate(job.throughput) for job in jobs)))
+    yield Table(("Job type", *(job.name for job in jobs)), rows)
+    busy = [
+        f"{stage.busy_servers:.2f} of {servers_of([stage.servers])} are busy on average "
+        f"({percent(stage.utilization)})"
+        for stage in stages
+    ]
+    if len(stages) == 1:
+        yield Paragraph(f"{busy[0]}.")
+    else:
+        yield Bullets(
+            [
+                f"Stage {number}{', the bottleneck' * (number == result.solution.bottleneck)}: {text}."
+                for number, text in enumerate(busy, 1)
+            ]
+        )
+
+
+def _frontier(result: Recommendation) -> Iterator[Block]:
+    if not (result.constraint and result.constraint.frontier):
+        return
+    rows = [
+        (
+            describe_choice(one.batch_sizes),
+            rate(one.throughput),
+            format_duration(one.latency),
+            format_duration(one.p99),
+            "yes" if one.meets else "no",
+        )
+        for one in result.constraint.frontier
+    ]
+    yield Table(("Size", "Jobs/s", "Mean", "p99", "Meets the limit"), rows)
+    yield Paragraph(
+        "With a fixed number of clients, the size with the most throughput also has the least mean "
+        "latency, so only the tail can be traded. The p99 is simulated, to a few percent."
+    )
+
+
+def _methods(result: Recommendation) -> Iterator[Block]:
+    fluid, sizes = result.mean_field, sizes_of(result.system, result.batch_sizes)
+    proof = (
+        "is proven best among the allowed sizes" if result.proven_optimal else "is not proven best"
+    )
+    text = f"Size {sizes} {proof} in the exact model."
+    if result.goal.method != "mean-field":
+        text += (
+            " The mean field, a quick upper bound that ignores the wait for a batch to fill, picks "
+            f"{sizes_of(result.system, fluid.batch_sizes)} and promises {rate(fluid.throughput)} "
+            f"jobs a second; that size would lose {percent(result.mean_field_loss)}."
+        )
+    yield Paragraph(text)
+    if result.simulation and result.simulation.trials:
+        yield Paragraph(f"The best few sizes, simulated with {result.simulation.conditions}:")
+        rows = [
+            (
+                describe_choice(trial.batch_sizes),
+                rate(trial.throughput),
+                " to ".join(map(rate, trial.throughput_interval)),
+                format_duration(trial.p99),
+            )
+            for trial in sorted(result.simulation.trials, key=lambda trial: trial.batch_sizes)
+        ]
+        yield Table(("Size", "Jobs/s", "95% interval", "p99"), rows)
+
+
+def _fit(result: Recommendation) -> Iterator[Block]:
+    for fit in result.fit.jobs if result.fit else ():
+        spread = f" Single batches vary by {percent(fit.cv)} of the mean." if fit.cv else ""
+        yield Paragraph(fit_verdict(fit) + spread)
+        if fit.statement:
+            yield Code(fit.statement)
+        yield fit_table(fit)
+    if result.fit:
+        yield Paragraph(
+            "Sub-additive means that one batch takes less time than the same jobs in two. A small "
+            "lack-of-fit p means that the form misses by more than noise. Weight is the form's "
+            "share of the resampled curves; other shapes hold the rest."
+        )
+
+
+def _assumptions(result: Recommendation) -> Iterator[Block]:
+    several = len(result.system.jobs) > 1
+    entries = [
+        "Each client waits for its result before it sends another job. Traffic that arrives "
+        "regardless of latency, or a single bulk loader, needs another model.",
+        "A batch holds one server for its whole service time, and the timings were taken with as "
+        "many servers at work as you will use. Time that they leave out, such as the network or a "
+        "commit, makes the throughput too high and the best size look too small.",
+        "Batches leave when they are full, and times are random (exponential) around their means, "
+        "except where a simulation says otherwise.",
+    ]
+    if several:
+        order = ", ".join(job.name for job in result.system.jobs)
+        entries.append(f"Types never share a batch. Priority is {result.system.priority}: {order}.")
+    yield Bullets(entries)
+
+
+def _inputs(result: Recommendation) -> Iterator[Block]:
+    system = result.system
+    rows = [
+        ("Clients", f"{system.clients:,}"),
+        ("Servers", " + ".join(map(str, system.servers))),
+        ("Think time", format_duration(system.think_time)),
+        ("Method", METHODS[result.method]),
+    ]
+    for job in system.jobs:
+        merge = f"; merging {job.batching}" if job.batching else ""
+        service = ", then ".join(map(str, job.service))
+        rows.append((f"Job {job.name}", f"{percent(job.share)} of jobs; service {service}{merge}"))
+    for name, value in asdict(result.goal).items():
+        if value and name not in ("method", "client_range"):
+            if name in ("max_latency", "max_p99", "timeout"):
+                value = format_duration(value)
+            elif isinstance(value, tuple):
+                value = ", ".join(map(str, value[:20])) + ", …" * (len(value) > 20)
+            rows.append((f"--{name.replace('_', '-')}", "yes" if value is True else str(value)))
+    if result.fit and result.fit.sources:
+        sources = result.fit.sources
+        more = f" and {len(sources) - 10} more" if len(sources) > 10 else ""
+        rows.append(("Timings", ", ".join(sources[:10]) + more))
+    yield Table(("Input", "Value"), rows, text_columns=2)

@@ -1,0 +1,245 @@
+"""The report's plots. Series differ in dash, marker or hatching, never in colour alone."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from batchopt.model.fitted import JobFit
+from batchopt.optimize.recommendation import Constraint, Profile, Recommendation
+from batchopt.report.blocks import Plot
+from batchopt.report.figures import COLOURS, DASHES, plot_style, render
+from batchopt.report.phrases import METHODS, sizes_of
+
+__all__ = ["draw_plots"]
+
+_INK, _GREY = "#1a1a1a", "#6b6b6b"
+_JOBS_A_SECOND = "Throughput (jobs a second)"
+
+
+def draw_plots(result: Recommendation) -> list[Plot]:
+    with plot_style(), warnings.catch_warnings():
+        # The browser draws the text, and has glyphs that the layout's font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        return list(_plots(result))
+
+
+def _plots(result: Recommendation) -> Iterator[Plot]:
+    views = [_View(result, profile, at) for at, profile in enumerate(result.profiles)]
+    yield from (view.throughput() for view in views)
+    for number, fit in enumerate(result.fit.jobs if result.fit else (), 1):
+        yield _measurements(fit, number)
+    for view in views:
+        yield from (view.latency(), view.busy_servers())
+    if result.constraint and result.constraint.frontier:
+        yield _frontier(result, result.constraint)
+
+
+def _axes(x_label: str, y_label: str) -> Axes:
+    figure = Figure(figsize=(5.2, 4.0))
+    figure.subplots_adjust(left=0.175, right=0.97, top=0.97, bottom=0.31)
+    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=x_label.startswith("Batch")))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(FuncFormatter(_tick))
+    return axes
+
+
+def _tick(value: float, position: int) -> str:
+    return f"{value / 1e6:g}M" if value >= 1e6 else f"{value:,.10g}"
+
+
+def _finish(axes: Axes, name: str, title: str, caption: str) -> Plot:
+    axes.set_ylim(bottom=0)
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    figure.legend(
+        loc="upper center", bbox_to_anchor=(0.53, 0.195), ncols=2, fontsize=10, labelspacing=0.3
+    )
+    return Plot(name, title, caption, render(figure, "svg"))
+
+
+def _unit(seconds: float) -> tuple[str, float]:
+    return ("s", 1.0) if seconds >= 2 else ("ms", 1e-3) if seconds >= 2e-3 else ("µs", 1e-6)
+
+
+class _View:
+    """The three plots of one profile, over the sizes around the answer."""
+
+    def __init__(self, result: Recommendation, profile: Profile, column: int) -> None:
+        self.result, self.profile, self.column = result, profile, column
+        self.size = result.batch_sizes[column]
+        self.near = result.near_best[result.system.jobs[column].name]
+        live = result.validation.sizes if result.validation else ()
+        self.observed = [one for one in live if self._on_line(one.batch_sizes)]
+        marks = [last for _, last in self.near] + [result.mean_field.batch_sizes[column]]
+        marks += [result.goal.current or 1, *(one.batch_sizes[column] for one in self.observed)]
+        reach = max(2.5 * self.size, 1.1 * max(marks), 10, profile.points[0].batch_size)
+        self.points = [point for point in profile.points if point.batch_size <= reach]
+        self.sizes = [point.batch_size for point in self.points]
+        self.suffix = f"-{column + 1}" if profile.job else ""
+        self.subject = f" against the size of {profile.job}" if profile.job else ""
+
+    def _on_line(self, sizes: Sequence[int]) -> bool:
+        if self.profile.job is None:
+            return len(set(sizes)) == 1
+        return np.array_equal(
+            *(np.delete(one, self.column) for one in (sizes, self.result.batch_sizes))
+        )
+
+    def _start(self, y_label: str) -> Axes:
+        axes = _axes("Batch size (jobs)", y_label)
+        axes.set_xlim(0, self.sizes[-1] + 0.5)
+        return axes
+
+    def _end(self, axes: Axes, name: str, title: str, caption: str) -> Plot:
+        axes.axvline(self.size, color=_INK, linewidth=1, label=f"Recommended: {self.size}")
+        return _finish(axes, name + self.suffix, title + self.subject, caption)
+
+    def throughput(self) -> Plot:
+        axes, points = self._start(_JOBS_A_SECOND), self.points
+        caption = "Throughput rises while batching spreads overhead, and falls as servers idle."
+        label = METHODS[self.profile.method].capitalize()
+        marker = "." if len(points) < 25 else ""
+        axes.plot(
+            self.sizes,
+            [p.throughput for p in points],
+            marker=marker,
+            color=COLOURS[0],
+            lw=2,
+            label=label,
+        )
+        if self.profile.method != "mean-field":
+            fluid = [point.mean_field for point in points]
+            axes.plot(self.sizes, fluid, "--", color=COLOURS[1], label="Mean field (upper bound)")
+        if bands := [point.interval for point in points if point.interval]:
+            axes.set_ylim(top=1.25 * max(point.mean_field for point in points))
+            low, high = np.array(bands).T
+            axes.fill_between(
+                self.sizes,
+                low,
+                high,
+                color=COLOURS[0],
+                alpha=0.18,
+                lw=0,
+                label="90% interval of the fit",
+            )
+        for index, (first, last) in enumerate(self.near):
+            label = "Within 2% of the best" if index == 0 else "_"
+            axes.axvspan(first - 0.5, last + 0.5, ymax=0.05, color=_GREY, lw=0, label=label)
+        if self.observed:
+            values = [one.observed for one in self.observed]
+            axes.errorbar(
+                [one.batch_sizes[self.column] for one in self.observed],
+                values,
+                [one.standard_error or 0 for one in self.observed],
+                fmt="o",
+                color=_INK,
+                markersize=4,
+                label="Observed live",
+            )
+            axes.set_ylim(top=max(axes.get_ylim()[1], 1.1 * max(values)))
+        if self._hatch_unmeasured(axes):
+            caption += " Hatched sizes lie outside the measured range."
+        return self._end(axes, "throughput", "Throughput", caption)
+
+    def _hatch_unmeasured(self, axes: Axes) -> bool:
+        fits = self.result.fit.jobs if self.result.fit else ()
+        ranges = [fit.sizes for fit in fits if self.profile.job in (None, fit.name)]
+        if not ranges:
+            return False
+        low, high = max(sizes[0] for sizes in ranges), min(sizes[-1] for sizes in ranges)
+        outside = [(0, low)] * (low > 1) + [(high, self.sizes[-1] + 1)] * (high < self.sizes[-1])
+        for first, last in outside:
+            axes.axvspan(first, last, facecolor="none", edgecolor="#d0d0d0", hatch="//", lw=0)
+        return bool(outside)
+
+    def latency(self) -> Plot:
+        top = min(4 * self.result.latency, 1.05 * max(point.latency for point in self.points))
+        unit, length = _unit(top)
+        axes = self._start(f"Mean latency ({unit})")
+        totals = [point.latency / length for point in self.points]
+        axes.plot(self.sizes, totals, color=COLOURS[0], lw=2, label="In all")
+        for part, colour, dash in zip(
+            ("filling", "queueing", "service", "batching"),
+            COLOURS[1:],
+            (*DASHES[1:], (0, (6, 2, 1, 2, 1, 2))),
+            strict=False,
+        ):
+            values = np.array([getattr(point.latency_parts, part) for point in self.points])
+            if values.max() > 0.01 * top:
+                label = "Merging" if part == "batching" else part.capitalize()
+                axes.plot(self.sizes, values / length, color=colour, linestyle=dash, label=label)
+        if self.observed:
+            sizes = [one.batch_sizes[self.column] for one in self.observed]
+            seen = [one.latency / length for one in self.observed]
+            axes.plot(sizes, seen, "o", color=_INK, markersize=4, label="Observed live")
+        axes.set_ylim(top=top / length)
+        caption = "Small batches queue for a server; large ones are slow to fill and to serve."
+        return self._end(axes, "latency", "Latency", caption)
+
+    def busy_servers(self) -> Plot:
+        axes, stages = self._start("Busy servers (mean)"), self.result.system.servers
+        for index, servers in enumerate(stages):
+            axes.plot(
+                self.sizes,
+                [point.busy_servers[index] for point in self.points],
+                color=COLOURS[index % len(COLOURS)],
+                linestyle=DASHES[index % len(DASHES)],
+                lw=2,
+                label=f"Stage {index + 1}, of {servers}"
+                if len(stages) > 1
+                else f"Busy, of {servers}",
+            )
+        axes.set_ylim(top=1.08 * max(stages))
+        caption = "Servers idle once the clients are too few to fill a batch for each."
+        return self._end(axes, "busy-servers", "Busy servers", caption)
+
+
+def _measurements(fit: JobFit, number: int) -> Plot:
+    means = np.array([point.mean for point in fit.points])
+    unit, length = _unit(means.max())
+    axes = _axes("Batch size (jobs)", f"Service time per batch ({unit})")
+    sizes = [point.batch_size for point in fit.points]
+    style = {"markersize": 4.5} if len(sizes) < 100 else {"markersize": 2, "rasterized": True}
+    axes.plot(sizes, means / length, "o", color=_INK, zorder=3, label="Mean of a run", **style)  # type: ignore[arg-type]
+    grid = np.union1d(np.linspace(sizes[0], sizes[-1], 200), getattr(fit.best, "sizes", sizes[:1]))
+    axes.plot(grid, fit.best(grid) / length, color=COLOURS[0], lw=2, label=f"Used: {fit.best.form}")
+    others = [one for one in fit.candidates if one.form != fit.best.form]
+    for index, candidate in enumerate(others):
+        axes.plot(
+            grid,
+            candidate.curve(grid) / length,
+            color=COLOURS[1 + index % 5],
+            linestyle=DASHES[1 + index % 3],
+            label=candidate.form.capitalize(),
+        )
+    axes.set_xlim(left=0)
+    caption = "The time for which one batch holds a server, and the forms fitted to it."
+    return _finish(axes, f"fit-{number}", f"Measurements of {fit.name}", caption)
+
+
+def _frontier(result: Recommendation, constraint: Constraint) -> Plot:
+    limit, points = result.goal.max_p99 or result.goal.max_latency or 0.0, constraint.frontier
+    tail = result.goal.max_p99 is not None
+    seconds = np.array([point.p99 if tail else point.latency for point in points])
+    unit, length = _unit(limit)
+    axes = _axes(f"{'p99' if tail else 'Mean'} latency ({unit})", _JOBS_A_SECOND)
+    values = np.array([point.throughput for point in points])
+    meets = np.array([point.meets for point in points])
+    axes.plot(seconds / length, values, color="#c4c4c4", lw=1)
+    for chosen, marker, label in ((meets, "o", "Meets the limit"), (~meets, "x", "Misses it")):
+        if chosen.any():
+            colour = COLOURS[marker == "x"]
+            axes.plot(seconds[chosen] / length, values[chosen], marker, color=colour, label=label)
+    ours = [point.batch_sizes for point in points].index(result.batch_sizes)
+    label = f"Size {sizes_of(result.system, result.batch_sizes)}"[:24]
+    axes.plot(seconds[ours] / length, values[ours], "s", mfc="none", ms=12, color=_INK, label=label)
+    axes.axvline(limit / length, color=_INK, linestyle="--", lw=1, label="Your limit")
+    axes.set_xlim(0, min(3 * max(limit, seconds.min()), 1.1 * max(limit, seconds.max())) / length)
+    axes.set_ylim(top=1.1 * values.max())
+    caption = "Each mark is one batch size. Up and to the left is better."
+    return _finish(axes, "frontier", "Throughput against latency", caption)

@@ -1,0 +1,90 @@
+"""The tables that the report and the terminal share."""
+
+from batchopt.model.durations import format_duration
+from batchopt.model.fitted import Candidate, JobFit
+from batchopt.model.sizes import describe_choice
+from batchopt.optimize.recommendation import Recommendation, Scenario
+from batchopt.report.blocks import Table
+from batchopt.report.phrases import counted, percent, rate, servers_of
+
+__all__ = ["fit_table", "fit_verdict", "scenario_table"]
+
+
+def fit_verdict(fit: JobFit) -> str:
+    """Which curve is used, and on what ground."""
+    ground = {
+        "squared-error": f"The {fit.best.form} form has the least squared error",
+        "relative-error": f"Least squares in seconds misses the small sizes, so the "
+        f"{fit.best.form} form is fitted by relative error",
+        "measurements": "No form fits, so the curve follows the measurements",
+    }[fit.basis]
+    batching = f" Merging a batch takes {fit.batching}." if fit.batching else ""
+    return (
+        f"{fit.name}: {counted(len(fit.points), 'run')} at {counted(len(fit.sizes), 'size')} from "
+        f"{fit.sizes[0]} to {fit.sizes[-1]}. {ground}: a batch of k takes {fit.best}.{batching}"
+    )
+
+
+def fit_table(fit: JobFit) -> Table:
+    rows = [
+        (
+            candidate.form,
+            _parameters(candidate),
+            _subadditivity(candidate),
+            format_duration((candidate.squared_error / len(fit.points)) ** 0.5),
+            _p_value(candidate.lack_of_fit_p),
+            percent(candidate.probability),
+        )
+        for candidate in fit.candidates
+    ]
+    headings = (
+        "Form",
+        "Parameters (95% interval)",
+        "Sub-additive",
+        "RMS error",
+        "Lack-of-fit p",
+        "Weight",
+    )
+    return Table(headings, rows, text_columns=3)
+
+
+def scenario_table(result: Recommendation, *changes: str) -> Table:
+    rows = [
+        (
+            _change(one),
+            rate(one.throughput) if one.throughput else "stalls",
+            percent(one.loss),
+            describe_choice(one.best_sizes),
+            rate(one.best_throughput),
+        )
+        for one in result.scenarios
+        if one.change in changes
+    ]
+    ours = f"Jobs/s at {describe_choice(result.batch_sizes)}"
+    return Table(("With", ours, "Loss", "Best size", "Its jobs/s"), rows)
+
+
+def _change(scenario: Scenario) -> str:
+    return {
+        "clients": counted(scenario.clients, "client"),
+        "think_time": f"think time {format_duration(scenario.think_time)}",
+        "servers": servers_of(scenario.servers),
+    }[scenario.change]
+
+
+def _parameters(candidate: Candidate) -> str:
+    parts = []
+    for estimate in candidate.parameters:
+        show = format_duration if estimate.name in candidate.curve.durations else "{:.3g}".format
+        span = f" ({' to '.join(map(show, estimate.interval))})" if estimate.interval else ""
+        parts.append(f"{estimate.name} {show(estimate.value)}{span}")
+    return ", ".join(parts)
+
+
+def _subadditivity(candidate: Candidate) -> str:
+    word, p = "yes" if candidate.subadditive else "no", candidate.subadditive_p
+    return word if p is not None and not 0.05 <= p <= 0.95 else f"{word}, not surely"
+
+
+def _p_value(p: float | None) -> str:
+    return "–" if p is None else "< 0.001" if p < 0.001 else f"{p:.2g}"
