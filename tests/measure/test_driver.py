@@ -150,3 +150,11 @@ def test_sizes_that_could_deadlock_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"deadlock.*at most 5"):
         measure_workload(workload, design(6), tmp_path)
     assert measure_workload(workload, design(5), tmp_path, repeats=1, pace=QUICK).runs
+
+
+def test_the_rush_at_the_start_is_no_batching_time():
+    """All first jobs are due at once, and each merge has to wait for the one before."""
+    load, pace = Load(100, 1, 1e-5), Pace(0.001, 0.2, min_batches=2)
+    stream = Stream(1, 1, lambda: time.sleep(0.001) or 0.05)
+    first, second = drive(load, [stream], [Sleeper()], pace).batches
+    assert second.full == first.ready

@@ -1,9 +1,11 @@
 """What the commands that run a workload share: flags, the announcement and the dry run."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -29,7 +31,6 @@ flags = options.together(
     click.option(
         "--repeats",
         type=click.IntRange(1, 1000),
-        default=3,
         metavar="N",
         help="Rounds; each makes every run once, in random order.  [default: 3]",
     ),
@@ -60,17 +61,23 @@ flags = options.together(
 
 def load_flags(given: dict[str, Any]) -> dict[str, Any]:
     """The flags that overrule the workload file."""
-    return {key: given[key] for key in ("connection", "clients", "servers", "think_time")}
+    chosen = {key: given[key] for key in ("connection", "clients", "servers", "think_time")}
+    scheme, _, path = (chosen["connection"] or "").partition(":")
+    if scheme == "sqlite" and path.strip("/") not in ("", ":memory:"):
+        # In a flag, a path starts at the working directory and not at the workload's folder.
+        chosen["connection"] = f"sqlite://{Path(path.removeprefix('//')).expanduser().absolute()}"
+    return chosen
 
 
 def settings(given: dict[str, Any]) -> dict[str, Any]:
     """The flags that say how to run, as keywords of ``measure_workload`` and ``validate``."""
     from batchopt.measure import Pace
+    from batchopt.measure.campaign import REPEATS
 
     pace = Pace(given["duration"], given["warmup"], given["time_limit"])
-    return {"pace": pace} | {
-        key: given[key] for key in ("repeats", "seed", "allow_writes", "restart")
-    }
+    repeats = given["repeats"] or (1 if given.get("adaptive") else REPEATS)
+    others = {key: given[key] for key in ("seed", "allow_writes", "restart")}
+    return {"pace": pace, "repeats": repeats, **others}
 
 
 def rate(jobs_a_second: float | None) -> str:
@@ -88,13 +95,13 @@ def announce(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[s
 
 def _plan(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[str, Any]) -> list[str]:
     from batchopt.measure.preview import preview
-    from batchopt.measure.records import size_label
     from batchopt.model.durations import format_duration
+    from batchopt.model.sizes import describe_choice
 
-    shown, runs = preview(workload), len(sizes) * given["repeats"]
-    labels = [size_label(choice) for choice in sorted(set(map(tuple, sizes)))]
+    shown, runs = preview(workload), len(sizes) * settings(given)["repeats"]
+    labels = [describe_choice(choice) for choice in sorted(set(map(tuple, sizes)))]
     seconds = runs * settings(given)["pace"].planned
-    return [
+    lines = [
         f"Target: {shown.target}{', with writes' if shown.writers else ''}",
         f"Load:   {', '.join(shown.statements)} from {shown.load.clients:,} clients that think for "
         f"{format_duration(shown.load.think_time)}, on {shown.load.servers} server(s)",
@@ -102,6 +109,9 @@ def _plan(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[str,
         f"{', '.join(labels if len(labels) <= 20 else [*labels[:3], '...', labels[-1]])}; about "
         f"{f'{seconds / 60:,.0f} min' if seconds > 120 else format_duration(seconds)} in all",
     ]
+    if given.get("adaptive"):
+        lines.append(f"Then:   more where they tell most, up to {given['budget']:,} runs in all")
+    return lines
 
 
 def dry_run(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[str, Any]) -> None:
@@ -125,7 +135,12 @@ def dry_run(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[st
         if texts:
             lines += [f"\n{title}:", *(f"  {text}" for text in texts)]
     needs = " Running it needs --allow-writes." if shown.writers else ""
-    payload = {"dry_run": True, **asdict(shown), "planned": sizes, "repeats": given["repeats"]}
+    payload = {
+        "dry_run": True,
+        **asdict(shown),
+        "planned": sizes,
+        "repeats": settings(given)["repeats"],
+    }
     emit(
         payload, [*lines, f"\nNothing was run.{needs}"], workload.warnings, as_json=given["as_json"]
     )
@@ -137,7 +152,8 @@ def running(label: str) -> Iterator[Progress]:
     is_main = threading.current_thread() is threading.main_thread()
     before = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
     try:
-        with progress_bar(label) as progress:
+        # What a user's function prints must not get into the result.
+        with redirect_stdout(sys.stderr), progress_bar(label) as progress:
             yield progress
     except (BatchoptError, KeyboardInterrupt) as error:
         kind = type(error) if isinstance(error, BatchoptError) else RunError

@@ -1,6 +1,7 @@
 """``batchopt measure``."""
 
 import shlex
+from contextlib import suppress
 from pathlib import Path
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,24 @@ if TYPE_CHECKING:
 __all__ = ["command"]
 
 
+class _Fraction(click.ParamType[float]):
+    """Above 0 and below 1: ``0.005`` or ``0.5%``."""
+
+    name = "fraction"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> float:
+        text = str(value).strip()
+        with suppress(ValueError):
+            if (
+                0
+                < (share := float(text.removesuffix("%")) / (100 if text.endswith("%") else 1))
+                < 1
+            ):
+                return share
+        self.fail(f'"{value}" is not a fraction such as 0.005 or 0.5%.', param, ctx)
+        return None
+
+
 @click.command("measure")
 @click.option(
     "--design",
@@ -26,6 +45,22 @@ __all__ = ["command"]
 )
 @click.option("--runs", type=options.COUNT, metavar="R", help="Runs to plan, without --design.")
 @options.max_batch
+@click.option(
+    "--adaptive",
+    is_flag=True,
+    help="After one round of the design, add runs where they tell most, until the size is clear.",
+)
+@click.option(
+    "--tolerance",
+    type=_Fraction(),
+    help="With --adaptive: stop at this expected loss of throughput.  [default: 0.5%]",
+)
+@click.option(
+    "--budget",
+    type=options.COUNT,
+    metavar="RUNS",
+    help="With --adaptive: stop at this many runs in all.  [default: 30]",
+)
 @live_options.flags
 @options.output
 @options.as_json
@@ -41,8 +76,11 @@ def command(workload_file: Path, design_file: Path | None, output: Path, **given
     from dataclasses import asdict
 
     from batchopt.measure import measure_workload, read_workload
-    from batchopt.study.live import choose_design
+    from batchopt.study.live import adaptive_budget, choose_design, measure_adaptively
 
+    for flag in ("tolerance", "budget"):
+        if given[flag] is not None and not given["adaptive"]:
+            raise click.UsageError(f"--{flag} needs --adaptive.")
     workload, design = choose_design(
         read_workload(workload_file),
         design_file,
@@ -52,33 +90,50 @@ def command(workload_file: Path, design_file: Path | None, output: Path, **given
         seed=given["seed"],
     )
     sizes = [(size,) * len(workload.jobs) for size in design.runs]
+    settings = live_options.settings(given)
+    if given["adaptive"]:
+        given["budget"] = adaptive_budget(design, settings["repeats"], given["budget"])
     if given["dry_run"]:
         live_options.dry_run(workload, sizes, given)
         return
     live_options.announce(workload, sizes, given)
     with live_options.running("Measuring") as progress:
-        settings = {**live_options.settings(given), "progress": progress}
-        measurement = measure_workload(workload, design, output, **settings)
-    payload = {
+        if given["adaptive"]:
+            from batchopt.optimize import Goal
+
+            settings |= {key: given[key] for key in ("budget", "tolerance")}
+            goal = Goal(max_batch=given["max_batch"], seed=given["seed"])
+            measurement, refinement = measure_adaptively(
+                workload, design, output, goal=goal, progress=progress, **settings
+            )
+        else:
+            measurement = measure_workload(workload, design, output, progress=progress, **settings)
+    payload: dict[str, Any] = {
         "timings": measurement.table,
         "runs": [asdict(run) for run in measurement.runs],
         "resumed": measurement.resumed,
         "size_caps": {job.name: job.size_cap for job in measurement.timings.jobs if job.size_cap},
     }
-    lines = [*_summary(workload, measurement), f"Next: {_next(workload, measurement, output)}"]
-    emit(payload, lines, (*design.warnings, *measurement.warnings), as_json=given["as_json"])
+    lines, warnings = _summary(workload, measurement), [*design.warnings, *measurement.warnings]
+    if given["adaptive"]:
+        best, loss = refinement.batch_sizes, refinement.expected_loss
+        payload |= {"batch_sizes": best, "expected_loss": loss}
+        lines.append(f"Size {best[0]} is best by the model, with an expected loss of {loss:.2%}.")
+        warnings += refinement.warnings
+    payload["next"] = _next(workload, measurement, output, given["max_batch"])
+    emit(payload, [*lines, f"Next: {payload['next']}"], warnings, as_json=given["as_json"])
 
 
 def _summary(workload: "Workload", measurement: "Measurement") -> list[str | Table]:
-    from batchopt.measure.records import size_label
     from batchopt.model.durations import format_duration
+    from batchopt.model.sizes import describe_choice
 
     by_size: dict[tuple[int, ...], list[Run]] = {}
     for run in measurement.runs:
         by_size.setdefault(run.batch_sizes, []).append(run)
     rows = [
         (
-            size_label(sizes),
+            describe_choice(sizes),
             str(len(runs)),
             *(
                 format_duration(fmean(run.service_times[kind] for run in runs))
@@ -101,14 +156,18 @@ def _summary(workload: "Workload", measurement: "Measurement") -> list[str | Tab
     ]
 
 
-def _next(workload: "Workload", measurement: "Measurement", output: Path) -> str:
+def _next(
+    workload: "Workload", measurement: "Measurement", output: Path, max_batch: int | None
+) -> str:
     """The command that tunes the system as it was measured."""
     load = workload.load
     words = ["batchopt", "tune", str(measurement.table)]
     words += ["--clients", str(load.clients), "--servers", str(load.servers)]
     words += ["--think-time", f"{load.think_time * 1000:.12g}ms"]
+    if max_batch:
+        words += ["--max-batch", str(max_batch)]
     if len(workload.jobs) > 1:
         words += ["--priority", "non-preemptive"]
         for job in workload.jobs:
-            words += ["--share", f"{job.name}={job.share}", "--order", job.name]
+            words += ["--share", f"{job.name}={job.share}", "--priority-order", job.name]
     return shlex.join(words if output == Path() else [*words, "-o", str(output)])

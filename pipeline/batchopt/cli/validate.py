@@ -93,14 +93,14 @@ def command(workload_file: Path, result: Path | None, output: Path, **given: Any
 
 def summary(validation: "Validation") -> list[str | Table]:
     """Predicted beside observed throughput, and the regret in words."""
-    from batchopt.measure.records import size_label
     from batchopt.model.durations import format_duration
+    from batchopt.model.sizes import describe_choice
 
     marks = {"checked": validation.recommended, "best": validation.best_observed}
     rows = [
         (
             ", ".join(mark for mark, sizes in marks.items() if sizes == row.batch_sizes),
-            size_label(row.batch_sizes),
+            describe_choice(row.batch_sizes),
             live_options.rate(row.predicted),
             live_options.rate(row.observed),
             live_options.rate(row.standard_error),
@@ -110,7 +110,7 @@ def summary(validation: "Validation") -> list[str | Table]:
         for row in validation.sizes
     ]
     headings = ("", "size", "predicted/s", "observed/s", "± s.e.", "model error", "latency")
-    checked, best = map(size_label, marks.values())
+    checked, best = map(describe_choice, marks.values())
     verdict = (
         f"Size {checked} had the best observed throughput: regret 0%"
         if checked == best

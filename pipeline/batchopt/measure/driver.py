@@ -254,7 +254,7 @@ class _Run:
         warmup, limit, next_tick = pace.discarded, pace.limit, _TICK
         kept: list[Batch] = []
         missing = [pace.min_batches] * len(streams)
-        cold, opened, cpu = self.servers, None, time.process_time()
+        cold, opened, ready, cpu = self.servers, None, 0.0, time.process_time()
         while (now := self.now()) < limit:
             if now >= next_tick:
                 tick(now)
@@ -263,7 +263,10 @@ class _Run:
             if full <= now and self.finished.empty():
                 arrival = schedule.take(kind)
                 payload = streams[kind].merge()
-                self.queues[kind].append(Batch(kind, arrival, full, self.now(), payload))
+                # All clients start at once. The backlog that this gives the batcher is no
+                # batching time, though a long queue can carry those batches past the warm-up.
+                since, ready = full if opened is not None else max(full, ready), self.now()
+                self.queues[kind].append(Batch(kind, arrival, since, ready, payload))
                 self.tickets.put(None)
                 continue
             try:

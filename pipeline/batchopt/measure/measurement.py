@@ -75,9 +75,9 @@ class Recorder:
         sees what it saw before, and takes the same steps.
         """
         workload = self._session.workload
-        choices = [(size,) * len(workload.jobs) for size in design.runs]
+        choices = [(size,) * len(workload.jobs) for size in sorted(design.runs)]
         check_sizes(workload, choices)
-        name = digest([design.runs, design.measured, len(self._asked)])
+        name = digest([choices, sorted(design.measured), len(self._asked)])
         plan = rounds(choices, repeats, seed, name)
         carry_out(self._session, plan, self._journal, progress, self._companion_file)
         self._asked |= plan.keys()

@@ -9,9 +9,10 @@ from batchopt.files.tables import csv_text
 from batchopt.measure.driver import Trace
 from batchopt.model.curves import Floats
 from batchopt.model.errors import Notice
+from batchopt.model.sizes import describe_choice
 from batchopt.model.timings import Moments, RunTimings
 
-__all__ = ["HEADER", "Run", "doubts", "size_label", "summarise", "table_rows", "timings_of"]
+__all__ = ["HEADER", "Run", "doubts", "summarise", "table_rows", "timings_of"]
 
 HEADER = (
     "job",
@@ -51,11 +52,6 @@ class Run:
     overhead: float
     driver_load: float
     retries: int
-
-
-def size_label(sizes: Sequence[int]) -> str:
-    """One number for a size that all job types share, else one for each: ``8/32``."""
-    return "/".join(map(str, sizes if len(set(sizes)) > 1 else sizes[:1]))
 
 
 def summarise(trace: Trace, sizes: tuple[int, ...], servers: int, *, embedded: bool) -> Run:
@@ -141,7 +137,7 @@ def doubts(runs: Iterable[Run]) -> list[Notice]:
     def where(figure: Callable[[Run], float], limit: float) -> tuple[str, float]:
         means = {sizes: np.mean([figure(run) for run in same]) for sizes, same in by_size.items()}
         found = sorted(sizes for sizes, mean in means.items() if mean > limit)
-        names = [size_label(sizes) for sizes in found]
+        names = [describe_choice(sizes) for sizes in found]
         listed = ", ".join(names if len(names) <= 6 else [*names[:4], "...", names[-1]])
         label = f"At size{'s' if len(names) > 1 else ''} {listed}" if names else ""
         return label, float(max(means.values(), default=0.0))

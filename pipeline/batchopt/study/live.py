@@ -1,16 +1,29 @@
 """From a workload to a recommendation."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from batchopt.files.documents import load_document
-from batchopt.measure import Workload
+from batchopt.measure import Measurement, Pace, Workload
 from batchopt.measure.campaign import check_sizes
+from batchopt.measure.measurement import recording
+from batchopt.model.checks import require_positive
 from batchopt.model.errors import InputError
 from batchopt.model.plan import Design
+from batchopt.model.progress import Progress, no_progress
+from batchopt.model.system import System
+from batchopt.model.timings import Timings
 
-__all__ = ["choose_design"]
+if TYPE_CHECKING:
+    from batchopt.model.fitted import Fit
+    from batchopt.optimize import Goal, Recommendation
+    from batchopt.study.adaptive import Refinement
+
+__all__ = ["adaptive_budget", "choose_design", "measure_adaptively", "tune_workload"]
+
+_BUDGET = 30
 
 
 def choose_design(
@@ -44,3 +57,87 @@ def choose_design(
     workload = workload.reconciled("The design", planned, flags)
     check_sizes(workload, [(size,) * len(workload.jobs) for size in design.runs])
     return workload, design
+
+
+def _as_driven(workload: Workload) -> dict[str, Any]:
+    """The system that the driver makes of a workload, as keywords of ``tune``."""
+    return {
+        **vars(workload.load),
+        "shares": {job.name: job.share for job in workload.jobs},
+        "order": [job.name for job in workload.jobs],
+        "priority": "non-preemptive",
+    }
+
+
+def tune_workload(
+    workload: Workload, timings: Timings, goal: "Goal | None" = None
+) -> "Recommendation":
+    """The recommendation for a workload's own load, shares and priorities."""
+    from batchopt.study.tune import tune
+
+    return tune(timings, goal=goal, **_as_driven(workload))
+
+
+def adaptive_budget(design: Design, repeats: int, budget: int | None) -> int:
+    """The most runs that adaptive measuring makes, the first design's included."""
+    first = len(design.runs) * repeats
+    if budget is not None and budget < first:
+        raise InputError(
+            f"the budget is {budget} runs, but the first design takes {first}. Raise --budget, "
+            "or lower --runs or --repeats."
+        )
+    return max(_BUDGET, 2 * first) if budget is None else budget
+
+
+def measure_adaptively(
+    workload: Workload,
+    design: Design,
+    folder: str | Path = ".",
+    *,
+    budget: int | None = None,
+    tolerance: float | None = None,
+    goal: "Goal | None" = None,
+    repeats: int = 1,
+    pace: Pace | None = None,
+    seed: int = 0,
+    allow_writes: bool = False,
+    restart: bool = False,
+    progress: Progress = no_progress,
+) -> "tuple[Measurement, Refinement]":
+    """Carry out the design, then add the most telling run until the best size is clear.
+
+    A call that is made again replays its choices from the runs on disk, and goes on from there.
+    """
+    from batchopt.study.adaptive import TOLERANCE, refine
+    from batchopt.study.systems import fitted_jobs
+
+    most, driven = adaptive_budget(design, repeats, budget), _as_driven(workload)
+    tolerance = TOLERANCE if tolerance is None else require_positive("the tolerance", tolerance)
+    shares, order, made = driven.pop("shares"), driven.pop("order"), 0
+
+    def build(fit: "Fit") -> System:
+        return System(jobs=fitted_jobs(fit, shares, order), **driven)
+
+    with recording(
+        workload, folder, pace=pace, allow_writes=allow_writes, restart=restart
+    ) as recorder:
+
+        def measure(plan: Design, times: int = 1) -> Timings:
+            nonlocal made
+            made += len(plan.runs) * times
+            return recorder.measure(
+                plan,
+                repeats=times,
+                seed=seed,
+                progress=lambda done, total: progress(made - total + done, most),
+            )
+
+        refinement = refine(
+            measure(design, repeats),
+            lambda size: measure(replace(design, runs=(size,))),
+            build,
+            budget=most,
+            tolerance=tolerance,
+            goal=goal,
+        )
+    return recorder.result(), refinement

@@ -13,11 +13,10 @@ from batchopt.files.documents import dump_document
 from batchopt.measure import Pace, Run, Workload
 from batchopt.measure.campaign import REPEATS, check_sizes
 from batchopt.measure.comparison import compare_sizes
-from batchopt.measure.records import size_label
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.observations import Observation, Validation
 from batchopt.model.progress import Progress, no_progress
-from batchopt.model.sizes import allowed_sizes
+from batchopt.model.sizes import allowed_sizes, describe_choice
 from batchopt.optimize import Goal, Recommendation, predict
 from batchopt.study.regret import Regret, estimate_regret
 
@@ -177,8 +176,8 @@ def validate(
         caps = [notice.message for notice in comparison.warnings if notice.code == "size-cap"]
         comparison.journal.unlink(missing_ok=True)
         raise InputError(
-            f"the size to check, {size_label(contest.checked)}, cannot be used. {' '.join(caps)} "
-            "Tune again with --max-batch."
+            f"the size to check, {describe_choice(contest.checked)}, cannot be used. "
+            f"{' '.join(caps)} Tune again with --max-batch."
         )
     rows = tuple(_observation(sizes, runs[sizes], expectation) for sizes in sorted(runs))
     index = sorted(runs).index(contest.checked)
@@ -220,7 +219,7 @@ def _observation(
 
 
 def _findings(checked: Observation, best: Observation, regret: Regret) -> Iterator[Notice]:
-    size = size_label(checked.batch_sizes)
+    size, better = describe_choice(checked.batch_sizes), describe_choice(best.batch_sizes)
     if regret.interval is None:
         yield Notice(
             "no-repeats",
@@ -229,9 +228,9 @@ def _findings(checked: Observation, best: Observation, regret: Regret) -> Iterat
     elif regret.interval[0] > _TOLERATED_REGRET:
         yield Notice(
             "better-size-observed",
-            f"Size {size_label(best.batch_sizes)} beat size {size} by more than noise explains: "
+            f"Size {better} beat size {size} by more than noise explains: "
             f"{size} loses at least {regret.interval[0]:.0%}. Check around the better size with "
-            f"--batch-size {size_label(best.batch_sizes).replace('/', ',')}.",
+            f"--batch-size {better}.",
         )
     if regret.noise is not None and regret.noise > _NOISY:
         yield Notice(

@@ -34,8 +34,6 @@ def duplicate_key(error: object) -> InputError:
 class SqlConnection(Connection):
     """A DB-API connection in autocommit mode. A batch of several calls is one transaction."""
 
-    begin: ClassVar[str] = "BEGIN"
-
     def __init__(self, raw: Any, cursor: Any) -> None:
         self.raw, self.cursor = raw, cursor
 
@@ -54,7 +52,7 @@ class SqlConnection(Connection):
         explicit = len(batch) > 1 or batch[0][2]
         try:
             if explicit:
-                self.cursor.execute(self.begin)
+                self.cursor.execute("BEGIN")
             for call in batch:
                 self.call(*call)
             if explicit:

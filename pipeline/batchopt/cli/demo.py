@@ -1,0 +1,48 @@
+"""``batchopt demo``."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from batchopt.cli import live_options, options
+from batchopt.cli.output import say
+from batchopt.model.progress import Progress
+
+__all__ = ["command"]
+
+
+@click.command("demo")
+@click.option("--quick", is_flag=True, help="Make the runs short, and their figures rough.")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, file_okay=False),
+    default="batchopt-demo",
+    metavar="DIR",
+    help="The folder for the demo's study.  [default: batchopt-demo]",
+)
+@options.as_json
+def command(quick: bool, output: Path, as_json: bool) -> None:
+    """See it all at work on a temporary SQLite database.
+
+    Plans runs, measures them, recommends a size, checks it live and writes the report. It takes
+    about a minute.
+
+    \b
+    Example:
+      batchopt demo
+    """
+    from batchopt.cli.recommendation import emit_recommendation
+    from batchopt.study.demo import run_demo
+
+    result, report = run_demo(output, quick=quick, stage=_stage)
+    emit_recommendation(result, report, as_json=as_json)
+
+
+@contextmanager
+def _stage(title: str) -> Iterator[Progress]:
+    say(f"{title}...")
+    with live_options.running("") as progress:
+        yield progress

@@ -1,0 +1,74 @@
+"""The whole pipeline on an embedded SQLite database."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+
+from batchopt.files import layout
+from batchopt.files.atomic import write_files
+from batchopt.files.documents import dump_document
+from batchopt.measure import Pace, measure_workload, read_workload
+from batchopt.model.errors import InputError
+from batchopt.model.progress import Progress, no_progress
+from batchopt.optimize import Recommendation
+from batchopt.study.live import choose_design, tune_workload
+from batchopt.study.tune import save_study
+from batchopt.study.validate import plan_contest, validate
+
+__all__ = ["WORKLOAD", "run_demo"]
+
+#: Where the demo leaves its workload, for the user to read and change.
+WORKLOAD = Path("data/demo.toml")
+
+_STUDY = (layout.DESIGN, layout.MEASUREMENTS, layout.FIT, layout.RESULT, layout.REPORT_HTML)
+
+
+def run_demo(
+    folder: Path,
+    *,
+    quick: bool = False,
+    stage: Callable[[str], AbstractContextManager[Progress]] = lambda _: nullcontext(no_progress),
+) -> tuple[Recommendation, Path]:
+    """The validated recommendation and its report. ``stage`` is entered with each step's title.
+
+    The folder must hold no study, or else an earlier demo, whose runs are set aside.
+    """
+    text = files(__package__).joinpath("demo.toml").read_text(encoding="utf-8")
+    path = folder / WORKLOAD
+    is_demo = path.is_file() and path.read_bytes() == text.encode()
+    if not is_demo and any((folder / name).exists() for name in (WORKLOAD, *_STUDY)):
+        raise InputError(
+            f"{folder}: holds a study or a changed {WORKLOAD}, which the demo would overwrite. "
+            "Choose another folder with -o."
+        )
+    write_files({path: text})
+    pace, repeats = (Pace(0.06), 2) if quick else (Pace(0.6), 4)
+    with stage("Planning the runs"):
+        workload, design = choose_design(read_workload(path))
+        write_files({folder / layout.DESIGN: dump_document(design)})
+    with stage(
+        f"Measuring {len(set(design.runs))} sizes on a temporary SQLite database"
+    ) as progress:
+        measurement = measure_workload(
+            workload,
+            design,
+            folder,
+            repeats=min(3, repeats),
+            pace=pace,
+            restart=True,
+            progress=progress,
+        )
+    with stage("Fitting the service time and solving the model"):
+        result = tune_workload(workload, measurement.timings)
+    contest = plan_contest(workload, result)
+    with stage(
+        f"Running size {contest.checked[0]} beside {len(contest.choices) - 1} others"
+    ) as progress:
+        validation = validate(
+            contest, folder, repeats=repeats, pace=pace, restart=True, progress=progress
+        )
+    with stage("Writing the report"):
+        result = replace(result, validation=validation)
+        return result, save_study(result, folder)

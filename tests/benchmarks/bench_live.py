@@ -1,0 +1,251 @@
+"""The paper's experiment on a real PostgreSQL: a recommendation against a dense sweep.
+
+PYTHONPATH=tests python tests/benchmarks/bench_live.py [--rows reads:100:2 ...] [--update-docs]
+"""
+
+import argparse
+import itertools
+import tempfile
+import time
+from dataclasses import dataclass, replace
+from statistics import fmean, median
+
+import numpy as np
+
+from batchopt.design import plan_design
+from batchopt.measure import Pace, measure_workload, read_workload
+from batchopt.measure.comparison import compare_sizes
+from batchopt.optimize import predict
+from batchopt.solve import solve_system
+from batchopt.study.live import tune_workload
+from batchopt.study.regret import Regret, estimate_regret
+from support import ROOT
+from support.benchmarks import publish
+from support.servers import Postgres
+
+ROWS = list(itertools.product(("reads", "mixed", "inserts"), (100, 300), (1, 2, 4)))
+ROW_SECONDS = 47
+MEASURE_SECONDS = 9
+FINALISTS = 6
+MEASURE, SWEEP, FINAL = (Pace(seconds, 0.04, min_batches=8) for seconds in (0.2, 0.08, 0.2))
+
+
+@dataclass
+class Outcome:
+    row: tuple
+    measured: int
+    possible: int
+    swept: int
+    size: int
+    best: int
+    predicted: float
+    observed: float
+    error_at_best: float
+    chain_error: float
+    service_error: float
+    sweep_regret: float
+    regret: Regret
+    rounds: int
+    gain: float
+    driver_load: float
+
+    @property
+    def error(self):
+        return self.predicted / self.observed - 1
+
+
+def throughputs(runs):
+    return [[run.throughput for run in series] for series in runs.values()]
+
+
+def experiment(url, row, folder, detail):
+    started = time.monotonic()
+    name, clients, servers = row
+    workload = read_workload(ROOT / "data" / "workloads" / f"{name}.toml")
+    workload = replace(workload, connection=url, clients=clients, servers=servers)
+    types = len(workload.jobs)
+    possible = (clients - 1) // types + 1
+
+    def compare(sizes, repeats, pace):
+        choices = [(size,) * types for size in sorted(set(sizes))]
+        found = compare_sizes(
+            workload, choices, folder, repeats=repeats, pace=pace, allow_writes=True, restart=True
+        )
+        return {choice[0]: series for choice, series in found.runs.items()}
+
+    runs = max(3, possible // 20)
+    design = plan_design(clients=clients, servers=servers, runs=runs, job_types=types)
+    repeats = round(MEASURE_SECONDS / (runs * (MEASURE.planned + 0.04)))
+    measurement = measure_workload(
+        workload, design, folder, repeats=repeats, pace=MEASURE, allow_writes=True
+    )
+    result = tune_workload(workload, measurement.timings)
+    size = result.batch_sizes[0]
+
+    grid = np.geomspace(1, possible, round(np.log(possible) / np.log(1.12)))
+    sweep = compare([size, *np.rint(grid).astype(int).tolist()], 2, SWEEP)
+    means = dict(zip(sweep, map(fmean, throughputs(sweep)), strict=True))
+    leaders = sorted(means.keys() - {size}, key=means.get)[-FINALISTS:]
+    left = ROW_SECONDS - (time.monotonic() - started)
+    rounds = max(4, int(left / ((FINALISTS + 1) * (FINAL.planned + 0.03 * types))))
+    final = compare([size, *leaders], rounds, FINAL)
+    regret = estimate_regret(throughputs(final), list(final).index(size))
+    best = list(final)[regret.best]
+    observed = dict(zip(final, map(fmean, throughputs(final)), strict=True))
+
+    def service(series):
+        """Seconds per batch, averaged over the job types by share: as fitted and as observed."""
+        jobs, at = result.system.jobs, series[0].batch_sizes[0]
+        seen = np.mean([run.service_times for run in series], axis=0)
+        shares = np.array([job.share for job in jobs])
+        return shares @ [job.service[0](at) for job in jobs], shares @ seen
+
+    if detail:
+        print(row, result.reason, result.method, *(notice.code for notice in result.warnings))
+        for job in result.fit.jobs:
+            print(f"  {job.name}: {job.best} from sizes {job.sizes}; batching {job.batching}")
+        print("  size  predicted  observed  fitted ms  observed ms  busy  driver")
+        for at, series in {**sweep, **final}.items():
+            fitted, seen = service(series)
+            print(
+                f"  {at:4}{'*' if at in final else ' '} {predict(result, at):9.0f} "
+                f"{fmean(run.throughput for run in series):9.0f} {1e3 * fitted:10.2f} "
+                f"{1e3 * seen:12.2f} {fmean(run.utilization for run in series):5.0%} "
+                f"{fmean(run.driver_load for run in series):7.0%}"
+            )
+    fitted, seen = service(final[size])
+    return Outcome(
+        row=row,
+        measured=len(set(design.runs)),
+        possible=possible,
+        swept=len(sweep),
+        size=size,
+        best=best,
+        predicted=predict(result, size),
+        observed=observed[size],
+        error_at_best=predict(result, best) / observed[best] - 1,
+        chain_error=solve_system(result.system, size).throughput / observed[size] - 1,
+        service_error=fitted / seen - 1,
+        sweep_regret=1 - means[size] / max(means.values()),
+        regret=regret,
+        rounds=rounds,
+        gain=means[size] / means[1],
+        driver_load=fmean(run.driver_load for run in final[size]),
+    )
+
+
+def report(outcomes):
+    first = ("workload", "n", "m")
+    publish(
+        "benchmarks/live",
+        "regret",
+        (
+            *first,
+            "sizes measured",
+            "sizes swept",
+            "recommended",
+            "best observed",
+            "gain over 1",
+            "regret",
+            "90% interval",
+            "held out",
+            "in the sweep",
+            "noise",
+            "rounds",
+        ),
+        [
+            (
+                *one.row,
+                f"{one.measured} of {one.possible}",
+                one.swept,
+                one.size,
+                one.best,
+                f"{one.gain:.1f}×",
+                f"{one.regret.observed:.1%}",
+                "{:.1%} to {:.1%}".format(*one.regret.interval),
+                f"{one.regret.held_out:.1%}",
+                f"{one.sweep_regret:.1%}",
+                f"{one.regret.noise:.1%}",
+                one.rounds,
+            )
+            for one in outcomes
+        ],
+    )
+    publish(
+        "benchmarks/live",
+        "prediction",
+        (
+            *first,
+            "predicted jobs/s",
+            "observed jobs/s",
+            "error",
+            "error at best observed",
+            "error of the chain",
+            "error of the service time",
+            "driver's core",
+        ),
+        [
+            (
+                *one.row,
+                f"{one.predicted:,.0f}",
+                f"{one.observed:,.0f}",
+                f"{one.error:+.0%}",
+                f"{one.error_at_best:+.0%}",
+                f"{one.chain_error:+.0%}",
+                f"{one.service_error:+.0%}",
+                f"{one.driver_load:.0%}",
+            )
+            for one in outcomes
+        ],
+    )
+    figures = [
+        ("regret", [one.regret.observed for one in outcomes], "median at most 5%", 0.05),
+        ("prediction error, recommended size", [abs(o.error) for o in outcomes], "15%", 0.15),
+        ("prediction error, best size", [abs(o.error_at_best) for o in outcomes], "15%", 0.15),
+        ("noise between repeats", [one.regret.noise for one in outcomes], "", None),
+    ]
+    publish(
+        "benchmarks/live",
+        "summary",
+        ("figure", "goal", "median", "worst", "rows within the goal's figure"),
+        [
+            (
+                name,
+                goal,
+                f"{median(values):.1%}",
+                f"{max(values):.1%}",
+                f"{sum(value <= limit for value in values)} of {len(values)}" if limit else "",
+            )
+            for name, values, goal, limit in figures
+        ],
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--rows", nargs="+", metavar="WORKLOAD[:N[:M]]", help="run only the rows that start so"
+    )
+    parser.add_argument("--detail", action="store_true", help="print every size of each row")
+    parser.add_argument("--update-docs", action="store_true")
+    arguments = parser.parse_args()
+    wanted = [prefix.split(":") for prefix in arguments.rows or ()] or [[]]
+    rows = [row for row in ROWS if any(list(map(str, row[: len(w)])) == w for w in wanted)]
+    if not rows or (arguments.update_docs and rows != ROWS):
+        parser.error("--rows must match a row, and the docs take only a full run")
+    outcomes = []
+    for row in rows:
+        started = time.monotonic()
+        # A new server each time: the log of earlier rows would bring checkpoints into this one.
+        with Postgres() as server, tempfile.TemporaryDirectory() as folder:
+            outcomes.append(one := experiment(server.url, row, folder, arguments.detail))
+        print(
+            f"{row}: size {one.size}, regret {one.regret.observed:.1%}, error {one.error:+.0%}, "
+            f"{time.monotonic() - started:.0f} s",
+            flush=True,
+        )
+    report(outcomes)
+
+
+if __name__ == "__main__":
+    main()
