@@ -1,5 +1,6 @@
 """A simulated system in motion: its records, its random numbers and its tallies."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -26,6 +27,7 @@ class Tallies:
     ``jobs[segment, type]`` and ``stages[segment, stage]`` hold the tally records.
     ``histograms[group, type, bin]`` counts latencies between ``edges``, per group of segments.
     ``extremes[type]`` is the shortest and longest latency; ``closings[type, size]`` counts batches.
+    ``resolution`` is the smallest step that the clock could still take at the end.
     """
 
     jobs: NDArray[Any]
@@ -34,6 +36,7 @@ class Tallies:
     edges: Floats
     extremes: Floats
     closings: NDArray[np.int64]
+    resolution: float
 
 
 class Engine:
@@ -85,11 +88,6 @@ class Engine:
         state["lowest_bin"], self._bin_count = lowest, int(highest - lowest + 1)
 
     @property
-    def now(self) -> float:
-        """Simulated seconds since the start."""
-        return float(self._states["now"][0])
-
-    @property
     def events(self) -> int:
         """Submissions, timeouts, merges and services since the start."""
         return int(self._states["events"][0])
@@ -116,7 +114,8 @@ class Engine:
         first, last = np.clip(used - state["lowest_bin"], 0, self._bin_count - 1)
         edges = (np.arange(first, last + 2) + state["lowest_bin"]) << self._kernel.BIN_SHIFT
         histograms = histograms[:, :, first : last + 1]
-        return Tallies(jobs, stages, histograms, edges.view(np.float64), extremes, closings)
+        step = math.ulp(state["now"])
+        return Tallies(jobs, stages, histograms, edges.view(np.float64), extremes, closings, step)
 
     def _bins(self, seconds: Floats) -> NDArray[np.int64]:
         return seconds.view(np.int64) >> self._kernel.BIN_SHIFT

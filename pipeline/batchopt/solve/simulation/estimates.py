@@ -69,7 +69,8 @@ class Estimator:
 
     def mean(self, segments: Floats) -> Floats:
         """The corrected mean per segment, along the first axis. It is never below zero."""
-        return np.maximum(self._solver[0] @ segments, 0.0)
+        means: Floats = np.maximum(self._solver[0] @ segments, 0.0)
+        return means
 
     def ratio(self, numerator: Floats, denominator: Floats, least: float) -> Estimate:
         """The long-run ratio of two sums, with its error by the delta method.

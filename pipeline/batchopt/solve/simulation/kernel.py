@@ -222,7 +222,9 @@ def advance(
         elif batch.stage != _MERGING:
             batches[batch.previous].next, batches[batch.next].previous = batch.next, batch.previous
             stages[batch.stage].busy -= 1
-            stage_tallies[state.segment, batch.stage].excess += batch.excess
+            stage_tallies[state.segment, batch.stage].usual += means[
+                kind, batch.stage + 1, batch.size
+            ]
             _dispatch(state, events, batches, stages[batch.stage], batch.stage * kinds, kinds)
         batch.stage += 1
 
@@ -237,7 +239,7 @@ def advance(
                 tallies[kind].merge_excess += work - mean
                 _schedule(state, events, batches, number, now + work)
                 continue
-            batch.work, batch.excess, batch.since = work, work - mean, now
+            batch.work, batch.since = work, now
             batch.served += work
             ring = batch.stage * kinds + kind
             head = batches[ring]

@@ -39,16 +39,25 @@ class SimulationOptions:
             require_count("the number of batches", self.batches)
         if self.warm_up is not None:
             require_count("the number of warm-up batches", self.warm_up, least=0)
-        service = self.service if isinstance(self.service, tuple) else (self.service,)
-        for shape in (*service, self.think, self.batching):
+        for shape in (*self._services, self.think, self.batching):
             if not isinstance(shape, Distribution):
                 raise InputError(
                     f"{shape!r} is not a Distribution. Make one with parse_distribution."
                 )
 
+    @property
+    def _services(self) -> tuple[Distribution, ...]:
+        return self.service if isinstance(self.service, tuple) else (self.service,)
+
+    @property
+    def needs_simulation(self) -> bool:
+        """Whether there is a timeout or a shape that the other methods would ignore."""
+        shapes = (*self._services, self.think, self.batching)
+        return self.timeout is not None or any(shape != _EXPONENTIAL for shape in shapes)
+
     def service_per_job(self, job_count: int) -> tuple[Distribution, ...]:
         """One shape of service times for each job type."""
-        shapes = self.service if isinstance(self.service, tuple) else (self.service,)
+        shapes = self._services
         if len(shapes) not in (1, job_count):
             raise InputError(
                 f"{len(shapes)} service distributions were given for {job_count} job type(s). "

@@ -39,7 +39,7 @@ JOB = _record("submitted", "next")
 #: ``work`` is the service left at this stage, as of ``since``. ``position`` is the place in the
 #: event heap. ``previous`` and ``next`` link the batches of one type at one stage, oldest first.
 BATCH = _record(
-    "closed merge queued served work excess since",
+    "closed merge queued served work since",
     "kind size stage first_job last_job position previous next",
 )
 
@@ -55,5 +55,6 @@ JOB_TALLY = _record(
     "submitted jobs batches timed_out filling batching queueing service think_excess merge_excess"
 )
 
-#: Sums per segment and stage: its length in seconds, busy server-seconds, and service excess.
-STAGE_TALLY = _record("seconds busy excess")
+#: Sums per segment and stage: its length in seconds, busy server-seconds, and the mean service
+#: times of the batches that finished. The last two have the same expectation.
+STAGE_TALLY = _record("seconds busy usual")

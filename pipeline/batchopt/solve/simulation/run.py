@@ -8,10 +8,10 @@ import numpy as np
 
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.system import System
-from batchopt.solve.simulation.engine import Engine
+from batchopt.solve.simulation.engine import Engine, Tallies
 from batchopt.solve.simulation.estimates import GROUPS, SEGMENTS
 from batchopt.solve.simulation.options import SimulationOptions
-from batchopt.solve.simulation.summary import TOO_SHORT, summarize
+from batchopt.solve.simulation.summary import LEAST_BATCHES, TOO_SHORT, summarize
 from batchopt.solve.simulation.times import batch_times
 from batchopt.solve.solution import Solution
 
@@ -42,7 +42,7 @@ def simulate(
         tallies = engine.run(batches, SEGMENTS, GROUPS)
         finished = tallies.jobs["batches"].sum(axis=0)
         if finished.all():
-            _check_resolution(engine.now, tallies.stages["seconds"][:, 0].sum() / batches)
+            _check_resolution(tallies)
             solution = summarize(system, times, tallies)
             growth = 1.0 if options.batches else _growth(solution)
             if growth == 1 or batches > most / 2:
@@ -58,7 +58,6 @@ def simulate(
         # A stretch that falls short becomes warm-up, so the next is free of its luck too.
         discarded += batches
         batches = min(most, math.ceil(batches * growth))
-    _check_resolution(engine.now, solution.latency)
     warnings = solution.warnings
     if options.batches is None and (precision := _precision(solution)) > 3 * _PRECISION:
         warnings += (
@@ -101,7 +100,7 @@ def _warm_up(
 
 
 def _most_batches(size: float) -> int:
-    return max(SEGMENTS, min(_MOST_BATCHES, int(_MOST_JOBS / size)))
+    return max(LEAST_BATCHES, min(_MOST_BATCHES, int(_MOST_JOBS / size)))
 
 
 def _first_length(clients: int, size: float) -> int:
@@ -122,9 +121,10 @@ def _growth(solution: Solution) -> float:
     return 1.0 if shortfall <= 1 else max(2.0, 1.5 * shortfall)
 
 
-def _check_resolution(clock: float, seconds: float) -> None:
-    if math.ulp(clock) > 1e-3 * seconds:
+def _check_resolution(tallies: Tallies) -> None:
+    service = tallies.jobs["service"].sum() / tallies.jobs["jobs"].sum()
+    if tallies.resolution > 1e-3 * service:
         raise InputError(
-            f"the system's times lie too far apart to simulate: after {clock:.3g} s, the clock no "
-            f"longer resolves {seconds:.3g} s. Check their units, or use --method exact."
+            "the system's times lie too far apart to simulate: over a whole run, the clock cannot "
+            f"resolve a service time of {service:.3g} s. Check their units, or use --method exact."
         )

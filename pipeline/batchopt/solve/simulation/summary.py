@@ -14,12 +14,12 @@ from batchopt.solve.simulation.percentiles import latency_percentiles, p99_upper
 from batchopt.solve.simulation.times import BatchTimes
 from batchopt.solve.solution import JobSolution, LatencyParts, Solution, StageSolution
 
-__all__ = ["TOO_SHORT", "summarize"]
+__all__ = ["LEAST_BATCHES", "TOO_SHORT", "summarize"]
 
 TOO_SHORT = "simulation-too-short"
 
 _PARTS = [part.name for part in fields(LatencyParts)]
-_LEAST_BATCHES, _LEAST_RARE, _LEAST_ROUNDS = 1000, 100, 30
+LEAST_BATCHES, _LEAST_RARE, _LEAST_ROUNDS = 1000, 100, 30
 _NEGLIGIBLE = 0.001
 # Independent normal errors pass either limit less than once in 10,000 runs.
 _MOST_CORRELATION, _MOST_CONCENTRATION = 0.35, 0.25
@@ -82,7 +82,9 @@ def _controls(system: System, times: BatchTimes, tallies: Tallies) -> Floats:
     """Per segment, by how much chance lengthened think times, the work at the busiest stage,
     the other steps of a batch, and the work that the mix of job types brought."""
     busiest = int(np.argmax(tallies.stages["busy"].sum(axis=0) / np.array(system.servers, float)))
-    excess = tallies.stages["excess"]
+    excess = tallies.stages["busy"] - tallies.stages["usual"]
+    rounding = 4 * tallies.resolution * tallies.jobs["batches"].sum(axis=1, keepdims=True)
+    excess[np.abs(excess) <= rounding] = 0.0  # Constant times leave nothing else.
     others = np.delete(excess, busiest, axis=1).sum(axis=1) + tallies.jobs["merge_excess"].sum(1)
     work = times.full[:, 1 + busiest] / times.largest
     extra = work - np.average(work, weights=[job.share for job in system.jobs])
@@ -108,7 +110,7 @@ def _doubts(
     estimates: tuple[Estimate, ...],
 ) -> Iterator[str]:
     batches = tallies.jobs["batches"].sum(axis=0)
-    if batches.sum() < _LEAST_BATCHES:
+    if batches.sum() < LEAST_BATCHES:
         yield f"it measured only {batches.sum():,.0f} batches"
     for job, count in zip(system.jobs, batches, strict=True):
         if count < _LEAST_RARE:

@@ -1,0 +1,244 @@
+"""Solving a system, or finding its best size, at every combination of clients and servers."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+
+from batchopt.files import layout
+from batchopt.files.atomic import write_files
+from batchopt.files.documents import dump_document
+from batchopt.files.tables import csv_text
+from batchopt.model.checks import require_count
+from batchopt.model.errors import BatchoptError, DeadlockError, InputError, Notice, TooLargeError
+from batchopt.model.progress import Progress, no_progress
+from batchopt.model.sweep import Status, Sweep, SweepRow
+from batchopt.model.system import System
+from batchopt.optimize.search import find_optimum
+from batchopt.parallel import parallel_map
+from batchopt.solve import Method, solve_system
+from batchopt.solve.methods import require_method
+from batchopt.solve.simulation import SimulationOptions
+
+__all__ = ["Sweep", "SweepRow", "save_sweep", "sweep"]
+
+_MOST_ROWS = 100_000
+#: Enough tasks to keep a cluster busy and a progress bar moving, and few enough to be cheap.
+_MOST_TASKS = 1_000
+#: About the seconds that it takes to start worker processes. A shorter sweep does without them.
+_HEAD_START = 2.0
+
+#: Clients, servers, and a size or None for the best one.
+_Point = tuple[int, int, int | None]
+_Outcome = tuple[SweepRow, tuple[Notice, ...]]
+
+
+def sweep(
+    system: System,
+    *,
+    clients: Iterable[int] | None = None,
+    servers: Iterable[int] | None = None,
+    sizes: Iterable[int] | None = None,
+    stage: int | None = None,
+    method: Method | None = None,
+    per_type: bool = False,
+    max_batch: int | None = None,
+    simulation: SimulationOptions | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Sweep:
+    """A row for each combination. What is not given stays as it is in the system.
+
+    Without ``sizes`` each row holds the best size. With several stages, ``stage`` (from 1) says
+    whose ``servers`` vary. A combination that cannot be solved is a row that says why.
+    A timeout or shape in ``simulation`` makes "simulate" the default method. ``workers`` defaults
+    to all cores; ``scheduler`` is the address of a Dask scheduler.
+    """
+    if sizes is not None and per_type:
+        raise InputError("--per-type searches for sizes, but --sizes gives them. Leave one out.")
+    if max_batch is not None:
+        require_count("max_batch", max_batch)
+    stage = _checked_stage(system, stage, servers is not None)
+    axes = (
+        _axis("clients", [system.clients] if clients is None else clients),
+        _axis("servers", [system.servers[stage - 1]] if servers is None else servers),
+        [None] if sizes is None else _sizes_up_to(_axis("sizes", sizes), max_batch),
+    )
+    if (count := math.prod(map(len, axes))) > _MOST_ROWS:
+        raise TooLargeError(
+            f"the sweep has {count:,} combinations; the limit is {_MOST_ROWS:,}. Take larger "
+            "steps, as in 100..10000:100."
+        )
+    solver = _Solver(
+        system, stage, _checked_method(system, method, simulation), per_type, max_batch, simulation
+    )
+    outcomes: list[_Outcome] = []
+    progress(0, count)
+    for part in _solve_all(solver, list(product(*axes)), workers, scheduler):
+        outcomes += part
+        progress(len(outcomes), count)
+    return Sweep(
+        jobs=tuple(job.name for job in system.jobs),
+        rows=tuple(row for row, _ in outcomes),
+        optimized=sizes is None,
+        per_type=per_type and len(system.jobs) > 1,
+        stage=stage,
+        warnings=tuple(_warnings(outcomes)),
+    )
+
+
+def save_sweep(
+    result: Sweep, folder: str | Path = ".", inputs: Iterable[str | Path] = ()
+) -> dict[str, Path]:
+    """Write a sweep's "json", "csv" and "plot" below a study's folder, and return their paths."""
+    from batchopt.report.sweep import plot_sweep
+
+    document = Path(folder) / layout.SWEEP
+    table, plot = document.with_suffix(".csv"), document.with_suffix(".png")
+    contents: dict[Path, str | bytes] = {
+        document: dump_document(result),
+        table: csv_text(*result.table()),
+        plot: plot_sweep(result),
+    }
+    write_files(contents, inputs)
+    return {"json": document, "csv": table, "plot": plot}
+
+
+def _axis(name: str, values: Iterable[int]) -> list[int]:
+    if not (counts := sorted({require_count(f"a value of {name}", value) for value in values})):
+        raise InputError(f"{name} is empty. Give at least one number, or leave it out.")
+    return counts
+
+
+def _sizes_up_to(sizes: list[int], max_batch: int | None) -> list[int]:
+    if max_batch is not None and sizes[0] > max_batch:
+        raise InputError(f"all --sizes are above --max-batch {max_batch}. Change one of them.")
+    return [size for size in sizes if size <= (max_batch or size)]
+
+
+def _checked_stage(system: System, stage: int | None, servers_vary: bool) -> int:
+    count = len(system.servers)
+    if stage is None and servers_vary and count > 1:
+        raise InputError(f"the system has {count} stages. Say with --stage whose servers vary.")
+    if stage is not None and require_count("the stage", stage) > count:
+        raise InputError(f"--stage is {stage}, but the system has only {count} stage(s).")
+    return stage or 1
+
+
+def _checked_method(
+    system: System, method: Method | None, simulation: SimulationOptions | None
+) -> Method | None:
+    require_method(method)
+    if simulation is None:
+        return method
+    simulation.service_per_job(len(system.jobs))
+    if not simulation.needs_simulation:
+        return method
+    if method not in (None, "simulate"):
+        raise InputError(
+            f"--method {method} cannot model a timeout, or times that are not exponential. "
+            "Use --method simulate."
+        )
+    return "simulate"
+
+
+@dataclass(frozen=True)
+class _Solver:
+    """All that a worker needs to turn points into rows."""
+
+    system: System
+    stage: int
+    method: Method | None
+    per_type: bool
+    max_batch: int | None
+    simulation: SimulationOptions | None
+
+    def __call__(self, points: Sequence[_Point]) -> list[_Outcome]:
+        outcomes = []
+        for clients, servers, size in points:
+            row = SweepRow(clients, servers, (size,) * len(self.system.jobs) if size else ())
+            try:
+                outcomes.append(self._solve(row))
+            except BatchoptError as error:
+                failed = replace(row, status=self._status(row, error), note=str(error))
+                outcomes.append((failed, ()))
+        return outcomes
+
+    def _solve(self, row: SweepRow) -> _Outcome:
+        stages = list(self.system.servers)
+        stages[self.stage - 1] = row.servers
+        system = replace(self.system, clients=row.clients, servers=tuple(stages))
+        if row.batch_sizes:
+            solution = solve_system(
+                system, row.batch_sizes, self.method, simulation=self.simulation
+            )
+            proven, warnings = None, solution.warnings
+        else:
+            best = find_optimum(
+                system,
+                method=self.method,
+                max_batch=self.max_batch,
+                per_type=self.per_type,
+                simulation=self.simulation,
+            )
+            solution, proven, warnings = best.solution, best.proven_optimal, best.warnings
+        solved = replace(
+            row,
+            batch_sizes=solution.batch_sizes,
+            throughput=solution.throughput,
+            latency=solution.latency,
+            utilization=solution.utilization,
+            busy_servers=solution.busy_servers,
+            bottleneck=solution.bottleneck,
+            method=solution.method,
+            proven_optimal=proven,
+            job_throughputs=tuple(job.throughput for job in solution.jobs),
+            job_latencies=tuple(job.latency for job in solution.jobs),
+            latency_p99=solution.latency_percentiles.get("p99"),
+            throughput_interval=solution.throughput_interval,
+            note=" ".join(notice.message for notice in warnings),
+        )
+        return solved, warnings
+
+    def _status(self, row: SweepRow, error: BatchoptError) -> Status:
+        if isinstance(error, TooLargeError):
+            return "too-large"
+        has_timeout = self.simulation is not None and self.simulation.timeout is not None
+        never_fills = max(row.batch_sizes, default=0) > row.clients and not has_timeout
+        if isinstance(error, DeadlockError) or never_fills:
+            return "deadlock"
+        return "invalid" if isinstance(error, InputError) else "failed"
+
+
+def _solve_all(
+    solver: _Solver, points: list[_Point], workers: int | None, scheduler: str | None
+) -> Iterator[list[_Outcome]]:
+    done = 0
+    if workers is None and scheduler is None:
+        deadline = time.monotonic() + _HEAD_START
+        while done < len(points) and time.monotonic() < deadline:
+            yield solver([points[done]])
+            done += 1
+    if done < len(points):
+        step = math.ceil((len(points) - done) / _MOST_TASKS)
+        tasks = [points[start : start + step] for start in range(done, len(points), step)]
+        yield from parallel_map(solver, tasks, workers=workers, scheduler=scheduler)
+
+
+def _warnings(outcomes: Sequence[_Outcome]) -> Iterator[Notice]:
+    """One warning of each kind, in the words of the first row that has it."""
+    counts: Counter[str] = Counter()
+    firsts: dict[str, str] = {}
+    for row, notices in outcomes:
+        messages = {notice.code: notice.message for notice in notices}
+        if row.status != "ok":
+            messages[f"sweep-{row.status}"] = f"no result, because {row.note}"
+        counts.update(messages.keys())
+        for code, message in messages.items():
+            firsts.setdefault(code, f"{row.clients} clients and {row.servers} server(s): {message}")
+    for code, count in counts.items():
+        yield Notice(code, f"In {count:,} of {len(outcomes):,} row(s), first at {firsts[code]}")
