@@ -70,8 +70,8 @@ def _against_load(sweep: Sweep) -> tuple[Figure, str, int]:
     panels: dict[str, _Measure] = {"Throughput (jobs/s)": attrgetter("throughput")}
     if sweep.optimized:
         for kind, job in enumerate(sweep.jobs if sweep.per_type else sweep.jobs[:1]):
-            name = job if len(job) <= 16 else f"{job[:15]}…"
-            label = f"Best size of job {kind + 1}, {name}" if sweep.per_type else "Best batch size"
+            name = job if len(job) <= 24 else f"{job[:23]}…"
+            label = f"Best size of job {kind + 1}\n{name}" if sweep.per_type else "Best batch size"
             panels[label] = _size_of(kind)
     panels |= {"Mean latency (ms)": _milliseconds, "Busy servers": attrgetter("busy_servers")}
     height = math.ceil(len(panels) / 2)
@@ -139,7 +139,9 @@ def _finish(row: Sequence[Axes], label: str) -> None:
             axes.set_xscale("log")
             axes.xaxis.set_minor_formatter(NullFormatter())
         else:
-            axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+            axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        if places.size == 1 or not values.size:
+            axes.set_xlim(places[0] - 1, places[-1] + 1)
         axes.xaxis.set_major_formatter(plain)
     if by_factors and values.size and values.max() >= 100 * values.min():
         row[0].set_yscale("log")
