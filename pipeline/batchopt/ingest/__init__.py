@@ -2,7 +2,7 @@
 
 from batchopt.ingest.choosing import describe_groups
 from batchopt.ingest.options import IngestOptions
-from batchopt.ingest.reading import read_timings
+from batchopt.ingest.reading import Sources, read_timings
 from batchopt.ingest.stored import timings_table
 
-__all__ = ["IngestOptions", "describe_groups", "read_timings", "timings_table"]
+__all__ = ["IngestOptions", "Sources", "describe_groups", "read_timings", "timings_table"]

@@ -90,7 +90,9 @@ def _inputs(files: list[Path], own: list[Path]) -> list[Path]:
     """The files that are not results of batchopt; those are added to ``own``."""
     documents = {file: name for file in files if (name := _document_format(file))}
     stems = {file.with_suffix("") for file in documents}
-    companions, inputs, results = set(), [], []
+    companions = set()
+    inputs: list[Path] = []
+    results: list[Path] = []
     for file in files:
         if file in documents or file.name.endswith(".scripts.csv"):
             continue

@@ -27,9 +27,10 @@ from batchopt.model.timings import Timings
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-__all__ = ["Source", "read_timings"]
+__all__ = ["Sources", "read_timings"]
 
 Source = Union[str, os.PathLike[str], "DataFrame"]
+Sources = Source | Sequence[Source]
 
 #: Stored bytes beside the largest file from which processes save more than they cost to start.
 _WORTH_PROCESSES = 16 << 20
@@ -43,7 +44,7 @@ _ALIASES = {
 
 
 def read_timings(
-    sources: Source | Sequence[Source],
+    sources: Sources,
     options: IngestOptions | None = None,
     *,
     progress: Progress = no_progress,

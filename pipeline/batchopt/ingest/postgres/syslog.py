@@ -109,7 +109,7 @@ def _records(message: _Message) -> Iterator[tuple[str, str, str]]:
         lost = message.number and message.fault
         yield "LOG:  " if not lost else "", f"{message.sender}\n", message.fault if lost else ""
         return
-    parts = []
+    parts: list[str] = []
     for chunk in message.chunks:
         if "#01" in chunk:
             chunk = _CONTROL.sub(lambda code: chr(int(code[1], 8)), chunk)

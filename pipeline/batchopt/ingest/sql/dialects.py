@@ -117,7 +117,8 @@ _COMMENT_MARK = re.compile(r"/\*|\*/")
 
 def simplify(sql: str) -> str:
     """PostgreSQL text with dollar quotes as plain strings and no comment inside another."""
-    parts, position = [], 0
+    parts: list[str] = []
+    position = 0
     while match := _AWKWARD.match(sql, position):
         start = match.end()
         if match[1] == "/*":
