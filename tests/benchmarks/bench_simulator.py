@@ -141,7 +141,7 @@ def default_run(clients, servers, size, think):
         f"{solution.diagnostics['events'] / 1e6:.0f}",
         f"{seconds:.2f}",
         f"{peak / 1e6:.0f}",
-        f"±{solution.throughput_interval[1] / solution.throughput - 1:.3%}",
+        f"±{solution.throughput_interval[1] / solution.throughput - 1:.4%}",
     ]
 
 

@@ -82,6 +82,8 @@ def test_memory_does_not_grow_with_the_run():
 
 RARE = [JobType("common", UNIT, 0.99999), JobType("rare", UNIT, 0.00001)]
 THREE = [JobType(name, UNIT, 1 / 3) for name in "abc"]
+BALANCED = System(100, [1, 1], 0.01, [JobType("job", [UNIT, UNIT])])
+FILLING_UP = System(1000, 1, 500, [JobType("job", UNIT)])
 OUTLIER = Distribution("measured", sample=(1,) * 99_999 + (1e5,))
 
 
@@ -93,18 +95,28 @@ OUTLIER = Distribution("measured", sample=(1,) * 99_999 + (1e5,))
         (System(5, 5, 1, RARE), 1, SHORT, 'of job "rare"'),
         (one_type(5), 1, replace(SHORT, service=OUTLIER), "do not yet average"),
         (System(207, 2, 1, THREE), 70, replace(SHORT, timeout=1e4, batches=1000), "can stall"),
-        (
-            System(300, [1, 1], 0.01, [JobType("job", [UNIT, LinearCurve(0.01, 0)])]),
-            1,
-            SimulationOptions(batches=10_000, warm_up=0),
-            "drifts slowly|rare stalls",
-        ),
+        (BALANCED, 1, SimulationOptions(batches=20_000), "about equally busy"),
+        (FILLING_UP, 1, SimulationOptions(batches=32_000, warm_up=0), "drifts slowly"),
     ],
 )
 def test_a_run_that_is_too_short_says_why(system, size, options, reason):
     (notice,) = simulate(system, size, options).warnings
     assert notice.code == "simulation-too-short"
-    assert any(words in notice.message for words in reason.split("|"))
+    assert reason in notice.message
+
+
+def test_runs_that_hang_on_a_few_stalls_say_so():
+    """About four batches of a run take 800 times the mean, and the others queue behind them."""
+    system = System(20, 2, 40, [JobType("job", UNIT)])
+    options = SimulationOptions(service=Distribution("measured", sample=(1,) * 4999 + (1000,)))
+    runs = [simulate(system, 1, replace(options, seed=seed, batches=20_000)) for seed in range(20)]
+    assert any("rare stalls" in notice.message for run in runs for notice in run.warnings)
+
+
+def test_a_default_run_outlasts_a_slow_drift():
+    solution = simulate(BALANCED, 1)
+    assert solution.throughput == approx(100 / 101, rel=0.003)  # 101 equally likely states
+    assert solution.warnings == ()
 
 
 def test_a_default_run_that_ends_at_its_limit_says_so(monkeypatch):

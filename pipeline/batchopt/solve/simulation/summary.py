@@ -121,6 +121,8 @@ def _doubts(
         unseen = (stalls + 3) * times.timeout / tallies.stages["seconds"][:, 0].sum()
         if unseen > _NEGLIGIBLE:
             yield f"these sizes can stall until the timeout, which it saw only {stalls:.0f} time(s)"
+    if batches.sum() < 5 * _wandering(system, tallies):
+        yield "the queue wanders slowly between stages that are about equally busy"
     if strays(controls):
         yield "its random times do not yet average to their means"
     if max(estimate.correlation for estimate in estimates) > _MOST_CORRELATION:
@@ -129,6 +131,20 @@ def _doubts(
         matters = estimate.half_width > _NEGLIGIBLE * estimate.value
         if matters and estimate.concentration > _MOST_CONCENTRATION:
             yield "a few rare stalls account for most of its scatter"
+
+
+def _wandering(system: System, tallies: Tallies) -> float:
+    """About how many batches it takes for the queue to move between the two busiest stages.
+
+    That is a random walk. It crosses a queue of q batches in q^2 steps, unless a gap g between
+    the utilizations pulls it back within 1 / g^2. A shorter run shows no sign of it.
+    """
+    if len(system.servers) == 1:
+        return 0.0
+    seconds, jobs = tallies.stages["seconds"][:, 0].sum(), tallies.jobs
+    loads = np.sort(tallies.stages["busy"].sum(axis=0) / np.array(system.servers, float)) / seconds
+    queue = jobs["queueing"].sum() / seconds * jobs["batches"].sum() / jobs["jobs"].sum()
+    return float(queue / max(1.0, queue * (loads[-1] - loads[-2]))) ** 2
 
 
 def _too_short(doubt: str | None) -> Iterator[Notice]:
