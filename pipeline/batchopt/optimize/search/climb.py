@@ -28,10 +28,9 @@ class Scores:
 
     def __call__(self, point: Ints) -> float:
         if (key := tuple(point.tolist())) not in self.values:
-            sizes = tuple(self.grid.rows(point[None, :])[0].tolist())
-            if self.grid.system.deadlocks(sizes) or (self.values and not self.allowed()):
+            if not self.grid.live(point[None, :])[0] or (self.values and not self.allowed()):
                 return -math.inf
-            self.values[key] = self.evaluate(sizes)
+            self.values[key] = self.evaluate(self.grid.sizes_at(point))
         return self.values[key]
 
     def visit(self, points: Ints) -> None:

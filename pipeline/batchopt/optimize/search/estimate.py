@@ -35,6 +35,9 @@ def estimated_optimum(grid: Grid) -> tuple[Ints, int]:
         return value
 
     scores = Scores(grid, evaluate, lambda: evaluations < _MOST_EVALUATIONS)
+    if grid.common is not None:
+        shared, evaluations = estimated_optimum(grid.common)
+        scores.visit(grid.near(grid.common.rows(shared[None, :])[:, 0]))
     fluid = mean_field_optimum(grid)
     scan = np.geomspace(1, system.clients, 48).round()
     bends = [knot for job in system.jobs for curve in job.curves for knot in knots(curve)]

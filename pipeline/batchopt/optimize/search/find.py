@@ -6,14 +6,13 @@ from batchopt.model.checks import require_positive
 from batchopt.model.errors import TooLargeError
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.system import System
-from batchopt.optimize.search.estimate import estimated_optimum
+from batchopt.optimize.search.fallback import fallback_optimum
 from batchopt.optimize.search.fluid import mean_field_optimum
-from batchopt.optimize.search.grid import Grid, Sizes, build_grid
+from batchopt.optimize.search.grid import Sizes, build_grid
 from batchopt.optimize.search.optimum import Optimum
 from batchopt.optimize.search.proof import exact_optimum
-from batchopt.solve.loads import Ints
 from batchopt.solve.mean_field import solve_mean_field
-from batchopt.solve.methods import fall_back, require_method
+from batchopt.solve.methods import require_method
 from batchopt.solve.solution import Method
 
 if TYPE_CHECKING:
@@ -36,7 +35,8 @@ def find_optimum(
     """The size for all job types, or with ``per_type`` for each, with the highest throughput.
 
     ``sizes`` (by default 1 to the number of clients) and ``max_batch`` say what is allowed. Sizes
-    that deadlock or at which a curve is not positive are left out. Ties go to the smallest size.
+    that deadlock or at which a curve is not positive are left out (none deadlocks in a
+    simulation with a timeout). Ties go to the smallest size.
 
     With no method the search is exact, and past the limit on states falls back to the corrected
     mean field with a warning; "exact" raises TooLargeError there. An exact search stops, unproven
@@ -45,9 +45,10 @@ def find_optimum(
     """
     require_method(method)
     require_positive("the budget", budget)
-    grid = build_grid(system, sizes, max_batch, per_type)
+    timeout = method == "simulate" and simulation is not None and simulation.timeout is not None
+    grid = build_grid(system, sizes, max_batch, per_type, timeout)
     if method == "mean-field":
-        solution = solve_mean_field(system, _sizes_at(grid, mean_field_optimum(grid)))
+        solution = solve_mean_field(system, grid.sizes_at(mean_field_optimum(grid)))
         return Optimum(solution, False, 1, grid.warnings)
     if method == "simulate":
         from batchopt.optimize.search.simulated import simulated_optimum
@@ -59,10 +60,4 @@ def find_optimum(
     except TooLargeError:
         if method is not None:
             raise
-    point, solves = estimated_optimum(grid)
-    solution = fall_back(system, _sizes_at(grid, point))
-    return Optimum(solution, False, solves, (*grid.warnings, *solution.warnings))
-
-
-def _sizes_at(grid: Grid, point: Ints) -> tuple[int, ...]:
-    return tuple(grid.rows(point[None, :])[0].tolist())
+    return fallback_optimum(grid)

@@ -2,7 +2,8 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -53,12 +54,16 @@ class Axis:
 class Grid:
     """One axis for all job types, or one for each. A *point* holds a number on each axis.
 
-    Every curve is positive at every point, and the point of all zeros does not deadlock.
+    Every curve is positive at every point, and the point of all zeros does not deadlock. With
+    several axes, ``common`` is the grid of the sizes that suit all types, if there are any.
+    Under a batch ``timeout`` no point deadlocks.
     """
 
     system: System
     axes: tuple[Axis, ...]
     warnings: tuple[Notice, ...]
+    timeout: bool = False
+    common: "Grid | None" = None
 
     @property
     def last(self) -> Ints:
@@ -70,13 +75,19 @@ class Grid:
         rows = np.column_stack([axis.sizes(points[:, at]) for at, axis in enumerate(self.axes)])
         return np.repeat(rows, len(self.system.jobs) // len(self.axes), axis=1)
 
+    def sizes_at(self, point: Ints) -> tuple[int, ...]:
+        """One size per job type for a single point."""
+        return tuple(self.rows(point[None, :])[0].tolist())
+
     def near(self, sizes: NDArray[Any]) -> Ints:
         """The points at or just below the given sizes, each of which is for all types."""
         return np.column_stack([axis.at_most(sizes) for axis in self.axes])
 
     def live(self, points: Ints) -> NDArray[np.bool_]:
         """Which points do not deadlock."""
-        return np.asarray((self.rows(points) - 1).sum(axis=1) < self.system.clients)
+        return np.asarray(
+            ((self.rows(points) - 1).sum(axis=1) < self.system.clients) | self.timeout
+        )
 
     def all_points(self) -> Ints:
         """Every point that does not deadlock. They are fewer than the states of any one chain."""
@@ -92,7 +103,13 @@ class Grid:
         return points
 
 
-def build_grid(system: System, sizes: Sizes | None, max_batch: int | None, per_type: bool) -> Grid:
+def build_grid(
+    system: System,
+    sizes: Sizes | None,
+    max_batch: int | None,
+    per_type: bool,
+    timeout: bool = False,
+) -> Grid:
     """The allowed sizes, less those that cannot fill and those where a curve is not positive."""
     groups = [(job,) for job in system.jobs] if per_type else [system.jobs]
     allowed = _rising(range(1, system.clients + 1) if sizes is None else sizes)
@@ -101,15 +118,20 @@ def build_grid(system: System, sizes: Sizes | None, max_batch: int | None, per_t
             f"the largest batch size is {max_batch}, but the smallest allowed size is "
             f"{allowed[0]}. Raise the one or lower the other."
         )
-    largest = (system.clients - 1) // len(groups[0]) + 1
+    largest = system.clients if timeout else (system.clients - 1) // len(groups[0]) + 1
     base = allowed[: bisect_left(allowed, min(largest, max_batch or largest) + 1)]
     if not len(base):
         raise _deadlock(system, f"the smallest allowed size is {allowed[0]:,}")
     notices: list[Notice] = []
-    grid = Grid(system, tuple(_axis(base, jobs, notices) for jobs in groups), tuple(notices))
+    grid = Grid(
+        system, tuple(_axis(base, jobs, notices) for jobs in groups), tuple(notices), timeout
+    )
     origin = np.zeros((1, len(groups)), dtype=np.int64)
     if not grid.live(origin)[0]:
         raise _deadlock(system, f"the smallest usable sizes are {grid.rows(origin)[0].tolist()}")
+    if len(groups) > 1 and not timeout:
+        with suppress(InputError):
+            return replace(grid, common=build_grid(system, allowed, max_batch, per_type=False))
     return grid
 
 

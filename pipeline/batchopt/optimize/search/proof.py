@@ -1,6 +1,7 @@
 """The exact optimum: solve until no size that is left has a bound above the best found."""
 
 import math
+from itertools import permutations
 
 import numpy as np
 
@@ -40,6 +41,22 @@ def exact_optimum(grid: Grid, budget: float, progress: Progress) -> Optimum:
         if search.cost_of_proof() < 1.5 * (budget - search.spent):
             search.prove(budget)
     return search.result()
+
+
+def _in_proportion(grid: Grid, point: Ints) -> Ints:
+    """Nearby points at which one size divides another. Those waste fewer clients: narrow peaks."""
+    sizes = np.array(grid.sizes_at(point))
+    points = []
+    for fixed, moved in permutations(range(len(sizes)), 2):
+        ratio = max(sizes[moved] / sizes[fixed], sizes[fixed] / sizes[moved])
+        for whole in range(max(1, int(ratio) - 1), int(ratio) + 3):
+            factor = whole if sizes[moved] > sizes[fixed] else 1 / whole
+            for step in (0, -1, 1):
+                wanted = sizes.astype(np.float64)
+                wanted[fixed] += step
+                wanted[moved] = wanted[fixed] * factor
+                points.append(np.diagonal(grid.near(wanted.round())))
+    return np.array(points)
 
 
 class _Search:
@@ -107,7 +124,9 @@ class _Search:
 
     def solve(self, sizes: tuple[int, ...]) -> float:
         """The exact throughput, or -inf where the chain is too large or fails its checks."""
-        if sizes not in self.values and sizes not in self.refused:
+        if self.recursion and sizes not in self.values:
+            self.tighten(np.searchsorted(self.rows[:, 0], sizes))
+        elif sizes not in self.values and sizes not in self.refused:
             try:
                 self.solutions[sizes] = solution = solve_exact(self.system, sizes)
             except (TooLargeError, RunError) as error:
@@ -129,12 +148,18 @@ class _Search:
 
         start, _ = estimated_optimum(self.grid)
         scores = Scores(self.grid, evaluate, lambda: self.spent < self.budget / 2)
-        if scores(start) == -math.inf:
-            if error := self.refused.get(tuple(self.grid.rows(start[None, :])[0].tolist())):
-                raise error
-            best = max(self.values, key=self.values.__getitem__)
-            start = self.points[(self.rows == best).all(axis=1)][0]
-        climb(scores, start, stride=1 / 32 if len(start) == 1 else 1 / 8)
+        scores(start)
+        if error := self.refused.get(self.grid.sizes_at(start)):
+            raise error
+        if (common := self.grid.common) is not None:
+            shared = common.sizes_at(estimated_optimum(common)[0])
+            scores.visit(self.grid.near(np.array(shared[:1])))
+        best = max(self.values, key=self.values.__getitem__)
+        scores.visit(self.points[(self.rows == best).all(axis=1)])
+        climb(scores, scores.best(self.tie), stride=1 / 32 if len(start) == 1 else 1 / 8)
+        if len(start) > 1:
+            scores.visit(_in_proportion(self.grid, scores.best(self.tie)))
+            climb(scores, scores.best(self.tie), stride=1 / 8)
         self.prune()
         if len(self.system.jobs) == 1 and not self.recursion:
             affordable = self.budget / 8 / (3e-9 * self.system.clients)

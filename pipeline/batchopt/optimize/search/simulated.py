@@ -34,13 +34,18 @@ def simulated_optimum(grid: Grid, options: SimulationOptions, progress: Progress
         runs += 1
         return simulate(grid.system, sizes, replace(options, seed=options.seed + round_number))
 
-    favourite, _ = estimated_optimum(grid)
+    # The model has no timeout, so it chooses among the sizes that need none.
+    untimed, favourite = replace(grid, timeout=False), 0 * grid.last
+    shortlist = [favourite]
+    if untimed.live(favourite[None, :])[0]:
+        favourite, _ = estimated_optimum(untimed)
+        shortlist = [favourite, mean_field_optimum(untimed)]
     scores = Scores(grid, lambda sizes: run(sizes, 2).throughput, lambda: runs < most)
     # Steadier times move the optimum up to the next step; a timeout can move it anywhere.
     scaled = np.outer([0.5, 0.8, 1.25, 2.0], favourite + 1).round().astype(np.int64) - 1
-    scores.visit(np.vstack([favourite, mean_field_optimum(grid), np.clip(scaled, 0, grid.last)]))
+    scores.visit(np.vstack([*shortlist, np.clip(scaled, 0, grid.last)]))
     scores.visit(before_steps(grid, favourite, reach=2))
-    if options.timeout is not None:
+    if grid.timeout:
         scores.visit(grid.near(np.geomspace(1, grid.system.clients, 8).round()))
     climb(scores, scores.best(0.0), stride=1 / 8, least_stride=1 / 256)
 
@@ -52,10 +57,11 @@ def simulated_optimum(grid: Grid, options: SimulationOptions, progress: Progress
     if top - final[0].throughput <= math.hypot(_noise(winner), _noise(final[0])):
         winner = final[0]
     solution = run(winner.batch_sizes, 0)
+    blur = max(2 * _noise(winner) / winner.throughput, 0.001)
     notice = Notice(
         "simulated-optimum",
-        f"This is the best of {len(scores.values)} choice(s) compared by simulation, which cannot "
-        f"tell apart sizes within about {2 * _noise(winner) / winner.throughput:.1%} of each other.",
+        f"This is the best of {len(scores.values)} choice(s) compared by simulation, which may "
+        f"not tell apart sizes whose throughput is within {blur:.1%}.",
     )
     return Optimum(solution, False, runs, (*grid.warnings, *solution.warnings, notice))
 

@@ -30,12 +30,17 @@ class Chain:
     targets: NDArray[np.uint32]
     chances: Floats
 
-    def jumps(self) -> Any:
-        """The sparse matrix of the chances to go from each state to each other one."""
+    def backward(self) -> NDArray[np.bool_]:
+        """Which moves lead to a lower number: those that return jobs to their clients."""
+        numbers = np.arange(len(self.rates), dtype=np.uint32)
+        return self.targets < np.repeat(numbers, np.diff(self.starts))
+
+    def jumps(self, values: Floats) -> Any:
+        """The sparse matrix from state to state with one of the values for each move."""
         from scipy.sparse import csr_array
 
-        parts = (self.chances, self.targets.view(np.int32), self.starts.view(np.int32))
-        return csr_array(parts, shape=(len(self.rates),) * 2)
+        parts = (values, self.targets.view(np.int32), self.starts.view(np.int32))
+        return csr_array(parts, shape=(len(self.rates),) * 2, copy=True)
 
 
 def build_chain(layout: Layout, count: int, think: float, loads: Loads) -> Chain:

@@ -118,7 +118,7 @@ def _implicit(chain: Chain, start: float, initial: Floats) -> Callable[[float], 
     from scipy.sparse import diags_array
 
     rates = diags_array(chain.rates)
-    generator = (rates @ chain.jumps() - rates).T.tocsc()
+    generator = (rates @ chain.jumps(chain.chances) - rates).T.tocsc()
     solver = BDF(
         lambda _, now: generator @ now, start, initial, np.inf, jac=generator, rtol=1e-7, atol=1e-12
     )

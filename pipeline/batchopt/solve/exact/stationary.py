@@ -1,25 +1,29 @@
 """The stationary distribution of a chain in which most moves lead to higher-numbered states.
 
-One Gauss-Seidel sweep carries probability through all forward moves, up to the next backward
-one. That is one step of a smaller-step-count chain G, seen just after each finished batch, and
-GMRES solves u G = u. No state is pinned, so no mass that underflows can spoil the rest.
+One Gauss-Seidel sweep carries flow through all forward moves and the next backward one. That is
+one step of the chain G seen just after each finished batch, and GMRES solves u G = u. No state is
+pinned, so no mass that underflows can spoil the rest. Working in flows, not probabilities, takes
+the differences between rates out of the problem.
 """
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from batchopt.model.curves import Floats
-from batchopt.solve.compiled import compiled, vectorised
+from batchopt.solve.compiled import compiled
 from batchopt.solve.exact.chain import Chain
+from batchopt.solve.exact.gmres import gmres_cycle, length
 
 __all__ = ["Stationary", "stationary"]
 
-TOLERANCE = 1e-13
 _RESTART = 30
+#: Sweeps per step of GMRES: they cost less than orthogonalising against a longer basis.
 _SWEEPS = 3
+_MOST_CYCLES = 40
+_MOST_STATE_SWEEPS = 4e9
 
 
 @dataclass(frozen=True)
@@ -32,107 +36,102 @@ class Stationary:
     solver: str
 
 
-def stationary(chain: Chain, guess: Floats, most_sweeps: int = 6000) -> Stationary:
-    count = len(chain.rates)
-    sources = np.repeat(np.arange(count, dtype=np.uint32), np.diff(chain.starts))
-    places = chain.targets + np.uint32(count) * (chain.targets < sources)
-    moves = (chain.starts, places, chain.chances)
+def stationary(chain: Chain, guess: Floats, shares: Floats, tolerance: float) -> Stationary:
+    """Iterate from the weights ``guess`` until the relative residual of u is ``tolerance``.
+
+    It stops sooner where rounding or the limit on work allows no better: check the residual.
+    ``shares`` are the job types', and tell which counters are slow.
+    """
+    count, sweeps = len(chain.rates), 0
+    places = chain.targets + np.uint32(count) * chain.backward()
     work = np.zeros(2 * count)
-    start = guess * chain.rates
-    start = np.bincount(chain.targets, (start[sources] * chain.chances) * (places >= count), count)
-    del sources
-    start /= start.sum()
-    basis = np.empty((min(_RESTART, count) + 1, count))
-    sweeps = 0
-    while sweeps < most_sweeps:
-        steps = _cycle(*moves, start, basis, work, _SWEEPS, TOLERANCE)
-        sweeps += (steps + 1) * _SWEEPS
-        if steps == 0:
+    forward, returned = work[:count], work[count:]
+
+    def sweep(vector: Floats, repeats: int = _SWEEPS) -> Floats:
+        nonlocal sweeps
+        sweeps += repeats
+        _sweep(chain.starts, places, chain.chances, vector, work, repeats)
+        return returned
+
+    def preconditioner(vector: Floats) -> Callable[[Floats], Floats]:
+        from batchopt.solve.exact.coarse import coarse_correction
+
+        sweep(np.abs(vector))
+        correct = coarse_correction(chain, forward, shares)
+
+        def precondition(residual: Floats) -> Floats:
+            residual = residual - residual.sum() * vector
+            change = residual + sweep(correct(residual)) / _SWEEPS
+            return change - change.sum() * vector  # or u = 0 would be the best answer
+
+        return precondition
+
+    def cycle(vector: Floats, right: Floats, coarse: bool) -> Floats:
+        precondition = preconditioner(vector) if coarse else np.asarray
+
+        def apply(direction: Floats) -> Floats:
+            change = precondition(direction)
+            image = change - sweep(change)
+            # The preconditioner drops the sum of its input; this keeps the product regular.
+            return image + direction.sum() * vector if coarse else image
+
+        # A cycle that asks more than rounding allows fills its basis with noise.
+        goal = max(tolerance * length(vector) / 2, (1e-9 if coarse else 3e-14) * length(right))
+        better = vector + precondition(gmres_cycle(apply, right, basis, goal))
+        return np.asarray(better / better.sum())
+
+    _step(chain.starts, places, chain.chances, guess * chain.rates, work)
+    vector, basis = returned / returned.sum(), np.empty((min(_RESTART, count) + 1, count))
+    coarse, solver, before = False, "gmres", np.inf
+    for _ in range(_MOST_CYCLES):
+        right = sweep(vector) - vector
+        error = length(right) / length(vector)
+        at_rounding = coarse and before / 2 < error < 3e-13
+        if not error > tolerance or at_rounding or sweeps * count > _MOST_STATE_SWEEPS:
             break
-    _sweep(*moves, np.maximum(start, 0), basis[0], work, 1)
-    flows = work[:count] / work[:count].sum()
-    probabilities = flows / chain.rates
-    return Stationary(
-        probabilities / probabilities.sum(),
-        _residual(chain.starts, chain.targets, chain.chances, flows, -flows),
-        sweeps,
-        "gmres",
-    )
+        if error > before * (0.5 if coarse else 1e-3):
+            coarse, solver = not coarse, "gmres with lumping"
+        vector, before = cycle(vector, right, coarse), error
+
+    sweep(np.maximum(vector, 0), 1)
+    flows = forward / forward.sum()
+    excess = -flows
+    _step(chain.starts, chain.targets, chain.chances, flows, excess)
+    weights = flows / chain.rates
+    return Stationary(weights / weights.sum(), float(np.abs(excess).sum()), sweeps, solver)
 
 
 @compiled
-def _residual(starts, targets, chances, flows, excess):
-    for state in range(len(flows)):
-        for move in range(starts[state], starts[state + 1]):
-            excess[targets[move]] += flows[state] * chances[move]
-    total = 0.0
-    for state in range(len(flows)):
-        total += abs(excess[state])
-    return total
+def _step(
+    starts: NDArray[np.uint32],
+    places: NDArray[np.uint32],
+    chances: Floats,
+    flows: Floats,
+    arrived: Floats,
+) -> None:
+    """Add each state's flow to where its moves lead. The two arrays may be one."""
+    for state in range(len(starts) - 1):
+        flow = flows[state]
+        if abs(flow) > 1e-60:  # never down to denormal numbers, which are slow
+            for move in range(starts[state], starts[state + 1]):
+                arrived[places[move]] += flow * chances[move]
 
 
 @compiled
-def _sweep(starts, places, chances, vector, result, work, repeats):
+def _sweep(
+    starts: NDArray[np.uint32],
+    places: NDArray[np.uint32],
+    chances: Floats,
+    vector: Floats,
+    work: Floats,
+    repeats: int,
+) -> None:
+    """Leave the flow through each state in the first half of ``work``, and u G in the second."""
     count = len(vector)
-    for state in range(count):
-        work[count + state] = vector[state]
+    forward, returned = work[:count], work[count:]
     for _ in range(repeats):
         for state in range(count):
-            work[state], work[count + state] = work[count + state], 0.0
-        for state in range(count):
-            flow = work[state]
-            if abs(flow) > 1e-40:
-                for move in range(starts[state], starts[state + 1]):
-                    work[places[move]] += flow * chances[move]
-    for state in range(count):
-        result[state] = work[count + state] - vector[state]
-
-
-@vectorised
-def _dot(left, right):
-    total = 0.0
-    for index in range(len(left)):
-        total += left[index] * right[index]
-    return total
-
-
-@vectorised
-def _combine(keep, vector, factor, other):
-    for index in range(len(vector)):
-        vector[index] = keep * vector[index] + factor * other[index]
-
-
-@compiled
-def _cycle(starts, places, chances, vector, basis, work, repeats, tolerance):
-    most = len(basis) - 1
-    _sweep(starts, places, chances, vector, basis[0], work, repeats)
-    goal = tolerance * math.sqrt(_dot(vector, vector))
-    norm = math.sqrt(_dot(basis[0], basis[0]))
-    if not norm > goal:
-        return 0
-    upper, turns, right = np.empty((most, most + 1)), np.empty((most, 2)), np.empty(most + 1)
-    right[0], steps = -norm, 0
-    while steps < most and abs(right[steps]) > goal / 2:
-        new, column = basis[steps + 1], upper[steps]
-        _combine(1 / norm, basis[steps], 0.0, vector)
-        _sweep(starts, places, chances, basis[steps], new, work, repeats)
-        for row in range(steps + 1):
-            column[row] = _dot(new, basis[row])
-            _combine(1.0, new, -column[row], basis[row])
-        norm = math.sqrt(_dot(new, new))
-        for row in range(steps):
-            cos, sin, a, b = turns[row, 0], turns[row, 1], column[row], column[row + 1]
-            column[row], column[row + 1] = cos * a + sin * b, cos * b - sin * a
-        length = math.hypot(column[steps], norm)
-        if length == 0:
-            break
-        cos, sin = column[steps] / length, norm / length
-        turns[steps, 0], turns[steps, 1], column[steps] = cos, sin, length
-        right[steps], right[steps + 1] = cos * right[steps], -sin * right[steps]
-        steps += 1
-    for row in range(steps - 1, -1, -1):
-        for later in range(row + 1, steps):
-            right[row] -= upper[later, row] * right[later]
-        right[row] /= upper[row, row]
-        _combine(1.0, vector, right[row], basis[row])
-    return steps
+            forward[state] = vector[state]
+            returned[state] = 0.0
+        _step(starts, places, chances, forward, work)
+        vector = returned

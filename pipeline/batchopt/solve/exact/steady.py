@@ -57,8 +57,12 @@ def stationary_of(system: System, chain: "Chain", loads: Loads) -> "Stationary":
     from batchopt.solve.exact.stationary import stationary
 
     throughput = float(counting_bound(system, loads)[0])
-    found = stationary(chain, product_form_guess(chain, system.think_time, loads, throughput))
-    _check(tuple(loads.sizes[0].tolist()), "residual", found.residual, MOST_RESIDUAL)
+    guess = product_form_guess(chain, system.think_time, loads, throughput)
+    # An error in the flows weighs on a type in inverse proportion to its share of the batches.
+    rarest = _rarest(loads)
+    found = stationary(chain, guess, loads.shares, min(1e-13, max(5e-16, 1e-10 * rarest)))
+    most = min(MOST_RESIDUAL, max(1e-14, MOST_IMBALANCE * rarest))
+    _check(tuple(loads.sizes[0].tolist()), "residual", found.residual, most)
     return found
 
 
@@ -76,7 +80,8 @@ def solve_chain(system: System, sizes: tuple[int, ...]) -> Solution:
     merged = (means[layout.merging] * size)[merges] / loads.batching[0, merges]
     ratios = np.append(served / produced[:, None], merged / produced[merges])
     imbalance = float(np.abs(ratios - 1).max())
-    _check(sizes, "flow imbalance", imbalance, MOST_IMBALANCE)
+    rounding = min(1e-14 / _rarest(loads), 1e-5)
+    _check(sizes, "flow imbalance", imbalance, max(MOST_IMBALANCE, rounding))
 
     # Busy servers over demand is exact to rounding in a saturated system, where sizes may tie.
     busy = means[layout.serving].sum(axis=0)
@@ -133,6 +138,12 @@ def _solve_recursion(system: System, sizes: tuple[int, ...]) -> Solution:
             "flow_imbalance": imbalance,
         },
     )
+
+
+def _rarest(loads: Loads) -> float:
+    """The least share that a job type has of all batches."""
+    batches = loads.shares / loads.sizes[0]
+    return float(batches.min() / batches.sum())
 
 
 def _require_fit(system: System, sizes: tuple[int, ...]) -> int:

@@ -1,0 +1,194 @@
+"""``batchopt solve``: what a system does at given batch sizes."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from batchopt.cli import options
+from batchopt.cli.output import Table, emit
+from batchopt.cli.simulation_options import build_simulation, simulation_options
+
+if TYPE_CHECKING:
+    from batchopt.solve import Method, Solution, Trajectory, Transient
+
+__all__ = ["command"]
+
+_ROWS = 11
+
+
+@click.command("solve")
+@click.argument("system_file", metavar="SYSTEM", type=options.FILE)
+@click.option(
+    "--batch-size",
+    "batch_sizes",
+    type=options.COUNTS,
+    required=True,
+    metavar="K[,K2...]",
+    help="One size for all job types, or one for each in the system file's order.",
+)
+@options.fit_file
+@options.method
+@click.option(
+    "--transient",
+    is_flag=True,
+    help="Add the warm-up time and the exact chain's distance to the steady state over time.",
+)
+@click.option(
+    "--trajectory", is_flag=True, help="Add the mean field's path from all clients active."
+)
+@click.option(
+    "--until",
+    type=options.DURATION,
+    help="Where --transient and --trajectory end.  [default: once settled]",
+)
+@simulation_options
+@options.as_json
+@options.output
+def command(
+    system_file: Path,
+    batch_sizes: tuple[int, ...],
+    fit_file: Path | None,
+    method: "Method | None",
+    transient: bool,
+    trajectory: bool,
+    until: float | None,
+    as_json: bool,
+    output: Path,
+    **simulation_flags: Any,
+) -> None:
+    """Predict throughput and latency at a batch size.
+
+    SYSTEM is a TOML or JSON file with the clients, servers, think time and job types.
+
+    \b
+    Examples:
+      batchopt solve system.toml --batch-size 59 --transient
+      batchopt solve system.toml --batch-size 59 --method simulate --timeout 5ms
+    """
+    from dataclasses import asdict
+
+    from batchopt.files import layout
+    from batchopt.files.atomic import write_files
+    from batchopt.files.documents import dump_document
+    from batchopt.solve import mean_field_trajectory, solve_system, solve_transient
+    from batchopt.study.systems import load_system
+
+    if until is not None and not (transient or trajectory):
+        raise click.UsageError("--until needs --transient or --trajectory.")
+    _check_simulation_flags(simulation_flags, method, transient or trajectory)
+    system, fit = load_system(system_file, fit_file)
+    simulation = None
+    if method == "simulate":
+        simulation = build_simulation(
+            **simulation_flags,
+            job_names=[job.name for job in system.jobs],
+            spreads=fit.spreads() if fit else None,
+            think_spread=fit.think_spread if fit else (),
+        )
+    solution = solve_system(system, batch_sizes, method, simulation=simulation)
+    payload, summary, warnings = asdict(solution), [*_describe(solution)], [*solution.warnings]
+    if transient:
+        approach = solve_transient(system, batch_sizes, until=until)
+        payload |= {"warm_up_time": approach.warm_up_time, "transient": asdict(approach)}
+        summary += _describe_transient(approach)
+    if trajectory:
+        path = mean_field_trajectory(system, batch_sizes, until=until)
+        payload["trajectory"] = {k: v for k, v in asdict(path).items() if k != "warnings"}
+        summary += _describe_trajectory(path)
+        warnings += path.warnings
+    target = output / layout.SOLUTION
+    write_files({target: dump_document(solution)}, filter(None, (system_file, fit_file)))
+    summary += ["", f"Wrote {target}"]
+    emit({**payload, "solution": str(target)}, summary, warnings, as_json=as_json)
+
+
+def _check_simulation_flags(flags: dict[str, Any], method: str | None, over_time: bool) -> None:
+    """Refuse a flag that would have no effect on some of the figures."""
+    for name, value in flags.items():
+        flag = "--" + name.replace("_", "-")
+        if value is None or name == "seed":
+            continue
+        if method != "simulate":
+            raise click.UsageError(f"{flag} applies to simulation only. Add --method simulate.")
+        if over_time and name != "batches":
+            raise click.UsageError(
+                f"--transient and --trajectory assume exponential times and no timeout, so they "
+                f"cannot go with {flag}."
+            )
+
+
+def _describe(solution: "Solution") -> Iterator[str | Table]:
+    from dataclasses import astuple
+
+    from batchopt.model.durations import format_duration
+
+    yield f"Batch size {', '.join(map(str, solution.batch_sizes))}, method {solution.method}"
+    throughput = f"Throughput: {_number(solution.throughput)} jobs/s"
+    if interval := solution.throughput_interval:
+        throughput += f" (95% interval {' to '.join(map(_number, interval))})"
+    yield throughput
+    latency = f"Mean latency: {format_duration(solution.latency)}"
+    if percentiles := solution.latency_percentiles.items():
+        latency += f" ({', '.join(f'{name} {format_duration(at)}' for name, at in percentiles)})"
+    yield latency
+    yield ""
+    yield Table(
+        ["job", "size", "jobs/s", "latency", "filling", "batching", "queueing", "service"],
+        [
+            [job.name, str(job.batch_size), _number(job.throughput)]
+            + [format_duration(round(at, 12)) for at in (job.latency, *astuple(job.latency_parts))]
+            for job in solution.jobs
+        ],
+    )
+    yield ""
+    several = len(solution.stages) > 1
+    yield Table(
+        ["stage", "servers", "busy", "utilization"],
+        [
+            [
+                f"{number} (bottleneck)"
+                if several and number == solution.bottleneck
+                else f"{number}",
+                f"{stage.servers:,}",
+                f"{stage.busy_servers:,.2f}",
+                f"{stage.utilization:.1%}",
+            ]
+            for number, stage in enumerate(solution.stages, 1)
+        ],
+    )
+
+
+def _describe_transient(transient: "Transient") -> Iterator[str | Table]:
+    from batchopt.model.durations import format_duration
+
+    yield ""
+    yield (
+        f"Warm-up time: {format_duration(transient.warm_up_time)} from all clients active, until "
+        f"within {transient.tolerance:.0%} of the steady state in total variation."
+    )
+    rows = list(zip(transient.times, transient.distances, strict=True))
+    yield Table(
+        ["time", "distance"],
+        [[format_duration(at), f"{far:.4f}"] for at, far in rows[:: len(rows) // (_ROWS - 1)]],
+    )
+
+
+def _describe_trajectory(path: "Trajectory") -> Iterator[str | Table]:
+    from batchopt.model.durations import format_duration
+
+    yield ""
+    yield "Mean-field trajectory from all clients active:"
+    rows = list(zip(path.times, path.active_clients, path.throughput, strict=True))
+    yield Table(
+        ["time", "active clients", "jobs/s"],
+        [
+            [format_duration(at), _number(active), _number(rate)]
+            for at, active, rate in rows[:: len(rows) // (_ROWS - 1)]
+        ],
+    )
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"

@@ -1,0 +1,114 @@
+from pathlib import Path
+
+import pytest
+
+from batchopt.files.documents import load_document
+from batchopt.solve import Solution
+
+ONE_TYPE = """
+clients = 300
+servers = 4
+think_time = "200us"
+[[jobs]]
+name = "read"
+service = { form = "linear", intercept = "360us", slope = "52us" }
+"""
+TWO_TYPES = """
+clients = 50
+servers = 4
+think_time = "200us"
+[[jobs]]
+name = "[bold]write"
+share = 0.2
+service = { form = "linear", intercept = 1.08e-4, slope = 1.06e-4 }
+[[jobs]]
+name = "read"
+share = 0.8
+service = { form = "linear", intercept = 5.4e-4, slope = 5.3e-4 }
+"""
+
+
+@pytest.fixture
+def solve(cli):
+    Path("one.toml").write_text(ONE_TYPE)
+    Path("two.toml").write_text(TWO_TYPES)
+    Path("huge.toml").write_text(TWO_TYPES.replace("clients = 50", "clients = 50000"))
+    return lambda words: cli("solve", *words.split())
+
+
+def test_json_and_the_stored_solution(solve):
+    result = solve("one.toml --batch-size 59 --json -o study").json
+    assert result["throughput"] == pytest.approx(68345.3017054)
+    assert result["latency"] == pytest.approx(300 / 68345.3017054 - 2e-4)
+    assert result["utilization"] == pytest.approx(68345.3017054 / 68844.8074679)
+    assert (result["method"], result["warnings"]) == ("exact", [])
+    stored = load_document(Solution, Path("study/reports/solution.json"))
+    assert (stored.batch_sizes, stored.throughput) == ((59,), result["throughput"])
+
+
+def test_the_summary_has_a_row_for_each_type(solve):
+    printed = solve("two.toml --batch-size 4,12").stdout
+    assert "Throughput: 7,278 jobs/s" in printed
+    rows = [line.split()[:3] for line in printed.splitlines()]
+    assert ["[bold]write", "4", "1,456"] in rows and ["read", "12", "5,823"] in rows
+
+
+def test_transient_and_trajectory(solve):
+    words = "one.toml --batch-size 59 --method mean-field --transient --trajectory --until 50ms"
+    result = solve(words + " --json").json
+    times, distances = result["transient"]["times"], result["transient"]["distances"]
+    assert times[-1] == result["trajectory"]["times"][-1] == 0.05
+    assert [far > 0.01 for far in distances] == [at < result["warm_up_time"] for at in times]
+    assert result["trajectory"]["throughput"][-1] == pytest.approx(68844.8074679)
+    printed = solve(words).stdout
+    assert "Warm-up time: " in printed and "68,845" in printed
+
+
+def test_simulation_with_a_timeout_runs_what_would_deadlock(solve):
+    words = "two.toml --batch-size 26 --method simulate --timeout 2ms --batches 2000"
+    result = solve(words + " --json").json
+    assert 0 < result["throughput_interval"][0] < result["throughput"]
+    printed = solve(words).stdout
+    assert "95% interval" in printed and "p99" in printed
+
+
+def test_curves_come_from_a_fit(solve, cli):
+    rows = "".join(f"{k},{3.6e-4 + 5.2e-5 * k}\n" for k in (1, 5, 20, 60, 150) for _ in range(40))
+    Path("timings.csv").write_text("batch_size,service_time_s\n" + rows)
+    Path("bare.toml").write_text(ONE_TYPE.partition("[[jobs]]")[0])
+    assert cli("fit", "timings.csv").status == 0
+    words = "bare.toml --batch-size 59 --fit fits/fit.json --json"
+    assert solve(words).json["throughput"] == pytest.approx(68345.3017054)
+    steady = solve(words + " --method simulate --service-distribution measured --batches 2000").json
+    assert steady["throughput"] == pytest.approx(68844.8, rel=2e-3)
+
+
+def test_the_default_falls_back_and_says_so(solve):
+    outcome = solve("huge.toml --batch-size 100 --json")
+    assert outcome.json["method"] == "mean-field"
+    assert outcome.json["warnings"][0] in outcome.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("two.toml --batch-size 26", "deadlock"),
+        ("two.toml --batch-size 26 --method mean-field", "deadlock"),
+        ("two.toml --batch-size 26 --method simulate", "deadlock"),
+        ("one.toml --batch-size 301", "only 300 clients"),
+        ("one.toml --batch-size 0", "at least 1"),
+        ("two.toml --batch-size 1,2,3", "3 batch sizes"),
+        ("none.toml --batch-size 1", "none.toml"),
+        ("huge.toml --batch-size 100 --method exact", "--method simulate"),
+        ("huge.toml --batch-size 100 --transient", "--trajectory"),
+        ("one.toml --batch-size 5 --timeout 1ms", "--method simulate"),
+        ("one.toml --batch-size 5 --method simulate --timeout 1ms --transient", "no timeout"),
+        ("one.toml --batch-size 5 --until 1s", "--transient"),
+    ],
+)
+def test_bad_input_names_its_cause_and_keeps_the_earlier_solution(solve, words, cause):
+    solve("one.toml --batch-size 59")
+    earlier = Path("reports/solution.json").read_text()
+    outcome = solve(words)
+    assert outcome.status == 2 and cause in outcome.stderr
+    assert Path("reports/solution.json").read_text() == earlier
