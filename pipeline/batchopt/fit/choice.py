@@ -44,11 +44,8 @@ def choose_curve(candidates: tuple[Candidate, ...], resampler: Resampler) -> Cho
         candidate.lack_of_fit_p is not None and candidate.lack_of_fit_p < _LACK_OF_FIT_LEVEL
         for candidate in candidates
     )
-    if (
-        doubted
-        and len(sample.pooled.sizes) > 2
-        and worst_miss(refitted, sample)[1] > _HARMLESS_MISS
-    ):
+    missed = len(sample.pooled.sizes) > 2 and worst_miss(refitted, sample)[1] > _HARMLESS_MISS
+    if (doubted and missed) or np.any(refitted(sample.sizes) <= 0):
         return _follow(resampler)
     if _as_good(winner, refitted, sample):
         return Choice(winner, "squared-error")

@@ -55,7 +55,9 @@ def fit_relative(form: type[Formula], sample: Sample) -> Line:
     spread = np.abs(form.response(sample.means * (1 + 1e-3 * sample.noise)) - response)
     regressors = np.column_stack([np.ones_like(response), form.feature(sample.sizes)])
     start = np.linalg.lstsq(regressors / spread[:, None], response / spread, rcond=None)[0]
-    return _polish(Line(form, start), sample.sizes, sample.means, sample.scores)
+    return _polish(
+        Line(form, np.asarray(start, dtype=np.float64)), sample.sizes, sample.means, sample.scores
+    )
 
 
 def _polish(start: Line, sizes: Floats, means: Floats, errors: Callable[[Floats], Floats]) -> Line:

@@ -90,22 +90,22 @@ class Resampler:
         for _ in range(3):
             errors = np.clip(fitted, pooled.means / 2, pooled.means * 2) * pooled.noise * level**0.5
             rows = terms / errors[:, None]
-            precision = rows.T @ rows + np.eye(width)
-            covariance = np.linalg.inv(precision)
-            coefficients = covariance @ (rows.T @ (pooled.means / errors))
+            # The precision is rows'rows + I. Its singular values give it without that square.
+            left, singular, right = np.linalg.svd(np.vstack([rows, np.eye(width)]), False)
+            spread = right.T / singular
+            coefficients = spread @ (left[: len(rows)].T @ (pooled.means / errors))
             fitted = terms @ coefficients
             misfit = PRIOR_RUNS + sample.repeat_error + pooled.misfit(fitted)
-            freedom = PRIOR_RUNS + count - (width - np.trace(covariance))
+            freedom = PRIOR_RUNS + count - (width - np.sum(singular**-2.0))
             level = misfit / freedom
-        lower = np.linalg.cholesky(precision)
         evidence = (
             np.log(shape.prior)
             - (PRIOR_RUNS + count) / 2 * np.log(level)
             - freedom / 2
             - coefficients @ coefficients / 2
-            - np.log(np.diag(lower)).sum()
+            - np.log(singular).sum()
         )
         if np.any(fitted[1:] < 0.95 * fitted[:-1]):
             evidence -= np.log(20)  # a larger batch is seldom faster in all
-        root = scales[:, None] * np.linalg.inv(lower).T
+        root = scales[:, None] * spread
         return _Weighed(shape, scales * coefficients, root, freedom, float(evidence))

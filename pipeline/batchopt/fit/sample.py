@@ -40,7 +40,7 @@ class Sample:
     def pooled(self) -> "Sample":
         """One entry per distinct size, rising."""
         sizes, group = np.unique(self.sizes, return_inverse=True)
-        weights = np.bincount(group, self.noise**-2)
+        weights = np.bincount(group, self.noise**-2).astype(np.float64)
         return Sample(
             sizes, np.bincount(group, self.means / self.noise**2) / weights, weights**-0.5
         )

@@ -90,7 +90,7 @@ def _cliff(
     rng: np.random.Generator,
 ) -> Floats:
     past = k > rng.integers(int(gap[0]), int(gap[1]))
-    return _columns(growth(k), past * 1.0, past * growth(k))
+    return _columns(growth(k), past.astype(np.float64), past * growth(k))
 
 
 def _stairs(width: int, sloped: bool, k: Floats, rng: np.random.Generator) -> Floats:
@@ -115,7 +115,7 @@ def _knots(pooled: Sample) -> Floats:
     rises = np.diff(np.log(pooled.means)) / np.hypot(pooled.noise[1:], pooled.noise[:-1])
     sharpest = np.argsort(-rises)[: _MOST_GAPS // 8]
     even = np.linspace(0, count - 1, _MOST_GAPS * 3 // 4).round().astype(int)
-    return pooled.sizes[np.unique(np.r_[even, sharpest, sharpest + 1])]
+    return np.unique(pooled.sizes[np.concatenate([even, sharpest, sharpest + 1])])
 
 
 def _free(pooled: Sample, knots: Floats) -> Shape:

@@ -33,7 +33,10 @@ def most_telling(
     contenders = np.union1d(np.argsort(losses.mean(axis=0))[:_FAVOURITES], np.flatnonzero(wins))
     candidates = np.union1d(
         spaced(contenders + 1, _FAVOURITES) - 1,
-        np.r_[spaced(np.arange(len(wins)) + 1, _SPREAD_OUT) - 1, np.argsort(-wins)[:8]],
+        np.r_[
+            spaced(np.arange(len(wins))[: 2 * contenders[-1] + 2] + 1, _SPREAD_OUT) - 1,
+            np.argsort(-wins)[:8],
+        ],
     )
     usable, chosen = usable.copy(), []
     for _ in range(count):

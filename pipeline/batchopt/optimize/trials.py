@@ -19,7 +19,8 @@ from batchopt.solve.simulation import Distribution, SimulationOptions, simulate
 
 __all__ = ["Trials", "clear_winner", "rivals"]
 
-_MOST_RIVALS = 6
+#: Sizes within this share of each other are not worth a simulation each.
+_ALIKE = 0.04
 
 
 class Trials:
@@ -91,8 +92,8 @@ class Trials:
 def rivals(landscape: Landscape, sizes: Sequence[int]) -> list[tuple[int, ...]]:
     """The few sizes that other service times could make best.
 
-    They are the tops of the curve's other teeth, and sizes on the way to the mean field's
-    optimum, toward which steadier times move the best size.
+    They are the tops of the curve's other teeth, and the sizes toward which steadier times move
+    the best one: the last before the next step, and those up to the mean field's optimum.
     """
     rows = np.flatnonzero(landscape.trusted)
     values = np.r_[0, landscape.throughput[rows], 0]
@@ -100,10 +101,15 @@ def rivals(landscape: Landscape, sizes: Sequence[int]) -> list[tuple[int, ...]]:
     peaks = peaks[np.argsort(-landscape.throughput[peaks])]
     fluid = throughput_curve(landscape.system, landscape.choices[rows], "mean-field")
     start, end = np.array(sizes), landscape.choices[rows[np.argmax(fluid)]]
-    wanted = [end, (start + end) / 2, 0.85 * start, 1.1 * start]
+    clients = landscape.system.clients
+    next_step = clients // np.maximum(1, clients // (start + 1))
+    wanted = [next_step, end, (start + end) / 2, 0.85 * start, 1.1 * start]
     nearest = [rows[np.abs(landscape.choices[rows] - aim).sum(axis=1).argmin()] for aim in wanted]
-    found = dict.fromkeys(landscape.sizes(int(row)) for row in [*peaks[:3], *nearest])
-    return [rival for rival in found if rival != tuple(sizes)][:_MOST_RIVALS]
+    found = [tuple(sizes)]
+    for rival in (landscape.sizes(int(row)) for row in [nearest[0], *peaks[:3], *nearest[1:]]):
+        if not any(np.allclose(rival, other, rtol=_ALIKE) for other in found):
+            found.append(rival)
+    return found[1:]
 
 
 def clear_winner(incumbent: Trial, others: Sequence[Trial]) -> Trial | None:

@@ -87,19 +87,12 @@ def _latency(result: Recommendation) -> Iterator[Block]:
     rows.append(("Mean latency", *(format_duration(job.latency) for job in jobs)))
     rows.append(("Jobs a second", *(rate(job.throughput) for job in jobs)))
     yield Table(("Job type", *(job.name for job in jobs)), rows)
-    busy = [
-        f"{stage.busy_servers:.2f} of {servers_of([stage.servers])} are busy on average "
-        f"({percent(stage.utilization)})"
-        for stage in stages
-    ]
-    if len(stages) == 1:
-        yield Paragraph(f"{busy[0]}.")
-    else:
-        yield Bullets(
-            [
-                f"Stage {number}{', the bottleneck' * (number == result.solution.bottleneck)}: {text}."
-                for number, text in enumerate(busy, 1)
-            ]
+    for number, stage in enumerate(stages, 1):
+        role = ", the bottleneck" if number == result.solution.bottleneck else ""
+        yield Paragraph(
+            (f"Stage {number}{role}: " if len(stages) > 1 else "")
+            + f"{stage.busy_servers:.2f} of {servers_of([stage.servers])} busy on average "
+            f"({percent(stage.utilization)})."
         )
 
 
@@ -142,7 +135,7 @@ def _methods(result: Recommendation) -> Iterator[Block]:
             (
                 describe_choice(trial.batch_sizes),
                 rate(trial.throughput),
-                " to ".join(map(rate, trial.throughput_interval)),
+                f"±{trial.throughput_interval[1] / trial.throughput - 1:.1%}",
                 format_duration(trial.p99),
             )
             for trial in sorted(result.simulation.trials, key=lambda trial: trial.batch_sizes)

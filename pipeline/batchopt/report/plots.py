@@ -40,7 +40,7 @@ def _plots(result: Recommendation) -> Iterator[Plot]:
 
 def _axes(x_label: str, y_label: str) -> Axes:
     figure = Figure(figsize=(5.2, 4.0))
-    figure.subplots_adjust(left=0.175, right=0.97, top=0.97, bottom=0.31)
+    figure.subplots_adjust(left=0.19, right=0.97, top=0.97, bottom=0.31)
     axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=x_label.startswith("Batch")))
     for axis in (axes.xaxis, axes.yaxis):
@@ -86,9 +86,7 @@ class _View:
     def _on_line(self, sizes: Sequence[int]) -> bool:
         if self.profile.job is None:
             return len(set(sizes)) == 1
-        return np.array_equal(
-            *(np.delete(one, self.column) for one in (sizes, self.result.batch_sizes))
-        )
+        return not np.delete(np.subtract(sizes, self.result.batch_sizes), self.column).any()
 
     def _start(self, y_label: str) -> Axes:
         axes = _axes("Batch size (jobs)", y_label)
@@ -205,7 +203,7 @@ def _measurements(fit: JobFit, number: int) -> Plot:
     axes = _axes("Batch size (jobs)", f"Service time per batch ({unit})")
     sizes = [point.batch_size for point in fit.points]
     style = {"markersize": 4.5} if len(sizes) < 100 else {"markersize": 2, "rasterized": True}
-    axes.plot(sizes, means / length, "o", color=_INK, zorder=3, label="Mean of a run", **style)  # type: ignore[arg-type]
+    axes.plot(sizes, means / length, "o", color=_INK, zorder=3, label="Mean of a run", **style)
     grid = np.union1d(np.linspace(sizes[0], sizes[-1], 200), getattr(fit.best, "sizes", sizes[:1]))
     axes.plot(grid, fit.best(grid) / length, color=COLOURS[0], lw=2, label=f"Used: {fit.best.form}")
     others = [one for one in fit.candidates if one.form != fit.best.form]

@@ -22,6 +22,8 @@ __all__ = ["TOLERANCE", "Refinement", "augment_design", "refine"]
 #: The expected loss at which adaptive measuring stops, unless the user sets another.
 TOLERANCE = 0.005
 
+#: A size counts as measured if a measured one is within this share of it.
+_NEAR = 0.03
 _MORE_RUNS, _MOST_RUNS = 3, 50
 
 
@@ -47,6 +49,8 @@ def refine(
 ) -> Refinement:
     """Add one run at a time until the expected loss is within ``tolerance`` or ``budget`` ends.
 
+    It does not stop on a formula's word: the answer itself must have been measured.
+
     ``timings`` are those so far. ``measure`` makes one more run at a size and returns all
     timings; ``build`` gives the system for a fit. The next size depends on the timings alone,
     so a loop that was interrupted goes on as it would have.
@@ -59,9 +63,14 @@ def refine(
         sizes, confidence = assess(
             build(fit), goal, fit, resampling(fit, goal.seed + runs), runs=1, tolerance=tolerance
         )
-        if runs >= budget or not confidence.next_sizes:
+        untried = [
+            size
+            for size in sizes
+            if all(abs(size - done) > _NEAR * size for job in fit.jobs for done in job.sizes)
+        ]
+        if runs >= budget or not (further := confidence.next_sizes or untried):
             break
-        timings, runs = measure(confidence.next_sizes[0]), runs + 1
+        timings, runs = measure(further[0]), runs + 1
     loss = confidence.expected_loss
     message = (
         f"The budget of {budget} runs ended with an expected loss of {loss:.1%}, above the "
@@ -89,6 +98,7 @@ def augment_design(
     """
     measured = [point.batch_size for point in max(fit.jobs, key=lambda j: len(j.points)).points]
     think_time = think_time or fit.think_time
+    planning["job_types"] = len(fit.jobs)
     if "share" not in planning:
         planning.setdefault("runs", _MORE_RUNS)
     if not (clients and servers and think_time) or planning.get("features") or "share" in planning:
@@ -100,7 +110,7 @@ def augment_design(
             sizes=sizes,
             measured=measured,
             seed=seed,
-            **planning | {"job_types": len(fit.jobs)},
+            **planning,
         )
         message = (
             "These runs complete the curve as a whole. To aim them at the best size, give "
