@@ -86,7 +86,8 @@ def write_log(path, engine, megabytes):
             length += file.write(record)
             sizes[size] += size > 0
             if length >= megabytes * 10**6:
-                return +sizes
+                break
+    return +sizes
 
 
 def run(command, folder):

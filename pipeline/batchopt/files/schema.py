@@ -1,6 +1,7 @@
 """TOML and JSON files checked against a schema, with errors that name the key."""
 
 import json
+import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -9,15 +10,35 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, TypeAdapter, ValidationError
 from pydantic import model_validator as validator
 
-from batchopt.files.text import read_text
+from batchopt.files.text import read_text, unique_keys
 from batchopt.model.durations import parse_duration
 from batchopt.model.errors import InputError, suggest
 
-__all__ = ["Duration", "Section", "check", "read_mapping"]
+__all__ = ["Duration", "Section", "check", "parse_mapping", "read_mapping"]
 
 T = TypeVar("T")
 
 Duration = Annotated[float, BeforeValidator(parse_duration)]
+
+_JSON_START = re.compile(r"(?:\s|//[^\n]*+|/\*.{0,500}?\*/)*+(?:\[\s*)?\{", re.DOTALL)
+#: What people type or paste that is not TOML or JSON, and what to do about it.
+_SLIPS = (
+    (r"^\s*```", "Remove the lines with ``` around it."),
+    ("[\u201c\u201d\u201e\u2018\u2019]", 'It has curly quotes: use straight ones (").'),
+    (
+        "[\xa0\u2000-\u200f\u202f\u3000\ufeff]",
+        "It has a no-break or invisible space: type the line again.",
+    ),
+    ("[\u2212\u2013]", "It has a typographic minus: use a hyphen."),
+    (r"^\s*(?://|/\*|;|#)", "TOML comments start with #, and JSON has none."),
+    (r"[=:]\s*-?\d+,\d", "Write numbers with a decimal point, and no mark for thousands."),
+    (r"=\s*-?\.\d", "A number needs a digit before its point: 0.5."),
+    (r"^\s*[\w-]+\s*:", "This looks like YAML. In TOML, write key = value."),
+    (
+        r"[=:]\s*(?:[\d.]+\s*(?![eE][-+\d])(?:[^\W\d]|%)|(?!true|false)[^\W\d])",
+        'Put text and durations in quotes: "200us".',
+    ),
+)
 
 
 class Section(BaseModel):
@@ -32,7 +53,8 @@ class Section(BaseModel):
             raise InputError("must be a table of keys and values.")
         known: dict[str, Any] = {}
         for key, value in table.items():
-            name = key.strip().lower().replace("-", "_")
+            name = re.sub(r"[-\s]", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(key).strip()))
+            name = name.lower() if name.lower() in cls.model_fields else str(key).strip().lower()
             if name not in cls.model_fields:
                 raise InputError(f'unknown key "{key}". {suggest(name, cls.model_fields)}')
             if name in known:
@@ -45,27 +67,34 @@ class Section(BaseModel):
 
 def read_mapping(path: Path) -> dict[str, Any]:
     """The top-level table of a TOML or JSON file, told apart by content."""
-    text = read_text(path)
-    is_json = text.lstrip().startswith("{")
+    return parse_mapping(read_text(path), path)
+
+
+def parse_mapping(text: str, source: Path | str) -> dict[str, Any]:
+    """The top-level table of a TOML or JSON text."""
+    is_json = bool(_JSON_START.match(text))
     try:
-        table: dict[str, Any] = (
-            json.loads(text, object_pairs_hook=_unique_keys) if is_json else tomllib.loads(text)
-        )
-    except (ValueError, RecursionError) as error:
+        table = json.loads(text, object_pairs_hook=unique_keys) if is_json else tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{source}: nests tables or lists too deeply. Check the path.") from None
+    except ValueError as error:
+        language = "JSON" if is_json else "TOML"
         raise InputError(
-            f"{path}: is not valid {'JSON' if is_json else 'TOML'}: {error}. "
-            'Text and durations need straight quotes ("200us"), and numbers a decimal point.'
-        ) from error
+            f"{source}: is not valid {language}: {error}. {_hint(text, error)}"
+        ) from None
+    if not isinstance(table, dict):
+        raise InputError(f"{source}: is a list, but must be one table of keys and values.")
     return table
 
 
-def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in table:
-            raise ValueError(f'the key "{key}" is given twice')
-        table[key] = value
-    return table
+def _hint(text: str, error: ValueError) -> str:
+    """The likely cause. The line itself is not shown, as it may hold a password."""
+    place = re.search(r"line (\d+)", str(error))
+    lines = text.rstrip().split("\n")
+    line = lines[min(int(place[1]), len(lines)) - 1] if place else lines[-1]
+    if isinstance(error, json.JSONDecodeError) and re.search(r",\s*[}\]]", text):
+        return "Remove the comma before the closing bracket."
+    return next((hint for slip, hint in _SLIPS if re.search(slip, line[:2000])), "Correct it.")
 
 
 def check(kind: type[T], data: Any, source: Path | str) -> T:
@@ -75,6 +104,8 @@ def check(kind: type[T], data: Any, source: Path | str) -> T:
     except ValidationError as error:
         faults = list(dict.fromkeys(_describe(fault, source) for fault in error.errors()))
         raise InputError("\n".join(faults[:5])) from None
+    except OverflowError:
+        raise InputError(f"{source}: holds a number that is too large. Correct it.") from None
 
 
 def _describe(fault: Mapping[str, Any], source: Path | str) -> str:
@@ -84,7 +115,9 @@ def _describe(fault: Mapping[str, Any], source: Path | str) -> str:
     cause = fault["msg"].removeprefix("Value error, ")
     if fault["type"] != "value_error":
         is_plain = isinstance(fault["input"], str | int | float)
-        found = f"is {json.dumps(fault['input'], ensure_ascii=False)}, but " if is_plain else ""
+        found = (
+            f"is {json.dumps(fault['input'], ensure_ascii=False)[:80]}, but " if is_plain else ""
+        )
         cause = f"{found}{cause.replace('Input should', 'must')}."
     return f"{source}, {place}: {cause}" if place else f"{source}: {cause}"
 

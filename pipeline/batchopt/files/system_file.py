@@ -1,13 +1,16 @@
 """The system file: TOML, or JSON with the same keys."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
+from unicodedata import normalize
 
 from pydantic import BeforeValidator, Field, create_model
 
-from batchopt.files.schema import Duration, Section, check, read_mapping
+from batchopt.files.schema import Duration, Section, check, parse_mapping
+from batchopt.files.text import read_text
 from batchopt.model.curves import FORMS, Curve
 from batchopt.model.errors import InputError, suggest
 from batchopt.model.system import JobType, Priority, System
@@ -23,18 +26,48 @@ def _folded(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _priority(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    return re.sub(r"^(non)?[ _-]?pre-?", lambda m: "non-pre" if m[1] else "pre", _folded(value))
+
+
+def _not_yes_or_no(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise InputError(f"is {str(value).lower()}, but must be a number.")
+    return value
+
+
+def _fraction(value: Any) -> Any:
+    percent = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*%\s*", value) if isinstance(value, str) else None
+    return float(percent[1]) / 100 if percent else value
+
+
+def _name(value: Any) -> Any:
+    if isinstance(value, str):
+        return normalize("NFC", value.strip()) or None
+    return str(value) if isinstance(value, int) else value
+
+
+_Count = Annotated[int, BeforeValidator(_not_yes_or_no)]
+# TOML and JSON read 1.000 as one, where its writer may have meant a thousand.
+_THOUSANDS = re.compile(
+    r"""(?im)^[^#\n]*?\b(clients|servers)["']?\s*[=:][\s\["']*([1-9]\d{0,2}\.000)\b"""
+)
+
+
 class _Job(Section):
-    name: str | None = None
-    share: float | None = None
+    name: Annotated[str | None, BeforeValidator(_name)] = None
+    share: Annotated[float | None, BeforeValidator(_fraction)] = None
     service: Annotated[list[dict[str, Any]], BeforeValidator(_listed)] | None = None
     batching: dict[str, Any] | None = None
 
 
 class _System(Section):
     clients: int
-    servers: Annotated[list[int], BeforeValidator(_listed)]
+    servers: Annotated[list[_Count], BeforeValidator(_listed)]
     think_time: Duration
-    priority: Annotated[Priority, BeforeValidator(_folded)] = "preemptive"
+    priority: Annotated[Priority, BeforeValidator(_priority)] = "preemptive"
     jobs: Annotated[list[_Job], BeforeValidator(_listed)] = Field(default_factory=list)
 
 
@@ -44,14 +77,25 @@ def read_system(path: str | Path, fitted: Mapping[str, JobType] | None = None) -
     The curves of the ``fitted`` job types replace those of the jobs with the same name. A file
     without jobs takes the fitted ones whole.
     """
-    return parse_system(read_mapping(Path(path)), path, fitted)
+    text = read_text(Path(path))
+    if count := _THOUSANDS.search(text):
+        raise InputError(
+            f"{path}: {count[1]} is {count[2]}, where the point could set off thousands. Write the "
+            "number without it."
+        )
+    return parse_system(parse_mapping(text, path), path, fitted)
 
 
 def parse_system(
     table: Mapping[str, Any], source: str | Path, fitted: Mapping[str, JobType] | None = None
 ) -> System:
     """The system that a file's top-level table describes."""
-    spec = check(_System, table, source)
+    if str(table.get("format")).startswith("batchopt."):
+        raise InputError(
+            f'{source}: is a "{table["format"]}" file, not a system file with clients, servers '
+            "and think_time. Check the path."
+        )
+    spec = check(_System, dict(table), source)
     matches = _match(spec.jobs, fitted or {}, source)
     jobs = [
         _job(job, match, len(spec.jobs), f"{source}, jobs[{number}]")

@@ -87,10 +87,8 @@ def choose(candidates: Sequence[Candidate], choices: Sequence[str]) -> list[Cand
     chosen: dict[int, Candidate] = {}
     for choice in choices:
         name, matches = None, _matches(candidates, choice)
-        if naming := _NAMING.fullmatch(choice):
-            is_name = any(candidate.job.name == choice for candidate in candidates)
-            if not is_name and (named_matches := _matches(candidates, naming[2])):
-                name, matches = naming[1], named_matches
+        if not matches and (naming := _NAMING.fullmatch(choice)):
+            name, matches = naming[1], _matches(candidates, naming[2])
         if len(matches) != 1:
             cause = f"matches {len(matches)} groups" if matches else "matches no group"
             listing = describe_groups(Timings(tuple(candidate.job for candidate in candidates)))
@@ -114,11 +112,13 @@ def _matches(candidates: Sequence[Candidate], which: str) -> list[int]:
     if which.strip().isdecimal():
         return [index for index, _ in jobs if str(index + 1) == which.strip()]
     wanted = _folded(which)
-    return [index for index, job in jobs if _folded(job.name) == wanted] or [
-        index
-        for index, job in jobs
-        if wanted and (wanted in _folded(job.statement or "") or wanted in _folded(job.name))
-    ]
+    if not wanted:
+        return []
+    return (
+        [index for index, job in jobs if wanted == _folded(job.name)]
+        or [index for index, job in jobs if wanted in _folded(job.statement or job.name)]
+        or [index for index, job in jobs if wanted in _folded(job.name)]
+    )
 
 
 def _folded(text: str) -> str:

@@ -2,10 +2,11 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 
 from batchopt.ingest import reasons
 from batchopt.ingest.merging import resolved_totals
-from batchopt.ingest.summary import Summary
+from batchopt.ingest.summary import Group, Summary
 from batchopt.model.errors import Notice
 
 __all__ = ["Duplicates"]
@@ -41,7 +42,8 @@ class Duplicates:
                     skipped=Counter({reasons.DUPLICATE: sum(count for _, count in counts)}),
                     notices=[Notice("duplicate-source", f"{message}not counted again.")],
                 )
-        alike.append((Summary(summary.name, format=summary.format, slowest=summary.slowest), sums))
+        kinds = dict.fromkeys(summary.groups, Group())
+        alike.append((replace(summary, groups=kinds), sums))
         shared = Counter(self._events[event] for event in events if event in self._events)
         for name, count in shared.most_common(1):
             if count >= min(_SHARED, len(events)):
@@ -55,6 +57,10 @@ class Duplicates:
 
 
 def _differ(one: Summary, other: Summary) -> bool:
-    """Whether equal totals are chance: the same format shows the batches at other times."""
-    is_comparable = one.format == other.format and bool(one.slowest and other.slowest)
-    return is_comparable and set(one.slowest).isdisjoint(other.slowest)
+    """Whether equal totals are chance: one format shows other jobs, or other times of day."""
+    if one.format != other.format:
+        return False
+    names, other_names = ({kind.name for kind in part.groups} for part in (one, other))
+    if names.isdisjoint(other_names) and "job" not in names | other_names:
+        return True
+    return bool(one.slowest and other.slowest) and set(one.slowest).isdisjoint(other.slowest)

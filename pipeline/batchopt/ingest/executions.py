@@ -3,9 +3,7 @@
 import math
 import re
 from dataclasses import replace
-from typing import cast
 
-from batchopt.ingest.runs import Lengths
 from batchopt.ingest.sql import Statement, resolve_parameters
 from batchopt.ingest.sql.templates import Shape
 from batchopt.ingest.summary import Group, Summary
@@ -68,14 +66,12 @@ class Executions:
     ) -> None:
         """Count one execution, or the reason that its size is unknown."""
         shape, lengths, is_open = statement
-        if is_open:
-            resolved = resolve_parameters(lengths, parameters)
-            if isinstance(resolved, str):
-                self.summary.skipped[resolved] += 1
-                return
-            lengths = resolved
+        sizes = resolve_parameters(lengths, parameters) if is_open else statement.sizes
+        if isinstance(sizes, str):
+            self.summary.skipped[sizes] += 1
+            return
         group = self.group(shape, variant)
-        if self.summary.add(group, cast(Lengths, lengths), seconds, stamp) and doubt and group:
+        if self.summary.add(group, sizes, seconds, stamp) and doubt and group:
             group.doubts[doubt] += 1
 
 

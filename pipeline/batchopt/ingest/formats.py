@@ -103,13 +103,13 @@ def _read_text(text: TextStream, summary: Summary, options: IngestOptions) -> No
         summary.format = "stored"
         stored.read_document(whole_text(text), summary)
         return
-    name = options.format or _log_format(text.head)
-    if (
-        not options.format
-        and name not in (None, "jsonlog", "csvlog")
-        and _has_header(text, options)
-    ):
-        name = None  # A table with a database's error message in a cell.
+    name = options.format
+    if not name:
+        # A table may quote a database's messages in its cells, and a log a table in its SQL.
+        first = text.head.lstrip().partition("\n")[0]
+        name = _log_format(first) or (
+            None if _is_header(first, options) else _log_format(text.head)
+        )
     if name in _LOGS:
         summary.format = name
         _LOGS[name][1](text, summary, options)
@@ -141,11 +141,8 @@ def _read_text(text: TextStream, summary: Summary, options: IngestOptions) -> No
         )
 
 
-def _has_header(text: TextStream, options: IngestOptions) -> bool:
-    first = text.head.lstrip().partition("\n")[0][:5000]
-    return (
-        any(_recognise(options, first.split(mark)) >= 2 for mark in ",;\t") and ":  " not in first
-    )
+def _is_header(line: str, options: IngestOptions) -> bool:
+    return len(line) < 5000 and any(_recognise(options, line.split(mark)) >= 2 for mark in ",;\t")
 
 
 def _read_grid(grid: Grid, summary: Summary, options: IngestOptions) -> None:

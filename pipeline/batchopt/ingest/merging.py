@@ -32,7 +32,8 @@ def _batch_list(kind: Kind, seen: Collection[Lengths]) -> tuple[int | None, bool
         first, second = sorted(varying.values(), key=distinct.__getitem__, reverse=True)[:2]
         return first if distinct[first] > distinct[second] else None, True
     if varying:
-        return next(iter(varying.values())), False
+        column, index = varying.popitem()
+        return index, max(column) < max(map(max, columns))
     rows = [i for i, name in enumerate(kind.lists) if name == "values" and columns[i][0] > 1]
     index = max(rows or range(len(columns)), key=lambda i: columns[i][0])
     return index, len({column[0] for column in columns} - {1}) > 1
@@ -109,8 +110,8 @@ class Merger:
                 if is_doubtful:
                     doubts["batch-list-assumed"] = (
                         f"more than one of its lists could be the batch. List {index + 1} "
-                        f"({kind.lists[index].upper()}) was taken, as the one that varies most or "
-                        "is longest. If that is wrong, tag the statement with /* batch_size=K */."
+                        f"({kind.lists[index].upper()}) was taken: the one that varies most, or "
+                        "else the longest. If that is wrong, add a /* batch_size=K */ tag."
                     )
                 runs += self._runs(group, index)
             if runs:

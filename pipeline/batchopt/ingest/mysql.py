@@ -33,8 +33,11 @@ _SCHEMA = re.compile(r"Schema: (.*?)(?:  \w+:|\n)")
 _ERROR = re.compile(r"(?:Last_errno|Errno|Killed): [1-9]")
 _AFFECTED = re.compile(r"Rows_affected: (\d{1,20})")
 _SAMPLED = re.compile(r"Log_slow_rate_limit: (?![01]\b)")
-_BANNER = r"[^\n]*, Version: [^\n]* started with:\n[^\n]*\nTime\s+Id Command\s+Argument\n"
+_BANNER = (
+    r"[^\n]{0,500}, Version: [^\n]{0,500} started with:\n[^\n]*\nTime\s+Id Command\s+Argument\n"
+)
 _BETWEEN = re.compile(rf"(?:{_BANNER}|# Time: ([^\n]*)\n|\n)*+")
+_HEADER_START = re.compile(r"# Time: |# User@Host: |#[ \w@:]*\Z")
 _SHORT_DATE = re.compile(r"(\d\d)(\d\d)(\d\d) +(\d+:\d\d:\d\d)")
 _AUTOCOMMIT = re.compile(r"(?i)\s*set\s+(?:@@)?(?:session[. ])?autocommit\s*=\s*'?(?:(0|off)|1|on)")
 
@@ -57,7 +60,7 @@ def read(text: TextStream, summary: Summary, options: IngestOptions) -> None:
                 log.entry(held, reasons.DAMAGED)
             held = piece
     if held is not None:
-        log.entry(held if held.endswith("\n") else held + "\n", reasons.CUT_SHORT)
+        log.entry(held + "\n" if held.endswith(";") else held, reasons.CUT_SHORT)
     summary.advice = SETTINGS if log.fastest >= 1e-3 else ""
     if summary.groups:
         warn_of_threshold(summary, log.fastest, "long_query_time", least=1e-4)
@@ -92,7 +95,7 @@ class _SlowLog:
             end = text.rfind(";\n") + 2
             if between := _BETWEEN.fullmatch(text, end):
                 self._clock = between[1] or clock
-            elif fault == reasons.CUT_SHORT and text.startswith(("# T", "# U", "#\n", "# \n"), end):
+            elif fault == reasons.CUT_SHORT and _HEADER_START.match(text, end):
                 self._skipped[fault] += 1  # It is the next entry that is cut short.
             else:
                 match = None

@@ -56,7 +56,7 @@ def read(text: TextStream, summary: Summary, options: IngestOptions) -> None:
         raise InputError(f"{text.name}: a pgbench log does not hold batch sizes. It needs {_MAP}")
     sizes = _read_map(scripts, path, summary, options)
     filters = Filters(options, text.name) or None
-    has_lag = _seventh_is_lag(text.head)
+    has_lag = _seventh_is_lag(text.head, summary)
     series = _THREAD_FILE.fullmatch(text.name)
     summary.series = (series[1] or series[2]) if series else ""
     for line in lines_of(text, limits.RECORD):
@@ -85,14 +85,22 @@ def read(text: TextStream, summary: Summary, options: IngestOptions) -> None:
     summary.advice = f"The map {scripts} must list the log's script numbers, counted from 0."
 
 
-def _seventh_is_lag(head: str) -> bool:
+def _seventh_is_lag(head: str, summary: Summary) -> bool:
     """Whether a seventh column is the lag of --rate, and not the retries of --max-tries.
 
-    Lag is in microseconds and hardly ever zero; retries are few. Where contention has retried
-    most transactions, the counts are still far smaller than any lag.
+    Lag is tens of microseconds or more and hardly ever zero. Retries are few, and none takes
+    less than ten microseconds.
     """
-    values = sorted(int(match[5]) for match in _LINE.finditer(head) if match[5])
-    return bool(values) and values[len(values) // 2] > 0 and values[-1] > 20
+    timed = (m for m in _LINE.finditer(head) if m[5] and not m[6] and m[1].isdecimal())
+    pairs = sorted((int(match[5]), int(match[1])) for match in timed)
+    if not pairs or not pairs[-1][0]:
+        return False
+    if any(10 * value > time for value, time in pairs):
+        return True
+    is_lag = pairs[len(pairs) // 2][0] >= 10
+    meaning = "lag of --rate, and subtracted" if is_lag else "retries of --max-tries"
+    summary.warn("seventh-column", f"by its values, the seventh column was read as the {meaning}.")
+    return is_lag
 
 
 def _read_map(

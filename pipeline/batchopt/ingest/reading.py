@@ -197,6 +197,23 @@ def _about_sources(read: list[Summary], options: IngestOptions) -> Iterator[Noti
             "several exports of pg_stat_statements were added up. Their totals are cumulative: "
             "for two from one server, give the later one and --baseline EARLIER.",
         )
+    if formats["mysql"] and any(
+        formats[name] for name in ("postgres", "syslog", "csvlog", "jsonlog")
+    ):
+        yield Notice(
+            "several-engines",
+            "logs of both PostgreSQL and MySQL were read, and a statement that is in both is one "
+            "group. Read them apart unless that is meant.",
+        )
+    counted = {Path(summary.name).name for summary in read if summary.format}
+    for summary in read:
+        origins = {Path(source).name for source in summary.derived_from} - {Path(summary.name).name}
+        if shared := sorted(origins & counted):
+            yield Notice(
+                "overlapping-sources",
+                f"{summary.name}: was made from {listing(shared)}, which was read too, so batches "
+                "may be counted twice. Give only one of them.",
+            )
     if options.baseline and not formats["pg-stat-statements"]:
         raise InputError("--baseline is for exports of pg_stat_statements, but none was given.")
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from batchopt.files import layout
 from batchopt.files.tables import csv_text
+from batchopt.files.text import read_text
 from batchopt.ingest.summary import Group, Kind, Summary
 from batchopt.model.errors import InputError
 from batchopt.model.timings import Moments, Timings
@@ -83,6 +84,7 @@ def read_document(text: str, summary: Summary) -> None:
         group.stored += job.runs
         group.size_cap = job.size_cap
     summary.earlier_skipped.update(timings.skipped)
+    summary.derived_from = timings.sources
     summary.notices += timings.warnings
 
 
@@ -93,8 +95,6 @@ def companion_of(table: Path) -> Timings | None:
     )
     if path == table or not path.is_file():
         return None
-    from batchopt.files.text import read_text
-
     try:
         text = read_text(path)
     except InputError:

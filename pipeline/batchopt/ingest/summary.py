@@ -5,16 +5,22 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
+from unicodedata import normalize
 
 from batchopt.ingest import limits, reasons
 from batchopt.ingest.runs import Cell, Lengths, Stream
 from batchopt.model.errors import Notice, TooLargeError
 from batchopt.model.timings import RunTimings
 
-__all__ = ["Group", "Kind", "Summary"]
+__all__ = ["Group", "Kind", "Summary", "folded_name"]
 
 _SLOWEST = 64
 _CLOCK = re.compile(r"\d:(\d\d:\d\d)|^\d{9}[\d.]*")
+
+
+def folded_name(name: str) -> str:
+    """A name without the differences that typing it twice brings."""
+    return normalize("NFKC", name).casefold().strip(" .:")
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,7 @@ class Group:
 class Summary:
     """The groups of one source, and the count of its other records by reason.
 
-    ``earlier_skipped`` comes from a stored file, which has its warnings already.
+    ``earlier_skipped`` and ``derived_from`` come from a stored file.
     ``advice`` says how to get timings if there are none. Sources with the same ``series`` were
     written side by side and share their runs. ``slowest`` identifies the slowest batches, which
     another source has in common only if it holds the same events.
@@ -62,6 +68,7 @@ class Summary:
     advice: str = ""
     series: str = ""
     format: str = ""
+    derived_from: tuple[str, ...] = ()
     slowest: list[tuple[float, Lengths, str]] = field(default_factory=list)
     _cell_count: int = 0
 

@@ -78,7 +78,7 @@ class Messages:
         self._plans = Executions(Summary(summary.name))
         self._backends: dict[str, _Backend] = {}
         self._fastest = math.inf
-        self._extended = self._unbound = 0
+        self._extended = self._unbound = self._untimed_batches = 0
         summary.advice = SETTINGS
 
     def log(self, session: str, text: str, stamp: str) -> None:
@@ -123,8 +123,8 @@ class Messages:
             pending[name] = hash(text[match.end() :]), seconds
         elif match.end() < len(text):  # A fast-path function call.
             self._skipped[reasons.NOT_BATCHED] += 1
-        elif execution := backend.untimed:  # type: ignore[assignment]
-            backend.untimed = None
+        elif backend.untimed:
+            execution, backend.untimed = backend.untimed, None
             execution.seconds += seconds
             self._timed(backend, execution)
         else:
@@ -181,6 +181,13 @@ class Messages:
                 summary.advice = ""
             return
         warn_of_threshold(summary, self._fastest, "log_min_duration_statement", least=1e-3)
+        if self._untimed_batches:
+            summary.warn(
+                "batches-without-duration",
+                f"{self._untimed_batches:,} batches were logged without a duration. Either a "
+                "threshold hides the fast ones (set log_min_duration_statement = 0), or the "
+                "prefix was misread (name it with --log-line-prefix).",
+            )
         if self._unbound > 0.02 * self._extended + 1:
             summary.warn(
                 "phases-missing",
@@ -244,8 +251,8 @@ class Messages:
             if portal in portals:
                 portals[portal].seconds += execution.seconds
             else:
-                is_batch = not isinstance(execution.statement, str)
-                self._skipped[reasons.LONE_FETCH if is_batch else execution.statement] += 1  # type: ignore[index]
+                reason = execution.statement
+                self._skipped[reason if isinstance(reason, str) else reasons.LONE_FETCH] += 1
             return
         if portals and (portal in portals or len(portals) > 8):
             self._count(portals.pop(portal if portal in portals else next(iter(portals))))
@@ -301,6 +308,9 @@ class Messages:
     def _drop_untimed(self, backend: _Backend, session: str, tangled: bool) -> None:
         if tangled and self._fastest < math.inf:
             self._require_pid(session)
+        self._untimed_batches += bool(
+            backend.untimed and not isinstance(backend.untimed.statement, str)
+        )
         backend.untimed = None
         self._skipped[reasons.NO_DURATION] += 1
 

@@ -23,9 +23,10 @@ _ESCAPES = {
 _USUAL_BACKENDS = tuple(
     re.compile(pattern)
     for pattern in (
-        r"\[(\d+)(?:-\d+)?\]",
+        r"\[([1-9]\d*)\]",
         r"\b(?:pid|proc|process)[=:] ?(\d+)",
         rf"(?<![\w.])({_SESSION})(?![\w.])",
+        r"\[([1-9]\d*)-\d+\]",
         r"^\d{4}-\S+ [\d:.]+ \S+ (\d+):? ",
     )
 )

@@ -64,7 +64,7 @@ def _as_parameter(reader: StatementReader, argument: str) -> str:
     statement = reader.read(f"SELECT ANY({argument})")
     if isinstance(statement, str) or len(statement.lengths) > 1 or statement.open:
         return "''"
-    return "'{" + ",".join("0" * statement.lengths[0]) + "}'"  # type: ignore[operator]
+    return "'{" + ",".join("0" * statement.sizes[0]) + "}'"
 
 
 def explained_query(plan: str) -> tuple[str, str | None]:

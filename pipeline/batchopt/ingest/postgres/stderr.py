@@ -80,6 +80,8 @@ class StderrRecords:
                 prefix = head[: -len(severity)]
             elif match := RECORD.match(record):
                 prefix, severity, message = match[1], match[2], record[match.end() :]
+            elif record.isspace():
+                continue
             else:
                 if held and not fault and "duration: " in held[1][:20]:
                     self.messages.error(held[0], reasons.DAMAGED)

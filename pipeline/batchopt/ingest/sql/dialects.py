@@ -63,16 +63,27 @@ class Dialect:
         for _ in range(_DEPTH):
             bracketed = rf"[(\[]{many(plain + '++', opaque + nested)}[)\]]"
             nested = "|" + bracketed
+        initials = "iIvVdD" if mysql else "iIvVaAsSuU"  # Of the openers.
+        spacing = rf"[^\w{special}]"
+        simple_row = rf"\({plain}*+" + many(rf"(?:'[^'\\]*+'|{lone}){plain}*+") + r"\)"
         row = rf"(?i:row{gap})?" if mysql else ""
 
         #: All up to the next word that may open a list, and then that word.
         self.outside = _pattern(
-            many(rf"(?!{opener})\w++ ?", rf"[^\w{special}]++", opaque) + f"({opener})?"
+            many(
+                rf"[^\W{initials}]\w*+{spacing}*+",
+                rf"(?!{opener})\w++{spacing}*+",
+                spacing + "++",
+                opaque,
+            )
+            + f"({opener})?"
         )
         self.plain_list = _pattern(rf"[(\[]{many(plain + '++', lone)}[)\]]")
         self.bracketed = _pattern(bracketed)
         self.not_commas = _pattern(f"{string}|{name}|{comment}{nested}")
         self.row = _pattern(rf"{row}{bracketed}(?:{gap}(,){gap})?")
+        #: Rows, each with its comma, in which a quote can only open or close a string.
+        self.simple_rows = _pattern(rf"(?:(?>{simple_row}\s*+,\s*+(?=\())){{1,2000}}+")
         self.row_start = _pattern(rf"{row}(?=\()")
         self.comma = _pattern(f"{gap},{gap}")
         self.to_punctuation = _pattern(many(rf"[^{special}()\[\],]++", opaque) + r"([()\[\],])")

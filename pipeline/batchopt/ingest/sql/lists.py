@@ -40,8 +40,7 @@ def cut_lists(sql: str, dialect: Dialect) -> tuple[str, list[Length]]:
             length, end = _in_list(sql, position, dialect)
         elif word == "va":
             # After ON DUPLICATE KEY UPDATE, VALUES(column) is a function.
-            is_function = in_update and sql.find(";", kept, position) < 0
-            length, end = (0, 0) if is_function else _rows(sql, position, dialect)
+            length, end = (0, 0) if in_update else _rows(sql, position, dialect)
         elif word == "ar":
             length, end = _items(sql, position, dialect)
         elif word == "du":
@@ -104,10 +103,12 @@ def _walk(sql: str, position: int, dialect: Dialect) -> tuple[int, int]:
 def _rows(sql: str, position: int, dialect: Dialect) -> tuple[int, int]:
     """The number of rows of a VALUES list, and where they end."""
     rows = 0
-    row = dialect.row.match
     while True:
+        if match := dialect.simple_rows.match(sql, position):
+            rows += "".join(match[0].split("'")[::2]).count("(")
+            position = match.end()
         rows += 1
-        if match := row(sql, position):
+        if match := dialect.row.match(sql, position):
             position = match.end()
             if not match.lastindex:
                 return rows, position

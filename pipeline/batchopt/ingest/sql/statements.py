@@ -1,10 +1,10 @@
 """From a statement's text to its shape and the lengths of its lists."""
 
 import re
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from batchopt.ingest import limits, reasons
-from batchopt.ingest.sql.arrays import Length, resolve_parameters
+from batchopt.ingest.sql.arrays import Length
 from batchopt.ingest.sql.dialects import Dialect, dialect_of, simplify
 from batchopt.ingest.sql.lists import ARRAY_VALUE, UnreadableSql, cut_lists
 from batchopt.ingest.sql.templates import Shape, shape_of, uses_ansi_quotes
@@ -22,6 +22,11 @@ class Statement(NamedTuple):
     shape: Shape
     lengths: tuple[Length, ...]
     open: bool
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The lengths of a statement that is not open."""
+        return cast(tuple[int, ...], self.lengths)
 
 
 class _Cache(dict[object, Shape | Statement | str]):
@@ -96,7 +101,8 @@ class StatementReader:
             return Statement(shape, tuple(lengths), False)
         if any(not isinstance(length, int) and min(length) < 0 for length in lengths):
             return Statement(shape, tuple(lengths), True)
-        return Statement(shape, tuple(resolve_parameters(lengths, None)), False)  # type: ignore[arg-type]
+        sizes = (length if isinstance(length, int) else max(length) for length in lengths)
+        return Statement(shape, tuple(sizes), False)
 
     def _shape(self, rest: str, dialect: Dialect, tagged: bool) -> Shape | Statement | str:
         tokens = tuple(dialect.tokens.findall(rest + "\n;"))

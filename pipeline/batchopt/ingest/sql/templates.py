@@ -43,6 +43,8 @@ def uses_ansi_quotes(tokens: Sequence[str]) -> bool:
     for before, token in pairwise(tokens):
         depth += (before == "(") - (before == ")")
         word = before.upper()
+        if word == "SYSTEM_TIME":  # Its FROM is followed by a value.
+            return False
         if not token and (word in ("INTO", "UPDATE", "JOIN", ".") or (word, depth) == ("FROM", 0)):
             return True
     return False

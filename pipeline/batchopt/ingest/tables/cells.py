@@ -59,8 +59,9 @@ class Cells:
         self._custom = "," if grid.delimiter == ";" else "."
         first = list(islice(grid.rows, _LOOK_AHEAD))
         grid.rows = chain(first, grid.rows)
-        self._bare: set[str] = set()  # Columns that have numbers without any mark.
+        self._doubtful: set[str] = set()
         for index in columns:
+            bare, marked = [], []
             for _, row in first:
                 cell = row[index] if index < len(row) else None
                 if isinstance(cell, str) and (match := _NUMBER.fullmatch(cell.strip())):
@@ -68,15 +69,21 @@ class Cells:
                     marks = [mark for mark, style in _STYLES.items() if style.fullmatch(digits)]
                     if len(marks) == 1:
                         self._mark = self._mark or marks[0]
-                    elif digits.isdecimal():
-                        self._bare.add(grid.header[index])
+                        return
+                    if digits.isdecimal():
+                        bare.append(int(digits))
+                    elif marks:
+                        marked.append(float(digits.replace(",", ".")))
+            # Beside 500, 1.250 is nearer as thousands; beside 2 or 5000 it is a decimal.
+            if bare and marked and 1000 > max(bare) > math.sqrt(1000) * min(marked):
+                self._doubtful.add(grid.header[index])
 
     def whole(self, cell: Any, number: int, name: str, least: int = 1, most: int = 0) -> int:
         """A cell that must be a whole number."""
         if isinstance(cell, str) and cell.isdecimal() and len(cell) < 19:
             value, unit = float(cell), ""
         else:
-            value, unit = self._number(cell, number, name)
+            value, unit = self._number(cell, number, name, whole=True)
         if unit or not least <= value <= (most or limits.SIZE) or value != int(value):
             limit = f" and at most {most or limits.SIZE:,}" if value > (most or limits.SIZE) else ""
             raise self._grid.fault(
@@ -121,7 +128,7 @@ class Cells:
             )
         return value / round(1 / scale) if scale < 1 else value * scale
 
-    def _number(self, cell: Any, number: int, name: str) -> tuple[float, str]:
+    def _number(self, cell: Any, number: int, name: str, whole: bool = False) -> tuple[float, str]:
         """The value, NaN if there is none, and the letters after it."""
         if not isinstance(cell, str):
             if isinstance(cell, bool) or not isinstance(cell, Real | Decimal):
@@ -136,8 +143,7 @@ class Cells:
         digits, mark = _SPACING.sub("", digits), self._mark
         if not mark and not digits.isdecimal():
             mark = self._custom
-            # Beside 500, 1.000 may well be a thousand; beside 2.125 it is one.
-            doubtful = mark not in digits or (name in self._bare and not exponent)
+            doubtful = mark not in digits or name in self._doubtful or whole
             if _EITHER.fullmatch(digits) and doubtful:
                 raise self._grid.fault(
                     number,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from batchopt.ingest.source import Bytes
+from batchopt.ingest.tables.columns import NotRecognised
 from batchopt.ingest.tables.grid import Grid, Recognise, Row, find_header
 from batchopt.model.errors import InputError, suggest
 
@@ -93,7 +94,7 @@ def _workbook_grid(
     try:
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
     except Exception as error:
-        raise InputError(f"{cause} ({error}). Unpack it, or save it as xlsx or CSV.") from error
+        raise NotRecognised(f"{cause} ({error}). Unpack it, or save it as xlsx or CSV.") from error
     stack.callback(book.close)
     pages = {page.title: page for page in book.worksheets}
     if sheet is not None:

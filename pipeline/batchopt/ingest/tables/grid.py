@@ -21,7 +21,7 @@ Recognise = Callable[[Sequence[str]], int]
 
 _TITLE_ROWS = 100
 _DELIMITERS = ",;\t|"
-_RULE = re.compile(r"[-+|:= ]*---[-+|:= ]*|\(\d+ rows?\)")
+_RULE = re.compile(r"[-+|:= ]*---[-+|:= ]*|\(\d+ rows?\)|```\w*")
 
 
 @dataclass
@@ -94,7 +94,7 @@ def _delimited_rows(text: TextStream, delimiter: str, skipped: int) -> Iterator[
             joined = "".join(cells).strip()
             if joined.endswith("\n\0"):
                 raise csv.Error("a quote is never closed")
-            if joined and not (joined[0] in "-+:=(" and _RULE.fullmatch(joined)):
+            if joined and not (joined[0] in "-+:=(`" and _RULE.fullmatch(joined)):
                 yield start + skipped, cells
             start = reader.line_num + 1
     except csv.Error as error:

@@ -86,15 +86,12 @@ def read(grid: Grid, summary: Summary, options: IngestOptions, baseline: Grid | 
             reason = statement
         elif _SQUASHED.search(entry.query) or statement.open:
             reason = reasons.SQUASHED
-        elif statement.shape.one_row_each and entry.rows not in (
-            None,
-            entry.calls * statement.lengths[0],  # type: ignore[operator]
-        ):
+        elif statement.shape.one_row_each and _rows_differ(entry, statement.sizes[0]):
             reason = reasons.ROWS_DIFFER
         elif entry.calls:
             group = executions.group(statement.shape, "totals")
             moments = Moments(entry.calls, entry.total / entry.calls, entry.variance, entry.maximum)
-            summary.cell(group, statement.lengths, None).service.add_moments(moments)  # type: ignore[arg-type]
+            summary.cell(group, statement.sizes, None).service.add_moments(moments)
             if group and statement.shape.writes:
                 group.doubts["totals-without-commit"] += entry.calls
         if reason:
@@ -105,6 +102,10 @@ def read(grid: Grid, summary: Summary, options: IngestOptions, baseline: Grid | 
             "pg_stat_statements' times leave out parsing and planning, so the cost per batch is "
             "too low. The server's log has the whole time.",
         )
+
+
+def _rows_differ(entry: _Entry, size: int) -> bool:
+    return entry.rows is not None and entry.rows != entry.calls * size
 
 
 def _entries(grid: Grid, summary: Summary, options: IngestOptions) -> Iterator[_Entry]:

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import chain, pairwise
 from typing import Any
 
 from batchopt.ingest.filters import Filters
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.runs import Cell
-from batchopt.ingest.summary import Group, Kind, Summary
+from batchopt.ingest.summary import Group, Kind, Summary, folded_name
 from batchopt.ingest.tables.cells import Cells, is_missing, text_of
 from batchopt.ingest.tables.columns import find_columns, score_header
 from batchopt.ingest.tables.grid import Grid, Row
@@ -17,6 +18,7 @@ from batchopt.model.timings import Moments
 
 __all__ = ["data_rows", "read", "recognise"]
 
+_TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _NUMERIC = ("service_time", "batching_time", "think_time", "stddev", "max", "batch_size", "count")
 
 
@@ -56,8 +58,12 @@ def data_rows(grid: Grid, summary: Summary) -> Iterator[Row]:
 def read(grid: Grid, summary: Summary, options: IngestOptions) -> None:
     """Count the table's batches in ``summary``."""
     table = _Table(grid, summary, options)
-    for number, row in data_rows(grid, summary):
-        table.add(number, row)
+    for (number, row), (following, _) in pairwise(chain(data_rows(grid, summary), [(0, ())])):
+        if not following and table.is_total(row):
+            summary.skipped["row of totals"] += 1
+            summary.warn("total-row", f"{grid.unit} {number} was left out as a row of totals.")
+        else:
+            table.add(number, row)
     if table.has_means and "run" not in table.at:
         # Several means of one size are repeats; a single one does not say how it came about.
         for group in summary.groups.values():
@@ -77,6 +83,7 @@ class _Table:
         self._filters = Filters(options, grid.name) or None
         self._unit = seconds_per_unit(options.time_unit or "")
         self._groups: dict[tuple[str, str], Group | None] = {}
+        self._spellings: dict[str, str] = {}
         service = columns["service_time"]
         self.has_means = "count" in columns or service.statistic == "mean"
         if service.unit and self._unit and service.unit != self._unit:
@@ -84,6 +91,13 @@ class _Table:
                 "unit-in-heading",
                 f'the heading "{service.heading}" states its unit, so --time-unit was not applied.',
             )
+
+    def is_total(self, row: Sequence[Any]) -> bool:
+        """Whether the last row is labelled as summing up the others."""
+        if not self._groups or any(folded_name(name) in _TOTALS for name, _ in self._groups):
+            return False
+        labels = text_of(row[0]), self._text("job", row) or ""
+        return any(folded_name(label) in _TOTALS for label in labels)
 
     def add(self, number: int, row: Sequence[Any]) -> None:
         at, summary = self.at, self._summary
@@ -138,7 +152,11 @@ class _Table:
             )
         key = (name or "job", statement or "")
         if key not in self._groups:
-            self._groups[key] = self._summary.group(Kind(key[0], statement or None))
+            spelling = self._spellings.setdefault(folded_name(key[0]), key[0])
+            if spelling != key[0]:
+                message = f'the job "{key[0]}" was taken to be "{spelling}". If not, rename it.'
+                self._summary.warn("job-spelling", message)
+            self._groups[key] = self._summary.group(Kind(spelling, statement or None))
         return self._groups[key]
 
     def _text(self, role: str, row: Sequence[Any]) -> str | None:
