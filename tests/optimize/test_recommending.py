@@ -108,9 +108,9 @@ def test_a_limit_on_the_tail_trades_throughput():
     limit = (tails[free] + min(tails.values())) / 2
     result = recommend(system, max_p99=limit)
     size = result.batch_sizes[0]
-    surely_within = [one for one, tail in tails.items() if tail < 0.98 * limit]
+    surely_within = [one for one, tail in tails.items() if tail < 0.97 * limit]
     assert (result.reason, result.proven_optimal) == ("latency-limit", False)
-    assert tails[size] <= 1.02 * limit
+    assert tails[size] <= limit
     assert chain(size, servers=1) >= chain(best(surely_within, servers=1), servers=1)
     assert result.constraint.cost == pytest.approx(1 - chain(size, servers=1) / top(servers=1))
 

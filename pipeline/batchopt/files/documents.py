@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from batchopt.files.schema import check, read_mapping
 from batchopt.model.errors import InputError
 
-__all__ = ["dump_document", "load_document", "parse_document"]
+__all__ = ["dump_document", "format_of", "load_document", "parse_document"]
 
 T = TypeVar("T")
 
@@ -27,10 +27,14 @@ _FORMATS = {
 }
 
 
+def format_of(kind: type) -> str:
+    """The name of the format that stores this class."""
+    return _FORMATS[kind.__name__][0]
+
+
 def dump_document(result: Any) -> str:
     """The text of the file that stores a result."""
-    name, _ = _FORMATS[type(result).__name__]
-    table = {"format": name, "version": VERSION, **asdict(result)}
+    table = {"format": format_of(type(result)), "version": VERSION, **asdict(result)}
     return json.dumps(table, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
 

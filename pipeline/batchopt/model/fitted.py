@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from batchopt.model.curves import Curve
 from batchopt.model.errors import Notice
+from batchopt.model.result import Result
 
 __all__ = ["Candidate", "Estimate", "Fit", "JobFit", "Point"]
 
@@ -81,8 +82,8 @@ class JobFit:
         return sorted({point.batch_size for point in self.points})
 
 
-@dataclass(frozen=True)
-class Fit:
+@dataclass(frozen=True, repr=False)
+class Fit(Result):
     """The fitted job types; the mean think time and its spread, where they were measured."""
 
     jobs: tuple[JobFit, ...]
@@ -94,3 +95,22 @@ class Fit:
     def spreads(self) -> Mapping[str, tuple[float, ...]]:
         """By job name, equally likely service times over their mean, where they were measured."""
         return {job.name: job.spread for job in self.jobs if job.spread}
+
+    def _headline(self) -> str:
+        return "; ".join(f"A batch of {job.name} takes {job.best}" for job in self.jobs) + "."
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row per job and form."""
+        return [
+            {
+                "job": job.name,
+                "form": one.form,
+                "curve": str(one.curve),
+                "squared_error": one.squared_error,
+                "subadditive": one.subadditive,
+                "lack_of_fit_p": one.lack_of_fit_p,
+                "probability": one.probability,
+            }
+            for job in self.jobs
+            for one in job.candidates
+        ]

@@ -1,12 +1,10 @@
 """The result of solving one system at many numbers of clients, servers and batch sizes."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from batchopt.model.errors import Notice
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from batchopt.model.result import Result
 
 __all__ = ["Status", "Sweep", "SweepRow"]
 
@@ -43,8 +41,8 @@ class SweepRow:
     note: str = ""
 
 
-@dataclass(frozen=True)
-class Sweep:
+@dataclass(frozen=True, repr=False)
+class Sweep(Result):
     """A row per combination, by clients, then servers, then size.
 
     ``optimized`` is whether each row holds the best sizes, and ``per_type`` whether those may
@@ -58,17 +56,12 @@ class Sweep:
     stage: int = 1
     warnings: tuple[Notice, ...] = ()
 
-    def table(self) -> tuple[list[str], list[list[Any]]]:
-        """Headings and flat rows. Times are seconds, and None stands for no value."""
-        records = [self._record(row) for row in self.rows]
-        return list(records[0]), [list(record.values()) for record in records]
+    def _headline(self) -> str:
+        return f"{len(self.rows):,} combinations, at {'the best' if self.optimized else 'given'} sizes."
 
-    def to_frame(self) -> "DataFrame":
-        """The table as a pandas DataFrame."""
-        from pandas import DataFrame
-
-        headings, rows = self.table()
-        return DataFrame(rows, columns=headings)
+    def records(self) -> list[dict[str, Any]]:
+        """A row per combination. None stands for no value."""
+        return [self._record(row) for row in self.rows]
 
     def _record(self, row: SweepRow) -> dict[str, Any]:
         def per_job(heading: str, values: tuple[float, ...]) -> dict[str, Any]:

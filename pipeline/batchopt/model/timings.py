@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from batchopt.model.errors import Notice
+from batchopt.model.result import Result
 
 __all__ = ["JobTimings", "Moments", "RunTimings", "Timings"]
 
@@ -79,11 +81,28 @@ class JobTimings:
         return sum(run.batch_size * run.service.count for run in self.runs)
 
 
-@dataclass(frozen=True)
-class Timings:
+@dataclass(frozen=True, repr=False)
+class Timings(Result):
     """What was read from ``sources``; ``skipped`` counts every unused record under its reason."""
 
     jobs: tuple[JobTimings, ...]
     sources: tuple[str, ...] = ()
     skipped: dict[str, int] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
+
+    def _headline(self) -> str:
+        batches = sum(run.service.count for job in self.jobs for run in job.runs)
+        return f"{batches:,} batches read, {sum(self.skipped.values()):,} records skipped."
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row per job and size."""
+        return [
+            {
+                "job": job.name,
+                "batch_size": size,
+                "count": times.count,
+                "mean_service_s": times.mean,
+            }
+            for job in self.jobs
+            for size, times in job.by_size().items()
+        ]

@@ -3,6 +3,7 @@
 Budgets are seconds by a cost model, not by the clock, so every machine gives the same answer.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -40,7 +41,8 @@ def short_run(
 ) -> SimulationOptions:
     """The options for one of many simulations: about 1% in throughput, unless the user chose."""
     size = max(sizes)
-    batches = max(min(30_000, 1_500_000 // size), 20 * system.clients // size, 400)
+    batches = max(min(30_000, 1_500_000 // size), 40 * system.clients // size, 1000)
+    batches = max(batches, *(math.ceil(200 / job.share) for job in system.jobs))
     return replace(options, batches=options.batches or min(batches, 1_000_000))
 
 

@@ -40,11 +40,11 @@ def within_limits(
 
     def attempt(row: int) -> None:
         sizes = choices[row].tolist()
-        model, p99 = evaluator.solve(system, sizes), trials.run(sizes, system).p99
-        pairs = [(model.latency, goal.max_latency), (p99, goal.max_p99)]
+        model, trial = evaluator.solve(system, sizes), trials.tail(system, sizes, goal.max_p99)
+        pairs = [(model.latency, goal.max_latency), (trial.p99_upper, goal.max_p99)]
         excess[row] = max(seconds / limit for seconds, limit in pairs if limit)
         meets = excess[row] <= 1
-        tried[row] = FrontierPoint(tuple(sizes), model.throughput, model.latency, p99, meets)
+        tried[row] = FrontierPoint(tuple(sizes), model.throughput, model.latency, trial.p99, meets)
 
     def rank(row: int) -> tuple[float, float]:
         return max(excess[row], 1.0), -merit[row]

@@ -4,14 +4,20 @@ Times are seconds, throughput is jobs a second, and a loss, cost or gain is a fr
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
+from batchopt.model.durations import format_duration
 from batchopt.model.errors import Notice
 from batchopt.model.fitted import Fit
 from batchopt.model.observations import Validation
+from batchopt.model.result import Result
+from batchopt.model.sizes import describe_choice
 from batchopt.model.system import System
 from batchopt.optimize.goal import Goal
 from batchopt.solve.solution import LatencyParts, Method, Solution
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 __all__ = [
     "Capacity",
@@ -79,7 +85,7 @@ class Confidence:
 
 @dataclass(frozen=True)
 class Trial:
-    """One simulation, with the 95% interval of its throughput."""
+    """One simulation, with the 95% interval of its throughput and the upper limit of its p99."""
 
     batch_sizes: tuple[int, ...]
     timeout: float | None
@@ -87,6 +93,7 @@ class Trial:
     throughput_interval: tuple[float, float]
     latency: float
     p99: float
+    p99_upper: float
     timed_out_share: float
     mean_batch_size: float
 
@@ -187,8 +194,8 @@ class DerivedThinkTime:
     observed_throughput: float
 
 
-@dataclass(frozen=True, kw_only=True)
-class Recommendation:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Recommendation(Result):
     """The sizes to set (one per job type), what to expect from them, and why.
 
     ``reason`` says what chose them: the best "throughput"; "no-gain" from batching; the least
@@ -228,3 +235,28 @@ class Recommendation:
     fit: Fit | None = None
     validation: Validation | None = None
     warnings: tuple[Notice, ...] = ()
+
+    def _headline(self) -> str:
+        return (
+            f"Batch size {describe_choice(self.batch_sizes)}: {self.throughput:,.0f} jobs a second "
+            f"at a mean latency of {format_duration(self.latency)} ({self.method})."
+        )
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row per size that was solved; with sizes per type, ``job`` says whose size it is."""
+        return [
+            ({"job": profile.job} if profile.job else {})
+            | {
+                "batch_size": point.batch_size,
+                "throughput": point.throughput,
+                "mean_field": point.mean_field,
+                "latency": point.latency,
+                **vars(point.latency_parts),
+            }
+            for profile in self.profiles
+            for point in profile.points
+        ]
+
+    def _shown(self) -> "DataFrame":
+        frame = self.to_frame()
+        return frame[(frame["batch_size"] - self.batch_sizes[-1]).abs().rank(method="first") <= 5]

@@ -130,6 +130,7 @@ def recommend(
         *_held_back(system, scope, landscape.evaluator, best),
         *decision.warnings,
         *optimum.warnings,
+        *trials.warnings[sizes],
         *(fit.warnings if fit else ()),
     ]
     safer = _safer(result, scope, landscape.evaluator)

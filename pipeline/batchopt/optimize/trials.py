@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from batchopt.cli.simulation_options import build_simulation
 from batchopt.model.durations import format_duration
+from batchopt.model.errors import Notice
 from batchopt.model.fitted import Fit
 from batchopt.model.system import System
 from batchopt.optimize.evaluate import short_run
@@ -16,11 +16,13 @@ from batchopt.optimize.recommendation import Trial
 from batchopt.optimize.scope import Scope
 from batchopt.solve import throughput_curve
 from batchopt.solve.simulation import Distribution, SimulationOptions, simulate
+from batchopt.solve.simulation.setup import build_simulation
 
 __all__ = ["Trials", "clear_winner", "rivals"]
 
 #: Sizes within this share of each other are not worth a simulation each.
 _ALIKE = 0.04
+_LONGER = 8
 
 
 class Trials:
@@ -45,7 +47,8 @@ class Trials:
                 for job in Scope.of(system, goal, fit).fits
             )
             self.options = replace(self.options, service=shapes)
-        self._done: dict[tuple[System, tuple[int, ...], float | None], Trial] = {}
+        self.warnings: dict[tuple[int, ...], tuple[Notice, ...]] = {}
+        self._done: dict[tuple[object, ...], Trial] = {}
 
     @property
     def _service(self) -> list[str]:
@@ -65,24 +68,37 @@ class Trials:
             parts.append(f"a timeout of {format_duration(self.options.timeout)}")
         return " and ".join(parts)
 
-    def run(self, sizes: Sequence[int], system: System | None = None) -> Trial:
+    def run(self, sizes: Sequence[int]) -> Trial:
         """A simulation with the user's own timeout, if any."""
-        return self.run_with(self.options.timeout, sizes, system)
+        return self.run_with(self.options.timeout, sizes)
 
-    def run_with(
-        self, timeout: float | None, sizes: Sequence[int], system: System | None = None
+    def run_with(self, timeout: float | None, sizes: Sequence[int]) -> Trial:
+        options = replace(self.options, timeout=timeout)
+        return self._simulate(self.system, tuple(sizes), short_run(options, self.system, sizes))
+
+    def tail(self, system: System, sizes: Sequence[int], limit: float | None) -> Trial:
+        """A simulation that is made longer if its p99 is too near the limit to tell."""
+        options = short_run(self.options, system, sizes)
+        trial = self._simulate(system, tuple(sizes), options)
+        if limit and abs(trial.p99 - limit) < trial.p99_upper - trial.p99:
+            options = replace(options, batches=_LONGER * (options.batches or 1))
+            return self._simulate(system, tuple(sizes), options)
+        return trial
+
+    def _simulate(
+        self, system: System, sizes: tuple[int, ...], options: SimulationOptions
     ) -> Trial:
-        system, sizes = system or self.system, tuple(sizes)
-        if (key := (system, sizes, timeout)) not in self._done:
-            options: SimulationOptions = replace(self.options, timeout=timeout)
-            found = simulate(system, sizes, short_run(options, system, sizes))
+        if (key := (system, sizes, options.timeout, options.batches)) not in self._done:
+            found = simulate(system, sizes, options)
+            self.warnings.setdefault(sizes, found.warnings)
             self._done[key] = Trial(
                 sizes,
-                timeout,
+                options.timeout,
                 found.throughput,
                 found.throughput_interval or (found.throughput, found.throughput),
                 found.latency,
                 found.latency_percentiles["p99"],
+                float(found.diagnostics["p99_upper"]),
                 float(found.diagnostics["timed_out_share"]),
                 float(found.diagnostics["mean_batch_size"]),
             )

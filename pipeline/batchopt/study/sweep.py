@@ -97,11 +97,11 @@ def save_sweep(
     """Write a sweep's "json", "csv" and "plot" below a study's folder, and return their paths."""
     from batchopt.report.sweep import plot_sweep
 
-    document = Path(folder) / layout.SWEEP
+    document, records = Path(folder) / layout.SWEEP, result.records()
     table, plot = document.with_suffix(".csv"), document.with_suffix(".png")
     contents: dict[Path, str | bytes] = {
         document: dump_document(result),
-        table: csv_text(*result.table()),
+        table: csv_text(list(records[0]), [list(record.values()) for record in records]),
         plot: plot_sweep(result),
     }
     write_files(contents, inputs)
