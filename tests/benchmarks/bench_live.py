@@ -15,6 +15,7 @@ import numpy as np
 from batchopt.design import plan_design
 from batchopt.measure import Pace, measure_workload, read_workload
 from batchopt.measure.comparison import compare_sizes
+from batchopt.model.curves import LinearCurve
 from batchopt.optimize import predict
 from batchopt.solve import solve_system
 from batchopt.study.live import tune_workload
@@ -23,11 +24,12 @@ from support import ROOT
 from support.benchmarks import publish
 from support.servers import Postgres
 
-ROWS = list(itertools.product(("reads", "mixed", "inserts"), (100, 300), (1, 2, 4)))
-ROW_SECONDS = 47
+ROWS = list(itertools.product(("mixed", "reads", "inserts"), (100, 300), (1, 2, 4)))
+#: On average. The last stage takes what is left, and later rows make up for one that overran.
+ROW_SECONDS = 46
 MEASURE_SECONDS = 9
 FINALISTS = 6
-MEASURE, SWEEP, FINAL = (Pace(seconds, 0.04, min_batches=8) for seconds in (0.2, 0.08, 0.2))
+MEASURE, SWEEP, FINAL = (Pace(seconds, 0.04, min_batches=10) for seconds in (0.2, 0.08, 0.2))
 
 
 @dataclass
@@ -42,6 +44,7 @@ class Outcome:
     observed: float
     error_at_best: float
     chain_error: float
+    queue_error: float
     service_error: float
     sweep_regret: float
     regret: Regret
@@ -58,8 +61,7 @@ def throughputs(runs):
     return [[run.throughput for run in series] for series in runs.values()]
 
 
-def experiment(url, row, folder, detail):
-    started = time.monotonic()
+def experiment(url, row, folder, deadline, detail):
     name, clients, servers = row
     workload = read_workload(ROOT / "data" / "workloads" / f"{name}.toml")
     workload = replace(workload, connection=url, clients=clients, servers=servers)
@@ -86,8 +88,8 @@ def experiment(url, row, folder, detail):
     sweep = compare([size, *np.rint(grid).astype(int).tolist()], 2, SWEEP)
     means = dict(zip(sweep, map(fmean, throughputs(sweep)), strict=True))
     leaders = sorted(means.keys() - {size}, key=means.get)[-FINALISTS:]
-    left = ROW_SECONDS - (time.monotonic() - started)
-    rounds = max(4, int(left / ((FINALISTS + 1) * (FINAL.planned + 0.03 * types))))
+    left = deadline - time.monotonic()
+    rounds = max(6, int(left / ((FINALISTS + 1) * (FINAL.planned + 0.03 * types))))
     final = compare([size, *leaders], rounds, FINAL)
     regret = estimate_regret(throughputs(final), list(final).index(size))
     best = list(final)[regret.best]
@@ -114,6 +116,12 @@ def experiment(url, row, folder, detail):
                 f"{fmean(run.driver_load for run in series):7.0%}"
             )
     fitted, seen = service(final[size])
+    times = np.mean([run.service_times for run in final[size]], axis=0)
+    jobs = [
+        replace(job, service=LinearCurve(seconds, 0.0))
+        for job, seconds in zip(result.system.jobs, times.tolist(), strict=True)
+    ]
+    hindsight = replace(result, system=replace(result.system, jobs=jobs))
     return Outcome(
         row=row,
         measured=len(set(design.runs)),
@@ -125,6 +133,7 @@ def experiment(url, row, folder, detail):
         observed=observed[size],
         error_at_best=predict(result, best) / observed[best] - 1,
         chain_error=solve_system(result.system, size).throughput / observed[size] - 1,
+        queue_error=predict(hindsight, size) / observed[size] - 1,
         service_error=fitted / seen - 1,
         sweep_regret=1 - means[size] / max(means.values()),
         regret=regret,
@@ -182,6 +191,7 @@ def report(outcomes):
             "error at best observed",
             "error of the chain",
             "error of the service time",
+            "error with observed service times",
             "driver's core",
         ),
         [
@@ -193,6 +203,7 @@ def report(outcomes):
                 f"{one.error_at_best:+.0%}",
                 f"{one.chain_error:+.0%}",
                 f"{one.service_error:+.0%}",
+                f"{one.queue_error:+.0%}",
                 f"{one.driver_load:.0%}",
             )
             for one in outcomes
@@ -202,6 +213,7 @@ def report(outcomes):
         ("regret", [one.regret.observed for one in outcomes], "median at most 5%", 0.05),
         ("prediction error, recommended size", [abs(o.error) for o in outcomes], "15%", 0.15),
         ("prediction error, best size", [abs(o.error_at_best) for o in outcomes], "15%", 0.15),
+        ("error with observed service times", [abs(o.queue_error) for o in outcomes], "", None),
         ("noise between repeats", [one.regret.noise for one in outcomes], "", None),
     ]
     publish(
@@ -227,18 +239,21 @@ def main():
         "--rows", nargs="+", metavar="WORKLOAD[:N[:M]]", help="run only the rows that start so"
     )
     parser.add_argument("--detail", action="store_true", help="print every size of each row")
+    parser.add_argument("--durable", action="store_true", help="flush each commit to disk")
     parser.add_argument("--update-docs", action="store_true")
     arguments = parser.parse_args()
     wanted = [prefix.split(":") for prefix in arguments.rows or ()] or [[]]
     rows = [row for row in ROWS if any(list(map(str, row[: len(w)])) == w for w in wanted)]
-    if not rows or (arguments.update_docs and rows != ROWS):
-        parser.error("--rows must match a row, and the docs take only a full run")
-    outcomes = []
+    if not rows or (arguments.update_docs and (rows != ROWS or arguments.durable)):
+        parser.error("--rows must match a row, and the docs take only a full default run")
+    outcomes, end = [], time.monotonic() + ROW_SECONDS * len(rows)
+    fsync = "on" if arguments.durable else "off"
     for row in rows:
         started = time.monotonic()
+        deadline = started + (end - started) / (len(rows) - len(outcomes))
         # A new server each time: the log of earlier rows would bring checkpoints into this one.
-        with Postgres() as server, tempfile.TemporaryDirectory() as folder:
-            outcomes.append(one := experiment(server.url, row, folder, arguments.detail))
+        with Postgres(fsync=fsync) as server, tempfile.TemporaryDirectory() as folder:
+            outcomes.append(one := experiment(server.url, row, folder, deadline, arguments.detail))
         print(
             f"{row}: size {one.size}, regret {one.regret.observed:.1%}, error {one.error:+.0%}, "
             f"{time.monotonic() - started:.0f} s",

@@ -15,7 +15,10 @@ from support.workloads import (
     workload_file,
 )
 
-CLIFF = "import time; print('loaded')\ndef serve(batch): time.sleep(0.001 if len(batch) <= 7 else 0.004)\n"
+CLIFF = """import time
+print("loaded")
+def serve(batch): time.sleep(0.001 if len(batch) <= 7 else 0.004)
+"""
 
 
 def test_from_a_workload_to_a_validated_report(cli):

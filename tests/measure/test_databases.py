@@ -93,8 +93,8 @@ def measure(database, folder, job, *sizes, pace=QUICK, allow_writes=True, **keys
 
 
 def wait_for_runs(folder, count):
-    journal, deadline = folder / "data" / "measurements.runs.jsonl", time.monotonic() + 60
-    while not (journal.exists() and len(journal.read_text().splitlines()) > count):
+    journal, deadline = folder / "data" / "measurements.runs.json", time.monotonic() + 60
+    while not (journal.exists() and len(json.loads(journal.read_text())["entries"]) >= count):
         assert time.monotonic() < deadline
         time.sleep(0.01)
 

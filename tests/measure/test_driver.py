@@ -158,3 +158,9 @@ def test_the_rush_at_the_start_is_no_batching_time():
     stream = Stream(1, 1, lambda: time.sleep(0.001) or 0.05)
     first, second = drive(load, [stream], [Sleeper()], pace).batches
     assert second.full == first.ready
+
+
+def test_waits_of_microseconds_end():
+    """With one client, nothing else would wake a batcher whose timeout got lost."""
+    trace = drive(Load(1, 1, 4e-5), [Stream(1, 1, lambda: 0)], [Sleeper()], Pace(0.5))
+    assert len(trace.batches) >= 20

@@ -72,7 +72,7 @@ def test_a_kill_between_the_files_loses_and_doubles_nothing(tmp_path, written):
     measure(tmp_path, plan=design(2))
     earlier = files(data)
     measure(tmp_path, plan=design(2), repeats=2)
-    for name in ["measurements.runs.jsonl", "measurements.csv", "measurements.json"][written:]:
+    for name in ["measurements.runs.json", "measurements.csv", "measurements.json"][written:]:
         (data / name).write_bytes(earlier[name])
     assert measure(tmp_path, plan=design(2), repeats=2).resumed == written
     assert sizes_by_run(tmp_path) == [2, 2]
@@ -114,10 +114,10 @@ def test_another_workload_is_refused_until_restarted(tmp_path, workload, cause):
     ("name", "edit", "cause"),
     [
         ("measurements.csv", lambda text: text + b"mine\n", "was changed"),
-        ("measurements.runs.jsonl", lambda text: text[:-9], "damaged"),
-        ("measurements.runs.jsonl", lambda text: b"", "is not beside it"),
+        ("measurements.runs.json", lambda text: text[:-9], "damaged"),
+        ("measurements.runs.json", lambda text: b"", "is not beside it"),
         (
-            "measurements.runs.jsonl",
+            "measurements.runs.json",
             lambda t: t.replace(b'"version": 1', b'"version": 9'),
             "Upgrade",
         ),

@@ -8,8 +8,9 @@ from batchopt.model.curves import LinearCurve
 from batchopt.model.errors import InputError, RunError
 from batchopt.model.system import JobType, System
 from batchopt.optimize import Goal
+from batchopt.study.contest import plan_contest
 from batchopt.study.tune import optimize_system
-from batchopt.study.validate import plan_contest, validate
+from batchopt.study.validate import validate
 from support.workloads import QUICK, calling
 
 CURVE = LinearCurve(0.01, 1e-5)
@@ -80,6 +81,7 @@ def test_a_prediction_far_off_is_a_warning(result, tmp_path):
     )
     validation = validate(contest, tmp_path, repeats=1, pace=QUICK)
     assert {"prediction-missed", "no-repeats"} <= set(codes(validation))
+    assert any("its curve gives 10 ms" in str(notice) for notice in validation.warnings)
 
 
 def test_sizes_per_type_follow_the_jobs_names(tmp_path):

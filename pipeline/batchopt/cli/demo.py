@@ -35,10 +35,18 @@ def command(quick: bool, output: Path, as_json: bool) -> None:
       batchopt demo
     """
     from batchopt.cli.recommendation import emit_recommendation
-    from batchopt.study.demo import run_demo
+    from batchopt.cli.validate import summary
+    from batchopt.study.demo import WORKLOAD, run_demo
 
-    result, report = run_demo(output, quick=quick, stage=_stage)
-    emit_recommendation(result, report, as_json=as_json)
+    result, validation, report = run_demo(output, quick=quick, stage=_stage)
+    emit_recommendation(
+        result,
+        {"workload": output / WORKLOAD, "report": report},
+        as_json=as_json,
+        payload=vars(validation),
+        summary=["", *summary(validation)],
+        warnings=validation.warnings,
+    )
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """``batchopt measure``."""
 
 import shlex
-from contextlib import suppress
 from pathlib import Path
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
@@ -17,22 +16,12 @@ if TYPE_CHECKING:
 __all__ = ["command"]
 
 
-class _Fraction(click.ParamType[float]):
-    """Above 0 and below 1: ``0.005`` or ``0.5%``."""
-
-    name = "fraction"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> float:
-        text = str(value).strip()
-        with suppress(ValueError):
-            if (
-                0
-                < (share := float(text.removesuffix("%")) / (100 if text.endswith("%") else 1))
-                < 1
-            ):
-                return share
-        self.fail(f'"{value}" is not a fraction such as 0.005 or 0.5%.', param, ctx)
+def _tolerance(ctx: click.Context, param: click.Parameter, text: str | None) -> float | None:
+    if text is None:
         return None
+    if (share := options.fraction(text)) and share < 1:
+        return share
+    raise click.BadParameter(f'"{text}" is not a fraction such as 0.005 or 0.5%.')
 
 
 @click.command("measure")
@@ -52,7 +41,8 @@ class _Fraction(click.ParamType[float]):
 )
 @click.option(
     "--tolerance",
-    type=_Fraction(),
+    callback=_tolerance,
+    metavar="FRACTION",
     help="With --adaptive: stop at this expected loss of throughput.  [default: 0.5%]",
 )
 @click.option(
@@ -167,7 +157,8 @@ def _next(
     if max_batch:
         words += ["--max-batch", str(max_batch)]
     if len(workload.jobs) > 1:
-        words += ["--priority", "non-preemptive"]
+        words += ["--priority", "non-preemptive", "--priority-order"]
+        words.append(",".join(job.name for job in workload.jobs))
         for job in workload.jobs:
-            words += ["--share", f"{job.name}={job.share}", "--priority-order", job.name]
+            words += ["--share", f"{job.name}={job.share}"]
     return shlex.join(words if output == Path() else [*words, "-o", str(output)])

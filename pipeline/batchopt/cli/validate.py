@@ -53,8 +53,9 @@ def command(workload_file: Path, result: Path | None, output: Path, **given: Any
     from batchopt.measure import read_workload
     from batchopt.model.errors import Notice
     from batchopt.optimize import Recommendation
+    from batchopt.study.contest import plan_contest
     from batchopt.study.tune import save_study
-    from batchopt.study.validate import plan_contest, validate
+    from batchopt.study.validate import validate
 
     workload, own = read_workload(workload_file), output / layout.RESULT
     result = result or (own if own.exists() else None)

@@ -45,7 +45,7 @@ def compare_sizes(
     """Run every choice once in each of ``repeats`` rounds."""
     check_sizes(workload, choices)
     plan = rounds(choices, repeats, seed, "round")
-    path = (Path(folder) / layout.VALIDATION).with_suffix(".runs.jsonl")
+    path = (Path(folder) / layout.VALIDATION).with_suffix(".runs.json")
     with Session(workload, pace, allow_writes=allow_writes) as session:
         notices = set_aside(Path(folder), [path]) if restart else []
         journal = Journal(path, {**conditions(session.target), "sizes": digest(choices)})

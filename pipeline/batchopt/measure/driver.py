@@ -18,7 +18,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from queue import Empty, SimpleQueue
+from queue import SimpleQueue
 from typing import Any
 
 from batchopt.measure.schedule import Schedule
@@ -194,7 +194,10 @@ class _Run:
         self.queues: list[deque[Batch]] = [deque() for _ in streams]
         self.tickets: SimpleQueue[None] = SimpleQueue()  # one for each queued batch
         self.free_since = deque([0.0] * servers)
-        self.finished: SimpleQueue[Batch | BatchFailedError] = SimpleQueue()
+        self.finished: deque[Batch | BatchFailedError] = deque()
+        # Released to wake the batcher. SimpleQueue.get will not do: in Python 3.11 a timeout of
+        # a few microseconds can turn negative inside it, and then it waits for ever.
+        self.bell = threading.Lock()
         self.epoch, self.origin = time.time(), time.perf_counter()
 
     def now(self) -> float:
@@ -206,9 +209,14 @@ class _Run:
             self.tickets.put(None)
 
     def raise_failure(self) -> None:
-        while not self.finished.empty():
-            if isinstance(item := self.finished.get(), BatchFailedError):
+        for item in self.finished:
+            if isinstance(item, BatchFailedError):
                 raise item
+
+    def _report(self, item: Batch | BatchFailedError) -> None:
+        self.finished.append(item)
+        with suppress(RuntimeError):  # It rings already.
+            self.bell.release()
 
     def serve(self, connection: Connection) -> None:
         """Serve the most urgent queued batch, again and again."""
@@ -223,11 +231,11 @@ class _Run:
                 while not self._execute(connection, batch):
                     batch.retries += 1
             except BaseException as error:
-                self.finished.put(BatchFailedError(batch.kind, error))
+                self._report(BatchFailedError(batch.kind, error))
                 return
             batch.cpu, batch.released = time.thread_time() - cpu, self.now()
             self.free_since.append(batch.released)
-            self.finished.put(batch)
+            self._report(batch)
 
     def _most_urgent(self) -> Batch:
         while True:
@@ -260,7 +268,7 @@ class _Run:
                 tick(now)
                 next_tick = now + _TICK
             full, kind = schedule.next_full()
-            if full <= now and self.finished.empty():
+            if full <= now and not self.finished:
                 arrival = schedule.take(kind)
                 payload = streams[kind].merge()
                 # All clients start at once. The backlog that this gives the batcher is no
@@ -269,11 +277,10 @@ class _Run:
                 self.queues[kind].append(Batch(kind, arrival, since, ready, payload))
                 self.tickets.put(None)
                 continue
-            try:
-                batch = self.finished.get(timeout=max(0.0, min(full, next_tick, limit) - now))
-            except Empty:
+            if not self.finished:
+                self.bell.acquire(timeout=min(full, next_tick, limit) - now)
                 continue
-            if isinstance(batch, BatchFailedError):
+            if isinstance(batch := self.finished.popleft(), BatchFailedError):
                 raise batch
             batch.payload = None
             batch.think = schedule.release(streams[batch.kind].size, batch.released)

@@ -1,7 +1,7 @@
 """The finished runs on disk, from which an interrupted command resumes.
 
-A journal is JSON Lines: a header with the conditions of measurement, then an entry per run. It
-is replaced atomically, just before the timing table that it describes. Each entry holds the
+A journal is a JSON file with the conditions of measurement and an entry per run. It is
+replaced atomically, just before the timing table that it describes. Each entry holds the
 table's digest, so after a kill between the two the last entry is known to have no rows.
 """
 
@@ -9,7 +9,7 @@ import hashlib
 import itertools
 import json
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -84,7 +84,8 @@ class Journal:
     def __init__(self, path: Path, conditions: Mapping[str, Any], table: Path | None = None):
         self.path, self.table = path, table
         self.entries: list[Entry] = []
-        self._lines = [json.dumps({**_FORMAT, "conditions": conditions}).encode() + b"\n"]
+        self._head = json.dumps({**_FORMAT, "conditions": conditions}).removesuffix("}")
+        self._lines: list[str] = []  # The entries as text, so that each is encoded once.
         self._stored, self._rows = _read(path), _read(table)
         if self._stored:
             self._load(conditions)
@@ -100,22 +101,21 @@ class Journal:
             self._lines.pop()
 
     def _load(self, conditions: Mapping[str, Any]) -> None:
-        first, *lines = self._stored.splitlines(keepends=True)
         try:
-            header = json.loads(first)
-            if header["format"] != _FORMAT["format"]:
+            stored = json.loads(self._stored)
+            if stored["format"] != _FORMAT["format"]:
                 raise KeyError("format")
-            if is_readable := header["version"] == _FORMAT["version"]:
-                earlier = dict(header["conditions"])
-                self.entries = [check(Entry, json.loads(line), self.path) for line in lines]
+            if is_readable := stored["version"] == _FORMAT["version"]:
+                earlier = dict(stored["conditions"])
+                self.entries = check(list[Entry], stored["entries"], self.path)
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{self.path}: is damaged. {_RESTART}") from None
         if not is_readable:
             raise InputError(
-                f"{self.path}: has format version {header['version']}, but this release reads "
+                f"{self.path}: has format version {stored['version']}, but this release reads "
                 f"version {_FORMAT['version']}. Upgrade batchopt."
             )
-        self._lines += [line.rstrip() + b"\n" for line in lines]
+        self._lines = [json.dumps(entry) for entry in stored["entries"]]
         if changed := [key for key, value in conditions.items() if earlier.get(key) != value]:
             raise InputError(
                 f"{self.path}: holds runs that were made with other {', '.join(changed)}, and "
@@ -146,8 +146,9 @@ class Journal:
         if self.table:
             self._rows = (self._rows or csv_text(HEADER, ()).encode()) + rows.encode()
             table[self.table] = self._rows
-            entry = Entry(**{**vars(entry), "table": digest(self._rows)})
+            entry = replace(entry, table=digest(self._rows))
         self.entries.append(entry)
-        self._lines.append(json.dumps(asdict(entry), allow_nan=False).encode() + b"\n")
-        self._stored = b"".join(self._lines)
+        self._lines.append(json.dumps(asdict(entry), allow_nan=False))
+        entries = ",\n".join(self._lines)
+        self._stored = f'{self._head}, "entries": [\n{entries}\n]}}\n'.encode()
         write_files({self.path: self._stored, **table, **beside()})

@@ -50,7 +50,7 @@ class Recorder:
         self._session = session
         self._table = folder / layout.MEASUREMENTS
         self._companion = self._table.with_suffix(".json")
-        path = self._table.with_suffix(".runs.jsonl")
+        path = self._table.with_suffix(".runs.json")
         files = (self._table, self._companion, path)
         if Path(session.workload.source).resolve() in [file.resolve() for file in files]:
             raise InputError(f"{session.workload.source} would be overwritten. Rename it.")

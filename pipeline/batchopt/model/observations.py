@@ -14,7 +14,7 @@ class Observation:
     ``observed`` is the mean of ``repeats``, in jobs a second, and ``standard_error`` is its
     error between repeats (None for a single one). ``latency`` is the observed mean in seconds.
     ``predicted`` is None where the model has no value. ``service_times`` are the observed means
-    per batch, for each job type of the workload.
+    per batch, one per job type.
     """
 
     batch_sizes: tuple[int, ...]

@@ -11,11 +11,13 @@ from batchopt.files.atomic import write_files
 from batchopt.files.documents import dump_document
 from batchopt.measure import Pace, measure_workload, read_workload
 from batchopt.model.errors import InputError
+from batchopt.model.observations import Validation
 from batchopt.model.progress import Progress, no_progress
 from batchopt.optimize import Recommendation
+from batchopt.study.contest import plan_contest
 from batchopt.study.live import choose_design, tune_workload
 from batchopt.study.tune import save_study
-from batchopt.study.validate import plan_contest, validate
+from batchopt.study.validate import validate
 
 __all__ = ["WORKLOAD", "run_demo"]
 
@@ -30,8 +32,8 @@ def run_demo(
     *,
     quick: bool = False,
     stage: Callable[[str], AbstractContextManager[Progress]] = lambda _: nullcontext(no_progress),
-) -> tuple[Recommendation, Path]:
-    """The validated recommendation and its report. ``stage`` is entered with each step's title.
+) -> tuple[Recommendation, Validation, Path]:
+    """The recommendation, its check and the report. ``stage`` is entered with each step's title.
 
     The folder must hold no study, or else an earlier demo, whose runs are set aside.
     """
@@ -71,4 +73,4 @@ def run_demo(
         )
     with stage("Writing the report"):
         result = replace(result, validation=validation)
-        return result, save_study(result, folder)
+        return result, validation, save_study(result, folder)

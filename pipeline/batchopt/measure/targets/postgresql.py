@@ -68,7 +68,7 @@ class _Postgres(SqlTarget):
             self._options: dict[str, Any] = psycopg.conninfo.conninfo_to_dict(
                 workload.connection or ""
             )
-            if not re.fullmatch(r"[\d,]*", self._options.get("port", "")):
+            if not re.fullmatch(r"[\d,]*", str(self._options.get("port", ""))):
                 raise ValueError("port")
         except (psycopg.Error, ValueError):
             # libpq's own message quotes the URL, in which a mistyped password may stand.
