@@ -36,6 +36,12 @@ def test_saturated_two_types_queue_as_the_fixed_point_says():
     assert [kind[0][-1] for kind in path.jobs] == pytest.approx(expected, rel=1e-6)
 
 
+def test_a_few_active_clients_among_a_billion():
+    path = mean_field_trajectory(two_types(10**9), 1)
+    capacity = 4 / (0.2 * 2.14e-4 + 0.8 * 1.07e-3)
+    assert path.active_clients[-1] == pytest.approx(capacity * 2e-4, rel=1e-3)
+
+
 def test_a_path_cut_short_says_so():
     path = mean_field_trajectory(one_type(), 59, until=1e-5, points=2)
     assert path.times == (0, 1e-5)

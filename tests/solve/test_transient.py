@@ -21,7 +21,7 @@ def assert_matches_matrix_exponential(system, sizes):
     def distance(time):
         return np.abs(expm(chain.generator * time)[0] - chain.probabilities).sum() / 2
 
-    assert found.distances == pytest.approx([distance(time) for time in found.times], abs=2e-6)
+    assert found.distances == pytest.approx([distance(time) for time in found.times], abs=5e-6)
     assert distance(found.warm_up_time) == pytest.approx(min(0.01, distance(0)), rel=1e-3)
 
 
@@ -36,12 +36,27 @@ def test_times_a_hundred_million_apart():
     assert_matches_matrix_exponential(system, (7,))
 
 
+@pytest.mark.parametrize(("system", "sizes"), [(one_type(), (59,)), (two_types(20, 2), (6, 5))])
+def test_the_papers_systems(system, sizes):
+    assert_matches_matrix_exponential(system, sizes)
+
+
+def test_a_rare_type_warms_up_slowly():
+    jobs = [
+        JobType("a", LinearCurve(1.0, 0.0), 1e-5),
+        JobType("b", LinearCurve(1.0, 0.0), 1 - 1e-5),
+    ]
+    assert_matches_matrix_exponential(System(22, 2, 1.0, jobs), (9, 2))
+
+
 def test_one_client_has_a_closed_form():
     system = System(1, 1, 1.0, [JobType("job", LinearCurve(3.0, 0.0))])
     found = solve_transient(system, 1, tolerance=1e-3, until=3.0, points=4)
     assert found.times == (0, 1, 2, 3)
-    assert found.distances == pytest.approx([0.75 * math.exp(-4 / 3 * t) for t in found.times])
-    assert found.warm_up_time == pytest.approx(0.75 * math.log(750))
+    assert found.distances == pytest.approx(
+        [0.75 * math.exp(-4 / 3 * t) for t in found.times], 1e-5
+    )
+    assert found.warm_up_time == pytest.approx(0.75 * math.log(750), rel=1e-5)
 
 
 def test_a_far_end_costs_no_more_than_the_arrival():

@@ -1,4 +1,4 @@
-"""The paper's method, plainly: build the generator with array operations, and solve by sparse LU."""
+"""The paper's method, plainly: build the generator with array operations, then sparse LU."""
 
 import numpy as np
 from scipy.sparse import csc_array

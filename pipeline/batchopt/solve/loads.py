@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchopt.model.curves import Floats
+from batchopt.model.errors import InputError
 from batchopt.model.system import System
 
-__all__ = ["Ints", "Loads"]
+__all__ = ["Ints", "Loads", "require_countable"]
 
 Ints = NDArray[np.int64]
+
+_MOST = 10**15
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Loads:
     @classmethod
     def at(cls, system: System, sizes: Any) -> Self:
         """The loads for rows of one size per type, or for a flat array of sizes for all types."""
+        require_countable(system)
         rows = np.asarray(sizes, dtype=np.int64)
         if rows.ndim == 1:
             rows = np.repeat(rows[:, None], len(system.jobs), axis=1)
@@ -60,6 +64,13 @@ class Loads:
         """Which choices have positive times and do not deadlock."""
         fills = (self.sizes - 1).sum(axis=1) < clients
         return np.asarray(fills & np.isfinite(self.service_time + self.batching_time))
+
+
+def require_countable(system: System) -> None:
+    """Raise InputError for counts that floating point cannot tell from their neighbours."""
+    for name, count in (("clients", system.clients), ("servers", max(system.servers))):
+        if count > _MOST:
+            raise InputError(f"{name} is {count:,}, but must be at most {_MOST:,}.")
 
 
 def _positive(seconds: Floats) -> Floats:

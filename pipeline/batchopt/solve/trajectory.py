@@ -16,7 +16,7 @@ from batchopt.solve.methods import live_sizes
 __all__ = ["Trajectory", "mean_field_trajectory"]
 
 _SETTLED = 1e-3
-_MOST_DOUBLINGS = 24
+_MOST_DOUBLINGS = 60
 _MOST_EVALUATIONS = 200_000
 
 
@@ -60,31 +60,32 @@ def mean_field_trajectory(
     target = mean_field_throughput(system, loads.service_time, loads.demand)[0] * loads.shares
     evaluations = 0
 
-    def flows(jobs: Floats) -> Floats:
+    def flows(state: Floats) -> Floats:
         """Jobs a second into the first stage and out of each stage, per type."""
-        batches = jobs.reshape(shape) / sizes
+        active, batches = state[0], state[1:].reshape(shape) / sizes
         above = np.vstack([np.zeros(shape[1]), batches[:-1].cumsum(axis=0)])
         served = np.minimum(batches, np.maximum(system.servers - above, 0)) * sizes / seconds
-        active = system.clients - jobs.sum()
         return np.column_stack([loads.shares * active / system.think_time, served])
 
-    def drift(_: float, jobs: Floats) -> Floats:
+    def drift(_: float, state: Floats) -> Floats:
         nonlocal evaluations
         if (evaluations := evaluations + 1) > _MOST_EVALUATIONS:
             raise RunError("the mean-field ODE takes too many steps. Ask for a shorter time.")
-        return -np.diff(flows(jobs), axis=1).ravel()
+        rates = flows(state)
+        return np.append((rates[:, -1] - rates[:, 0]).sum(), -np.diff(rates, axis=1))
 
     end = system.think_time + float(loads.service_time[0])
     end = end if until is None else require_positive("until", until)
-    scale = (target[:, None] * np.minimum(seconds, system.think_time)).ravel()
+    # Active clients are a variable of their own: they may be too few to get by subtraction.
+    start = np.append(system.clients, np.zeros(shape))
+    scale = np.append(target.sum() * system.think_time, target[:, None] * seconds)
     for _ in range(_MOST_DOUBLINGS):
-        times, start = np.linspace(0, end, points), np.zeros(seconds.size)
+        times = np.linspace(0, end, points)
         path = solve_ivp(drift, (0, end), start, "LSODA", times, rtol=1e-9, atol=1e-9 * scale)
         if not path.success:
             raise RunError(f"the mean-field ODE could not be integrated: {path.message}")
-        rates = np.array([flows(jobs) for jobs in path.y.T])
-        # The first column is left out: it is a small difference of large numbers.
-        last = rates[-max(1, points // 4) :, :, 1:]
+        rates = np.array([flows(state) for state in path.y.T])
+        last = rates[-max(1, points // 4) :]
         settled = bool(np.abs(last / target[:, None] - 1).max() <= _SETTLED)
         if settled or until is not None or evaluations > _MOST_EVALUATIONS / 4:
             break
@@ -96,9 +97,9 @@ def mean_field_trajectory(
     )
     return Trajectory(
         times=tuple(times.tolist()),
-        active_clients=tuple((system.clients - path.y.sum(axis=0)).tolist()),
+        active_clients=tuple(path.y[0].tolist()),
         throughput=tuple(rates[:, :, -1].sum(axis=1).tolist()),
-        jobs=tuple(tuple(map(tuple, kind)) for kind in path.y.reshape(*shape, -1).tolist()),
+        jobs=tuple(tuple(map(tuple, kind)) for kind in path.y[1:].reshape(*shape, -1).tolist()),
         settled=settled,
         warnings=() if settled else (unsettled,),
     )

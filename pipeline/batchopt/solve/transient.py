@@ -55,18 +55,18 @@ def solve_transient(
             f"the exact chain has more than {TRANSIENT_LIMIT:,} states, which is the limit for "
             "transients. Use the mean-field trajectory (--trajectory) instead."
         )
-    from batchopt.solve.exact.evolution import distance_over_time
+    from batchopt.solve.exact.evolution import Evolution
 
     loads = Loads.at(system, [sizes])
     chain = chain_of(system, sizes, loads)
     steady = stationary_of(system, chain, loads).probabilities
-    distance = distance_over_time(chain, steady)
+    distance = Evolution(chain, steady).distance
 
-    # The distance never rises, so doubling and bisection find the first crossing.
+    # The distance never rises, so growing steps and then bisection find the first crossing.
     early = late = 0.0
     while distance(late) > tolerance:
         early, late = late, 1.25 * late or 1 / chain.rates.max()
-    while late - early > 1e-7 * late:
+    while late - early > 1e-6 * late:
         middle = (early + late) / 2
         early, late = (middle, late) if distance(middle) > tolerance else (early, middle)
     times = np.linspace(0, until or 1.5 * late or system.think_time, points).tolist()

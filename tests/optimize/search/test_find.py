@@ -92,6 +92,15 @@ def test_no_form_has_its_least_time_per_job_inside_a_range(form, constant, coeff
     assert not dips.any()
 
 
+def test_the_mean_field_optimum_for_a_dozen_types():
+    fixed = np.arange(1.0, 13)
+    jobs = [JobType(f"{cost}", LinearCurve(cost, 0.1), 1 / 12) for cost in fixed]
+    found = find_optimum(System(10_000, 4, 1.0, jobs), method="mean-field", per_type=True).solution
+    # Only the deadlock limits the sizes, and sum(fixed / k) is then least for k ~ sqrt(fixed).
+    best = 4 / (0.1 + np.sqrt(fixed).sum() ** 2 / 10_011 / 12)
+    assert best * (1 - 1e-5) < found.throughput <= best
+
+
 def test_the_mean_field_optimum_for_a_trillion_clients():
     system = System(10**12, 10**9, 1.0, [JobType("job", LinearCurve(2.0, 0.01))])
     # Capacity meets demand where m k (1 + s) = n s, with s = 2 + k / 100.

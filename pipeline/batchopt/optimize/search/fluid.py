@@ -7,23 +7,25 @@ far. The work is a few array operations for each digit of the number of clients.
 import numpy as np
 
 from batchopt.model.curves import Curve, Floats
+from batchopt.optimize.search.climb import Scores, climb
 from batchopt.optimize.search.grid import Grid, first_in_order, knots
-from batchopt.solve.loads import Ints
+from batchopt.solve.loads import Ints, Loads
 from batchopt.solve.mean_field import mean_field_throughput
 
 __all__ = ["mean_field_optimum"]
 
 _TIE = 1e-12
 _CUTS = 8
-#: Only around a maximum too flat to matter are more boxes alive; those with the best bound stay.
+#: More boxes are alive only around a very flat maximum or on many axes; the best bounds stay.
 _MOST_BOXES = 2048
+_MOST_CLIMBED = 2000
 
 
 def mean_field_optimum(grid: Grid) -> Ints:
     """The point with the highest mean-field throughput; of ties, the smallest."""
     high = grid.last[None, :]
     low = np.zeros_like(high)
-    leaders, values = low[:0], np.empty(0)
+    leaders, values, complete = low[:0], np.empty(0), True
     while len(low):
         corners = np.vstack([low, high[grid.live(high)]])
         leaders = np.vstack([leaders, corners])
@@ -36,11 +38,28 @@ def mean_field_optimum(grid: Grid) -> Ints:
         may_tie = (bound >= top * (1 - _TIE)) & (total <= grid.rows(best[None, :]).sum())
         kept = np.flatnonzero(((bound > top * (1 + _TIE)) | may_tie) & (low < high).any(axis=1))
         promise = np.round(np.log(bound[kept] / top) / (10 * _TIE))
+        complete &= len(kept) <= _MOST_BOXES
         kept = kept[np.lexsort((total[kept], -promise))[:_MOST_BOXES]]
         low, high = _cut(low[kept], high[kept])
         live = grid.live(low)
         low, high = low[live], high[live]
-    return np.asarray(best)
+    return np.asarray(best) if complete or len(best) == 1 else _polish(grid, best)
+
+
+def _polish(grid: Grid, point: Ints) -> Ints:
+    """With boxes dropped on several axes, also climb from the relaxed and the common optimum."""
+    from batchopt.optimize.search.relaxation import relaxed_optimum
+
+    def evaluate(sizes: tuple[int, ...]) -> float:
+        loads = Loads.at(grid.system, [sizes])
+        return float(mean_field_throughput(grid.system, loads.service_time, loads.demand)[0])
+
+    scores: Scores = Scores(grid, evaluate, lambda: len(scores.values) < _MOST_CLIMBED)
+    scores.visit(np.array([point, relaxed_optimum(grid)]))
+    if (common := grid.common) is not None:
+        scores.visit(grid.near(np.array(common.sizes_at(mean_field_optimum(common))[:1])))
+    climb(scores, scores.best(_TIE), stride=1 / 64)
+    return scores.best(_TIE)
 
 
 def _cut(low: Ints, high: Ints) -> tuple[Ints, Ints]:

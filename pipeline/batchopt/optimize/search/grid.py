@@ -14,7 +14,7 @@ from batchopt.model.checks import require_count
 from batchopt.model.curves import Curve, TableCurve
 from batchopt.model.errors import DeadlockError, InputError, Notice
 from batchopt.model.system import JobType, System
-from batchopt.solve.loads import Ints
+from batchopt.solve.loads import Ints, require_countable
 
 __all__ = ["Grid", "Sizes", "build_grid", "first_in_order", "knots"]
 
@@ -111,6 +111,7 @@ def build_grid(
     timeout: bool = False,
 ) -> Grid:
     """The allowed sizes, less those that cannot fill and those where a curve is not positive."""
+    require_countable(system)
     groups = [(job,) for job in system.jobs] if per_type else [system.jobs]
     allowed = _rising(range(1, system.clients + 1) if sizes is None else sizes)
     if max_batch is not None and allowed[0] > require_count("the largest batch size", max_batch):

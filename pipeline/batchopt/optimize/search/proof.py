@@ -2,6 +2,7 @@
 
 import math
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 
@@ -82,7 +83,7 @@ class _Search:
         self.refused: dict[tuple[int, ...], TooLargeError | RunError] = {}
         self.top = self.spent = 0.0
 
-    def sizes(self, index: int) -> tuple[int, ...]:
+    def sizes(self, index: int | np.integer[Any]) -> tuple[int, ...]:
         return tuple(self.rows[index].tolist())
 
     def cost(self, index: int) -> float:
@@ -193,7 +194,7 @@ class _Search:
         solution = self.solutions.get(best) or solve_exact(self.system, best)
         rivals = np.flatnonzero(self.upper > self.top * (1 + self.tie))
         rivals = rivals[np.argsort(-self.upper[rivals])]
-        unsolved = next((at for at in rivals if self.sizes(at) not in self.values), None)
+        unsolved = next((int(at) for at in rivals if self.sizes(at) not in self.values), None)
         if unsolved is None:
             return Optimum(solution, True, len(self.values), self.grid.warnings)
         cause = "solving every size that might be better would take too long"

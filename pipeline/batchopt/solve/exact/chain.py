@@ -117,7 +117,7 @@ def _connect(
                         for other in range(len(filling)):
                             free -= after[serving[other, stage]]
                         if free:
-                            start_service(after, present, serving, stage, free, np.int64(0))
+                            start_service(after, present, serving, stage, free, 0)
                     target, last = firsts[target], firsts[target + 1] - 1
                     while target < last:  # bisect the ways of sharing the servers
                         middle, column = (target + last) // 2, cells

@@ -1,140 +1,118 @@
-"""The chain's distribution over time, from state 0."""
+"""The chain's distribution over time, from state 0.
 
-import math
+Clients often think far faster than batches finish, so dp/dt = p Q is stiff. It is integrated by
+the L-stable SDIRK method of order 4 in Hairer and Wanner's "Solving Ordinary Differential
+Equations II", whose linear systems take the same sweeps as the steady state.
+"""
+
 from bisect import bisect_right
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from batchopt.model.curves import Floats
-from batchopt.model.errors import RunError, TooLargeError
-from batchopt.solve.compiled import compiled
+from batchopt.model.errors import TooLargeError
 from batchopt.solve.exact.chain import Chain
+from batchopt.solve.exact.gmres import gmres_cycle, length
+from batchopt.solve.exact.sweeps import Sweeper
 
-__all__ = ["distance_over_time"]
+__all__ = ["Evolution"]
 
-#: Moves followed by uniformisation before a small chain turns to the implicit method, and in all.
-_QUICK_WORK = 5e8
-_MOST_WORK = 3e10
-_IMPLICIT_STATES = 6000
-_MOST_IMPLICIT_STEPS = 10_000
-#: At this distance the chain has arrived, as far as the solvers can tell.
-_ARRIVED = 1e-8
+_DIAGONAL = 1 / 4
+_STAGES = (
+    (),
+    (1 / 2,),
+    (17 / 50, -1 / 25),
+    (371 / 1360, -137 / 2720, 15 / 544),
+    (25 / 24, -49 / 48, 125 / 16, -85 / 12),
+)
+#: The weights of the method minus those of its embedded one of order 3.
+_ERROR = (25 / 24 - 59 / 48, -49 / 48 + 17 / 96, 125 / 16 - 225 / 32, 0.0, 1 / 4)
+_STEP_ERROR = 3e-6
+#: In the first rush of jobs the distance is 1 whatever the fine shape, which is soon forgotten.
+_FAR_STEP_ERROR = 3e-4
+#: At this distance the chain has arrived, as far as the steady state is known.
+_ARRIVED = 1e-10
+#: A chain this small turns to sparse LU once its steps have become too long for GMRES.
+_DIRECT_STATES = 3000
+_MOST_WORK = 1e10
 
 
-def distance_over_time(chain: Chain, steady: Floats) -> Callable[[float], float]:
-    """The function from a time to the total-variation distance from ``steady``.
+class Evolution:
+    """Follows p(t) - pi. Any time may be asked for: it goes on from the last one kept before it."""
 
-    It uses uniformisation, whose work grows with the time and the fastest rate, from the latest
-    distribution already found. Where that is slow and the chain is small, an implicit ODE method
-    goes on from there.
-    """
-    start = np.zeros(len(steady))
-    start[0] = 1.0
-    times, known, clock = [0.0], [start], float(chain.rates.max())
-    work, arrival = 0.0, math.inf
-    small = len(steady) <= _IMPLICIT_STATES
-    implicit: Callable[[float], Floats] | None = None
-    switch = math.inf
+    def __init__(self, chain: Chain, steady: Floats) -> None:
+        self.chain, self.steady, self.work = chain, steady, 0.0
+        self.sweeper, self.basis = Sweeper(chain), np.empty((31, len(steady)))
+        self.direct = False
+        start = -steady
+        start[0] += 1
+        self.times, self.kept = [0.0], [(start, 0.1 / float(chain.rates.max()))]
 
-    def at(time: float) -> Floats:
-        nonlocal work, implicit, switch
-        index = bisect_right(times, time) - 1
-        ticks = (time - times[index]) * clock
-        cost = (ticks + 1) * (len(chain.targets) + 2 * len(steady) + 20)
-        if implicit is None and small and work + cost > _QUICK_WORK and time > times[-1]:
-            implicit, switch = _implicit(chain, times[-1], known[-1]), times[-1]
-        if implicit is not None and time > switch:
-            return implicit(time)
-        if (work := work + cost) > _MOST_WORK:
+    def distance(self, time: float) -> float:
+        """The total-variation distance from the steady state."""
+        index = bisect_right(self.times, time) - 1
+        now, (excess, step) = self.times[index], self.kept[index]
+        while (size := float(np.abs(excess).sum())) > 2 * _ARRIVED and now < time:
+            taken = min(step, time - now)
+            after, error = self._step(excess, taken)
+            error /= _FAR_STEP_ERROR if size > 2 - 1e-6 else _STEP_ERROR * max(size, 1e-4)
+            if error <= 1:
+                now = time if taken == time - now else now + taken
+                excess = after - after.sum() * self.steady
+            if taken == step or error > 1:
+                step = taken * min(4.0, max(0.2, 0.9 * (error + 1e-9) ** -0.25))
+        if now > 1.05 * self.times[index]:
+            self.times.insert(index + 1, now)
+            self.kept.insert(index + 1, (excess, step))
+        return min(1.0, size / 2) if size > 2 * _ARRIVED else 0.0
+
+    def _step(self, excess: Floats, seconds: float) -> tuple[Floats, float]:
+        """The excess after one step, and an estimate of its error."""
+        solve, slopes = self._solver(_DIAGONAL * seconds), np.empty((len(_STAGES), len(excess)))
+        for stage, weights in enumerate(_STAGES):
+            known = excess + np.einsum("i,is->s", weights, slopes[:stage])
+            if (after := solve(known)) is None:
+                return excess, np.inf
+            slopes[stage] = (after - known) / _DIAGONAL
+        assert after is not None
+        return after, float(np.abs(np.einsum("i,is->s", _ERROR, slopes)).sum())
+
+    def _solver(self, seconds: float) -> Callable[[Floats], Floats | None]:
+        """From b to the y with y (I - seconds Q) = b, or None if that step is too long to solve.
+
+        That is the chain with a chance to stop in each state, and y is where b stops.
+        """
+        chain, stops = self.chain, 1 / (1 + seconds * self.chain.rates)
+        chances = chain.chances * np.repeat(seconds * chain.rates * stops, np.diff(chain.starts))
+        self._charge(5)
+        if self.direct:
+            from scipy.sparse import eye_array
+            from scipy.sparse.linalg import splu
+
+            self._charge(200)
+            factors = splu((eye_array(len(stops)) - chain.jumps(chances)).T.tocsc())
+            return lambda known: np.asarray(factors.solve(known) * stops)
+
+        def apply(vector: Floats) -> Floats:
+            self._charge(2)
+            return vector - self.sweeper.sweep(vector, 1, chances)
+
+        def solve(known: Floats) -> Floats | None:
+            goal, vector, rest = 1e-9 * length(known), np.zeros(len(known)), known
+            for _ in range(3):
+                vector += gmres_cycle(apply, rest, self.basis, goal / 2)
+                if length(rest := known - apply(vector)) <= goal:
+                    return self.sweeper.flows * stops
+            self.direct = len(stops) <= _DIRECT_STATES
+            return None
+
+        return solve
+
+    def _charge(self, sweeps: int) -> None:
+        self.work += sweeps * (len(self.chain.targets) + 5000)
+        if self.work > _MOST_WORK:
             raise TooLargeError(
-                "the transient would take minutes, because the chain is large and its fastest "
-                "events are far quicker than its warm-up. Use the mean-field trajectory "
-                "(--trajectory) instead."
+                "the transient was stopped: the chain is large and mixes slowly, so it would "
+                "take minutes. Use the mean-field trajectory (--trajectory) instead."
             )
-        skipped, chances = _poisson(ticks)
-        moves = (chain.starts, chain.targets, chain.chances, chain.rates / clock)
-        result = np.zeros(len(steady))
-        _uniformise(*moves, known[index].copy(), np.empty(len(steady)), skipped, chances, result)
-        if time > 1.02 * times[index] and ticks > 20:
-            times.insert(index + 1, time)
-            known.insert(index + 1, result)
-        return result
-
-    def distance(time: float) -> float:
-        nonlocal arrival
-        reached = times[-1] or 1 / clock
-        while time < arrival and 2 * reached < time:  # a far time may lie long after the arrival
-            reached *= 2
-            if np.abs(at(reached) - steady).sum() < 2 * _ARRIVED:
-                arrival = reached
-        return 0.0 if time >= arrival else min(1.0, float(np.abs(at(time) - steady).sum()) / 2)
-
-    return distance
-
-
-def _poisson(mean: float) -> tuple[int, Floats]:
-    """The first count that is not negligible, and the probabilities from there on."""
-    if mean == 0:
-        return 0, np.ones(1)
-    reach = 8 * math.sqrt(mean) + 12
-    first = max(0, int(mean - reach))
-    logs = np.append(0.0, np.log(mean / np.arange(first + 1, mean + reach)).cumsum())
-    weights = np.exp(logs - logs.max())
-    return first, weights / weights.sum()
-
-
-@compiled
-def _uniformise(
-    starts: NDArray[np.uint32],
-    targets: NDArray[np.uint32],
-    chances: Floats,
-    leaving: Floats,
-    now: Floats,
-    later: Floats,
-    skipped: int,
-    weights: Floats,
-    result: Floats,
-) -> None:
-    for tick in range(skipped + len(weights)):
-        weight = weights[tick - skipped] if tick >= skipped else 0.0
-        for state in range(len(now)):
-            if now[state] < 1e-30:
-                now[state] = 0.0
-            result[state] += weight * now[state]
-            later[state] = now[state] * (1.0 - leaving[state])
-        for state in range(len(now)):
-            if now[state] > 0:
-                flow = now[state] * leaving[state]
-                for move in range(starts[state], starts[state + 1]):
-                    later[targets[move]] += flow * chances[move]
-        now, later = later, now
-
-
-def _implicit(chain: Chain, start: float, initial: Floats) -> Callable[[float], Floats]:
-    """The distribution at any time after ``start``, by backward differences, as far as asked."""
-    from scipy.integrate import BDF
-    from scipy.sparse import diags_array
-
-    rates = diags_array(chain.rates)
-    generator = (rates @ chain.jumps(chain.chances) - rates).T.tocsc()
-    solver = BDF(
-        lambda _, now: generator @ now, start, initial, np.inf, jac=generator, rtol=1e-7, atol=1e-12
-    )
-    ends: list[float] = []
-    pieces: list[Callable[[float], Floats]] = []
-
-    def at(time: float) -> Floats:
-        while solver.t <= time:
-            problem = solver.step()
-            if problem or len(ends) > _MOST_IMPLICIT_STEPS:
-                raise RunError(
-                    f"the transient could not be integrated ({problem or 'too many steps'}). "
-                    "Use the mean-field trajectory (--trajectory) instead."
-                )
-            ends.append(solver.t)
-            pieces.append(solver.dense_output())
-        return pieces[bisect_right(ends, time)](time)
-
-    return at

@@ -135,7 +135,7 @@ def _next_service(state: Counters, servers: Ints, present: Ints, serving: Ints) 
             freed += state[serving[kind, stage]]
             room += state[present[kind, stage]]
             state[serving[kind, stage]] = 0
-        start_service(state, present, serving, stage, servers[stage], np.int64(0))
+        start_service(state, present, serving, stage, servers[stage], 0)
     return False
 
 
@@ -151,7 +151,7 @@ def _next_cells(state: Counters, layout: Layout, cells: int, left: int) -> int:
                     state[column] = 0
                 for stage in range(len(layout.servers)):
                     free = layout.servers[stage]
-                    start_service(state, layout.present, serving, stage, free, np.int64(0))
+                    start_service(state, layout.present, serving, stage, free, 0)
             return int(left - weight[cell])
         left += state[cell] * weight[cell]
         state[cell] = 0

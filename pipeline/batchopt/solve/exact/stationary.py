@@ -1,21 +1,19 @@
 """The stationary distribution of a chain in which most moves lead to higher-numbered states.
 
-One Gauss-Seidel sweep carries flow through all forward moves and the next backward one. That is
-one step of the chain G seen just after each finished batch, and GMRES solves u G = u. No state is
-pinned, so no mass that underflows can spoil the rest. Working in flows, not probabilities, takes
-the differences between rates out of the problem.
+One sweep is one step of the chain G seen just after each finished batch, and GMRES solves u G = u.
+No state is pinned, so no mass that underflows can spoil the rest. Working in flows, not in
+probabilities, takes the differences between rates out of the problem.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from batchopt.model.curves import Floats
-from batchopt.solve.compiled import compiled
 from batchopt.solve.exact.chain import Chain
 from batchopt.solve.exact.gmres import gmres_cycle, length
+from batchopt.solve.exact.sweeps import Sweeper
 
 __all__ = ["Stationary", "stationary"]
 
@@ -42,22 +40,18 @@ def stationary(chain: Chain, guess: Floats, shares: Floats, tolerance: float) ->
     It stops sooner where rounding or the limit on work allows no better: check the residual.
     ``shares`` are the job types', and tell which counters are slow.
     """
-    count, sweeps = len(chain.rates), 0
-    places = chain.targets + np.uint32(count) * chain.backward()
-    work = np.zeros(2 * count)
-    forward, returned = work[:count], work[count:]
+    count, sweeper, sweeps = len(chain.rates), Sweeper(chain), 0
 
     def sweep(vector: Floats, repeats: int = _SWEEPS) -> Floats:
         nonlocal sweeps
         sweeps += repeats
-        _sweep(chain.starts, places, chain.chances, vector, work, repeats)
-        return returned
+        return sweeper.sweep(vector, repeats)
 
     def preconditioner(vector: Floats) -> Callable[[Floats], Floats]:
         from batchopt.solve.exact.coarse import coarse_correction
 
         sweep(np.abs(vector))
-        correct = coarse_correction(chain, forward, shares)
+        correct = coarse_correction(chain, sweeper.flows, shares)
 
         def precondition(residual: Floats) -> Floats:
             residual = residual - residual.sum() * vector
@@ -80,8 +74,8 @@ def stationary(chain: Chain, guess: Floats, shares: Floats, tolerance: float) ->
         better = vector + precondition(gmres_cycle(apply, right, basis, goal))
         return np.asarray(better / better.sum())
 
-    _step(chain.starts, places, chain.chances, guess * chain.rates, work)
-    vector, basis = returned / returned.sum(), np.empty((min(_RESTART, count) + 1, count))
+    vector = sweeper.returns(guess * chain.rates)
+    vector, basis = vector / vector.sum(), np.empty((min(_RESTART, count) + 1, count))
     coarse, solver, before = False, "gmres", np.inf
     for _ in range(_MOST_CYCLES):
         right = sweep(vector) - vector
@@ -94,44 +88,7 @@ def stationary(chain: Chain, guess: Floats, shares: Floats, tolerance: float) ->
         vector, before = cycle(vector, right, coarse), error
 
     sweep(np.maximum(vector, 0), 1)
-    flows = forward / forward.sum()
-    excess = -flows
-    _step(chain.starts, chain.targets, chain.chances, flows, excess)
+    flows = sweeper.flows / sweeper.flows.sum()
+    residual = float(np.abs(sweeper.excess(flows)).sum())
     weights = flows / chain.rates
-    return Stationary(weights / weights.sum(), float(np.abs(excess).sum()), sweeps, solver)
-
-
-@compiled
-def _step(
-    starts: NDArray[np.uint32],
-    places: NDArray[np.uint32],
-    chances: Floats,
-    flows: Floats,
-    arrived: Floats,
-) -> None:
-    """Add each state's flow to where its moves lead. The two arrays may be one."""
-    for state in range(len(starts) - 1):
-        flow = flows[state]
-        if abs(flow) > 1e-60:  # never down to denormal numbers, which are slow
-            for move in range(starts[state], starts[state + 1]):
-                arrived[places[move]] += flow * chances[move]
-
-
-@compiled
-def _sweep(
-    starts: NDArray[np.uint32],
-    places: NDArray[np.uint32],
-    chances: Floats,
-    vector: Floats,
-    work: Floats,
-    repeats: int,
-) -> None:
-    """Leave the flow through each state in the first half of ``work``, and u G in the second."""
-    count = len(vector)
-    forward, returned = work[:count], work[count:]
-    for _ in range(repeats):
-        for state in range(count):
-            forward[state] = vector[state]
-            returned[state] = 0.0
-        _step(starts, places, chances, forward, work)
-        vector = returned
+    return Stationary(weights / weights.sum(), residual, sweeps, solver)
