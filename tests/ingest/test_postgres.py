@@ -87,11 +87,19 @@ def test_a_statement_whose_tabs_were_rewritten_is_not_read_by_its_first_line(tmp
     assert (counts(timings), codes(timings)) == ({"insert_t": {3: 1}}, {"damaged-records"})
 
 
-def test_a_threshold_set_while_logging(tmp_path):
-    change = record('parameter "log_min_duration_statement" changed to "250ms"')
-    assert codes(read(write(tmp_path, [timed(lookup(2)), change]))) == {"threshold-set"}
-    off = change.replace("250ms", "-1"), change.replace("250ms", "0")
-    assert codes(read(write(tmp_path, [timed(lookup(2)), *off]))) == set()
+@pytest.mark.parametrize(
+    ("events", "warned"),
+    [
+        (["0", None, "250ms"], False),
+        (["0", None, "-1"], False),
+        (["0", None, "250ms", None], True),
+        ([None, "0", None], True),
+    ],
+)
+def test_batches_from_a_time_with_a_threshold(tmp_path, events, warned):
+    change = 'parameter "log_min_duration_statement" changed to "{}"'.format
+    lines = [record(change(value)) if value else timed(lookup(2)) for value in events]
+    assert codes(read(write(tmp_path, lines))) == ({"threshold-changed"} if warned else set())
 
 
 @pytest.mark.parametrize(

@@ -139,6 +139,8 @@ def test_faulty_cells(tmp_path, rows, message):
         ("k;time_ms\n8;2.125", {"decimal": "comma"}, 2.125),
         ("k,time\n8,3", {"time_unit": "us"}, 3e-6),
         ("k,time,unit\n1,900,us\n8,3,ms", {}, 0.003),
+        ("k;time_ms\n8.000E+00;3", {}, 0.003),
+        ("k,time per batch (ms),time per row (ms)\n8,3,9", {}, 0.003),
         ("k,time_ms\n8,3s", {}, 3.0),
         ("time,k,latency_ms\n1740837600,8,3", {}, 0.003),
         ("k,rows,duration_ms,service_time_ms\n8,99,9,3", {}, 0.003),
@@ -167,6 +169,9 @@ def test_units_marks_and_names(tmp_path, text, options, seconds):
         ("k,time_min,time_max\n8,3,4", "no column for service_time"),
         ("k,median_ms\n8,3", "no column for service_time. Its columns are: k, median_ms"),
         ("8,3\n9,4", "does not look like a header"),
+        ("k,total_time_s\n8,3", "may be the time of many batches"),
+        ("time,k,dauer\n14:00:01,8,3", "must be a duration"),
+        ("batch,n_rows,time_ms\n1,8,3", "--column batch_size=HEADING"),
         ("job,k,time_ms\n,8,3", "job is empty"),
         ('{"k": 8, "k": 9, "time_ms": 1}', "given twice"),
         ('{"k": true, "time_ms": 1}', "whole number"),
@@ -175,6 +180,27 @@ def test_units_marks_and_names(tmp_path, text, options, seconds):
 def test_what_is_ambiguous_is_asked(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(write(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("batch,time_ms\n1,3", "size-column-assumed"),
+        ("k,time_ms,status\n1,3,ok\n1,0,error", "rows-pooled"),
+        ("k,time_ms,threads\n1,3,4\n1,5,4", None),
+    ],
+)
+def test_what_is_assumed_is_said(tmp_path, text, code):
+    assert codes(read(write(tmp_path, text))) == {code} - {None}
+
+
+@pytest.mark.parametrize("heading", ["query", "job"])
+def test_sql_in_a_table_loses_its_literals(tmp_path, heading):
+    lists = {1: "'secret'", 2: "'secret', 7"}
+    rows = [f'{k},1,"SELECT a FROM t WHERE b IN ({items})"\n' for k, items in lists.items()]
+    (job,) = read(write(tmp_path, [f"k,time_ms,{heading}\n", *rows])).jobs
+    assert (job.name, job.statement) == ("select_t", "SELECT a FROM t WHERE b IN (...)")
+    assert list(job.by_size()) == [1, 2]
 
 
 def test_runs_and_optional_times(tmp_path):

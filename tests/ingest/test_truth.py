@@ -106,6 +106,14 @@ def test_bare_prefixes(tmp_path, prefix):
     assert_truth(read(write(tmp_path, PREFIX.sub(prefix, STDERR))), "pg_stderr")
 
 
+@pytest.mark.parametrize("lead", ["db-1  | ", "2026-12-20T00:19:33.123456789Z "])
+@pytest.mark.parametrize("block", [1021, 1 << 18])
+def test_logs_of_containers(tmp_path, monkeypatch, lead, block):
+    monkeypatch.setattr(text_module, "BLOCK", block)
+    lines = (lead + line + "\n" for line in STDERR[:-1].split("\n"))
+    assert_truth(read(write(tmp_path, lines)), "pg_stderr")
+
+
 def test_a_stated_prefix(tmp_path):
     path = write(tmp_path, PREFIX.sub(r"<shop|  app|\3|\1 UTC>", STDERR))
     assert_truth(read(path, log_line_prefix="<%d|%5u|%p|%t>", user="app"), "pg_stderr")

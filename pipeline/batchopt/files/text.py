@@ -53,8 +53,8 @@ class TextStream:
         self._encoding = declared or _wide_encoding(start)
         self._decoder = _decoder(self._encoding or "utf-8")
         text = self._decode(start, final=False).lstrip("\ufeff")
-        # Beside line feeds, a carriage return on its own is data in a literal.
-        self._old_mac = "\n" not in text.rstrip("\n") and "\r" in text.rstrip("\r\n")
+        # Where lines end in line feeds, a carriage return on its own is data in a literal.
+        self._old_mac = text.rstrip().count("\r") > 2 * text.rstrip().count("\n")
         self.head = self._newlines(text)
         if not self.head.strip() and len(start) < BLOCK:
             raise InputError(f"{name}: the file is empty.")

@@ -86,7 +86,11 @@ class Merger:
                 key = (lengths, run and prefix + run)
                 if (kept := merged.cells.setdefault(key, cell)) is not cell:
                     kept.merge(cell)
-            merged.stored += tuple(replace(r, run=r.run and prefix + r.run) for r in group.stored)
+            # Stored entries cannot be pooled exactly, so each source's stand as a run.
+            merged.stored += tuple(
+                replace(run, run=prefix + (run.run or "all")) if prefix else run
+                for run in group.stored
+            )
             merged.doubts.update(group.doubts)
             caps = [cap for cap in (merged.size_cap, group.size_cap) if cap]
             merged.size_cap = min(caps, default=None)

@@ -13,7 +13,7 @@ from batchopt.ingest.summary import Group, Kind, Summary
 from batchopt.ingest.tables.cells import Cells, text_of
 from batchopt.ingest.tables.columns import find_columns, plain_name
 from batchopt.ingest.tables.opening import open_grid
-from batchopt.ingest.tables.timing import data_rows
+from batchopt.ingest.tables.rows import data_rows
 from batchopt.model.errors import InputError
 
 __all__ = ["detect", "map_beside", "read"]

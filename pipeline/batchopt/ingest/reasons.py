@@ -39,7 +39,8 @@ NO_SIZE = "no batch size known"
 _ADVICE = {
     NO_TEXT: (
         "durations-without-text",
-        "their durations were logged without the statement. Set log_min_duration_statement = 0.",
+        "their durations were logged without the statement, as log_duration does for those under "
+        "a threshold. Set log_min_duration_statement = 0.",
     ),
     LONE_FETCH: (
         "lone-fetch",

@@ -13,12 +13,19 @@ from batchopt.ingest.summary import Group, Kind, Summary
 from batchopt.model.errors import InputError
 from batchopt.model.timings import Moments, Timings
 
-__all__ = ["companion_of", "document_format", "read_document", "take_companion", "timings_table"]
+__all__ = [
+    "TABLE_HEADER",
+    "companion_of",
+    "document_format",
+    "read_document",
+    "take_companion",
+    "timings_table",
+]
 
 _FORMAT = re.compile(r'\s*\{\s*"format"\s*:\s*"(batchopt\.\w+)"')
-_HEADER = (
-    "job run batch_size count mean_service_s stddev_service_s max_service_s mean_batching_s "
-    "mean_think_s statement"
+TABLE_HEADER = (
+    *("job", "run", "batch_size", "count", "mean_service_s", "stddev_service_s", "max_service_s"),
+    *("mean_batching_s", "mean_think_s", "statement"),
 )
 
 
@@ -40,7 +47,7 @@ def timings_table(timings: Timings) -> str:
         for job in timings.jobs
         for run in job.runs
     )
-    return csv_text(_HEADER.split(), rows)
+    return csv_text(TABLE_HEADER, rows)
 
 
 def document_format(head: str) -> str | None:

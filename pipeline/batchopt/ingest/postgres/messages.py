@@ -3,14 +3,15 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 from batchopt.ingest import limits, reasons
-from batchopt.ingest.executions import Executions, transaction_after, warn_of_threshold
+from batchopt.ingest.executions import Executions
 from batchopt.ingest.filters import Filters
 from batchopt.ingest.options import IngestOptions
+from batchopt.ingest.postgres.backends import Backend, Execution
+from batchopt.ingest.postgres.coverage import Coverage
 from batchopt.ingest.postgres.prepared import executed_statement, explained_query
-from batchopt.ingest.sql import Statement, StatementReader
+from batchopt.ingest.sql import StatementReader
 from batchopt.ingest.summary import Summary
 from batchopt.model.errors import InputError
 
@@ -30,41 +31,8 @@ _MESSAGE = re.compile(
 _TRANSLATED = re.compile(
     r"(?:00000: )?(?!duration)[^\W\d][^:\uff1a]{1,30}[:\uff1a] ?\d+[.,]\d{3} ?[^\W\d]"
 )
-_THRESHOLD_SET = re.compile(
-    r'parameter "(log_min_duration_s\w+|log_\w+_sample_rate)" changed to "([\d.]*[1-9][\d.]* ?\w*)"'
-)
 _UNNAMED = "<unnamed>"
 _REMEMBERED = 5000  # Prepared statements and portals per backend.
-
-
-@dataclass(slots=True)
-class _Execution:
-    statement: Statement | str
-    seconds: float
-    stamp: str
-    extended: bool
-    in_transaction: bool
-    portal: str = ""
-    parameters: str | None = None
-    call: str | None = None  # The text of an SQL-level EXECUTE, until its definition is seen.
-    continued: bool = False
-
-
-@dataclass(slots=True)
-class _Backend:
-    #: Statement name -> the hash of its text and the time of a parse not yet charged.
-    parsed: dict[str, tuple[int, float]] = field(default_factory=dict)
-    bound: dict[str, tuple[int, float]] = field(default_factory=dict)
-    known: set[str] = field(default_factory=set)
-    bare: list[float] = field(default_factory=list)  # Durations that came with no text.
-    untimed: _Execution | None = None  # Its text has come, and its duration is to follow.
-    detailed: _Execution | None = None  # It is timed, and its DETAIL is to follow.
-    portals: dict[str, _Execution] = field(default_factory=dict)  # More rows may be fetched.
-    in_transaction: bool = False
-
-    def follow_transaction(self, sql: str) -> None:
-        if (state := transaction_after(sql)) is not None:
-            self.in_transaction = state
 
 
 class Messages:
@@ -76,9 +44,8 @@ class Messages:
         self._reader = StatementReader()
         self._executions = Executions(summary)
         self._plans = Executions(Summary(summary.name))
-        self._backends: dict[str, _Backend] = {}
-        self._fastest = math.inf
-        self._extended = self._unbound = self._untimed_batches = 0
+        self._backends: dict[str, Backend] = {}
+        self._coverage = Coverage(summary)
         summary.advice = SETTINGS
 
     def log(self, session: str, text: str, stamp: str) -> None:
@@ -94,9 +61,9 @@ class Messages:
             return
         seconds = 0.0
         if duration:
-            seconds = float(duration) / 1000
-            if seconds < self._fastest:
-                self._fastest = seconds
+            seconds = float(duration + "e-3")
+            if seconds < self._coverage.fastest:
+                self._coverage.fastest = seconds
         if plain or phase in ("execute", "execute fetch from"):
             if backend.untimed:
                 self._drop_untimed(backend, session, tangled=not duration)
@@ -166,7 +133,7 @@ class Messages:
         for session in list(self._backends):
             self._disconnect(session)
         summary = self._summary
-        if self._fastest == math.inf and self._plans.summary.groups:
+        if self._coverage.fastest == math.inf and self._plans.summary.groups:
             plans = self._plans.summary
             summary.groups, summary.slowest = plans.groups, plans.slowest
             del summary.skipped[reasons.PLAN]
@@ -176,32 +143,17 @@ class Messages:
                 "the only times are auto_explain's, which leave out parsing, planning and the "
                 f"commit, and may have a threshold. {SETTINGS}",
             )
-        if not summary.groups:
-            if self._fastest < math.inf and not self._skipped[reasons.NO_TEXT]:
-                summary.advice = ""
-            return
-        warn_of_threshold(summary, self._fastest, "log_min_duration_statement", least=1e-3)
-        if self._untimed_batches:
-            summary.warn(
-                "batches-without-duration",
-                f"{self._untimed_batches:,} batches were logged without a duration. Either a "
-                "threshold hides the fast ones (set log_min_duration_statement = 0), or the "
-                "prefix was misread (name it with --log-line-prefix).",
-            )
-        if self._unbound > 0.02 * self._extended + 1:
-            summary.warn(
-                "phases-missing",
-                f"{self._unbound:,} of {self._extended:,} executions have no time for their bind "
-                "phase, so a threshold or sampling hides part of the times. Set "
-                "log_min_duration_statement = 0 while measuring.",
-            )
+        if summary.groups:
+            self._coverage.warn()
+        elif self._coverage.fastest < 1e-3 and not self._skipped[reasons.NO_TEXT]:
+            summary.advice = ""
 
-    def _plain(self, backend: _Backend, sql: str, stamp: str) -> _Execution:
+    def _plain(self, backend: Backend, sql: str, stamp: str) -> Execution:
         if backend.bare:
             self._skipped[reasons.NO_TEXT] += len(backend.bare)
             backend.bare.clear()
         statement = self._reader.read(sql)
-        execution = _Execution(statement, 0.0, stamp, False, backend.in_transaction)
+        execution = Execution(statement, 0.0, stamp, False, backend.in_transaction)
         if isinstance(statement, str):
             backend.follow_transaction(sql)
             if "execute" in sql[:200].lower():
@@ -209,10 +161,10 @@ class Messages:
         return execution
 
     def _execute(
-        self, backend: _Backend, session: str, portal: str, sql: str, stamp: str, continued: bool
-    ) -> _Execution:
+        self, backend: Backend, session: str, portal: str, sql: str, stamp: str, continued: bool
+    ) -> Execution:
         statement = self._reader.read_prepared(sql)
-        execution = _Execution(statement, 0.0, stamp, True, backend.in_transaction, portal)
+        execution = Execution(statement, 0.0, stamp, True, backend.in_transaction, portal)
         if continued:
             execution.continued = True
             return execution
@@ -220,7 +172,7 @@ class Messages:
             backend.follow_transaction(sql)
         name = portal.partition("/")[0]
         parse, bind = backend.parsed.pop(name, None), backend.bound.pop(portal, None)
-        self._extended += 1
+        self._coverage.extended += 1
         for phase in (parse, bind):
             if phase and phase[0] == hash(sql):
                 execution.seconds += phase[1]
@@ -236,15 +188,15 @@ class Messages:
             if name != _UNNAMED and len(backend.known) < _REMEMBERED:
                 backend.known.add(name)
         elif not bind:
-            self._unbound += 1
+            self._coverage.unbound += 1
         return execution
 
-    def _settle(self, backend: _Backend) -> None:
+    def _settle(self, backend: Backend) -> None:
         if execution := backend.detailed:
             backend.detailed = None
             self._timed(backend, execution)
 
-    def _timed(self, backend: _Backend, execution: _Execution) -> None:
+    def _timed(self, backend: Backend, execution: Execution) -> None:
         """Count an execution, unless its portal has a name and so may be fetched from again."""
         portals, portal = backend.portals, execution.portal
         if execution.continued:
@@ -261,13 +213,15 @@ class Messages:
         else:
             self._count(execution)
 
-    def _count(self, execution: _Execution) -> None:
+    def _count(self, execution: Execution) -> None:
         statement, stamp = execution.statement, execution.stamp
         if isinstance(statement, str):
             self._skipped[statement] += 1
         elif self._filters and (reason := self._filters.reason(stamp, *self._origin(stamp))):
             self._skipped[reason] += 1
         else:
+            if self._coverage.threshold:
+                self._coverage.count_under_threshold()
             variant = doubt = ""
             if statement.shape.writes and execution.extended:
                 variant, doubt = "extended", "commit-not-timed"
@@ -280,7 +234,7 @@ class Messages:
     def _plan(self, duration: str | None, plan: str, stamp: str) -> None:
         """A plan repeats an execution. Its time is of use only in a log with no other."""
         self._skipped[reasons.PLAN] += 1
-        if duration and self._fastest == math.inf:
+        if duration and self._coverage.fastest == math.inf:
             sql, parameters = explained_query(plan)
             statement = self._reader.read(sql)
             if self._filters and not isinstance(statement, str):
@@ -288,27 +242,19 @@ class Messages:
             if isinstance(statement, str):
                 self._plans.summary.skipped[statement] += 1
             else:
-                self._plans.add(statement, float(duration) / 1000, stamp, parameters, "explained")
+                self._plans.add(statement, float(duration + "e-3"), stamp, parameters, "explained")
 
     def _other(self, session: str, text: str) -> None:
         translated = _TRANSLATED.match(text)
         self._skipped[reasons.TRANSLATED if translated else reasons.OTHER_MESSAGE] += 1
         if text.startswith("disconnection: ") and session:
             self._disconnect(session)
-        elif (setting := _THRESHOLD_SET.search(text, 0, 200)) and not (
-            setting[1].endswith("rate") and setting[2] in ("1", "1.0")
-        ):
-            self._summary.warn(
-                "threshold-set",
-                f"{setting[1]} was set to {setting[2]} while this log was written. A threshold or "
-                "sampling hides fast batches; keep to the time without it, with --since and "
-                "--until.",
-            )
+        self._coverage.follow_settings(text)
 
-    def _drop_untimed(self, backend: _Backend, session: str, tangled: bool) -> None:
-        if tangled and self._fastest < math.inf:
+    def _drop_untimed(self, backend: Backend, session: str, tangled: bool) -> None:
+        if tangled and self._coverage.fastest < math.inf:
             self._require_pid(session)
-        self._untimed_batches += bool(
+        self._coverage.untimed_batches += bool(
             backend.untimed and not isinstance(backend.untimed.statement, str)
         )
         backend.untimed = None
@@ -322,12 +268,12 @@ class Messages:
                 "the prefix with --log-line-prefix."
             )
 
-    def _connect(self, session: str) -> _Backend:
+    def _connect(self, session: str) -> Backend:
         if len(self._backends) >= limits.SESSIONS:
             # Connections that last have nothing open most of the time, so little is lost.
             for old in list(self._backends)[: limits.SESSIONS // 2]:
                 self._disconnect(old)
-        backend = self._backends[session] = _Backend()
+        backend = self._backends[session] = Backend()
         return backend
 
     def _disconnect(self, session: str) -> None:

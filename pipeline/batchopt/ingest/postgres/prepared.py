@@ -6,13 +6,14 @@ import re
 
 from batchopt.ingest import reasons
 from batchopt.ingest.sql import Statement, StatementReader
-from batchopt.ingest.sql.dialects import dialect_of
+from batchopt.ingest.sql.dialects import dialect_of, many
 
 __all__ = ["executed_statement", "explained_query"]
 
 _NAME = r'(?:[\w$]++|"[^"]++")'
 _EXECUTE = re.compile(rf"(?is)\s*(?:/\*.*?\*/\s*)?execute\s+({_NAME})\s*")
-_PREPARE = re.compile(rf"(?is)\bprepare\s+({_NAME})\s*(?:\([^;]{{0,100000}}?\)\s*)?\bas\b")
+_TYPES = r"\(" + many(r"[^;()]++", r"\([^;()]*+\)") + r"\)"
+_PREPARE = re.compile(rf"(?i)\bprepare\s++({_NAME})\s*+(?:{_TYPES}\s*+)?\bas\b")
 _TEXT_PLAN = re.compile(r"\n(?:Query Parameters: |[^\n]*  \((?:cost=|actual ))")
 _QUOTED_QUERY = re.compile(r'Query Text"?: (?=")')
 _XML_QUERY = re.compile(r"(?s)<Query-Text>(.*?)</Query-Text>")

@@ -27,6 +27,10 @@ _DETECT = re.compile(
     r"|[^\W\d_a-z]{2} ?:  [^\W\d][^:\n]{1,30}: ?\d+[.,]\d{3} ?[^\W\d])"
 )
 _BOUNDARY = re.compile(r"\n(?=[^\t])")
+# What Docker Compose, and `docker logs` or `kubectl logs` with timestamps, put before each line.
+_LEAD = r"(?>(?:[\w.-]{1,100} {1,100}\| |\d{4}-\d\d-\d\dT[\d:.]{8,20}Z ){1,2})"
+_WRAPPER = re.compile(f"(?m)^{_LEAD}")
+_WRAPPED_BOUNDARY = re.compile(rf"\n(?={_LEAD}[^\t]|(?!{_LEAD})[^\n]*+\n)")
 
 
 def detect(head: str) -> bool:
@@ -43,12 +47,13 @@ def read(text: TextStream, summary: Summary, options: IngestOptions) -> None:
 
 def _records(text: TextStream) -> Iterator[tuple[str, str, str]]:
     """Each record, held back until it is known whether it is the last."""
+    is_wrapped = all(map(_WRAPPER.match, text.head.strip().split("\n", 21)[:20]))
     held = None
-    for pieces in split_records(text, _BOUNDARY):
+    for pieces in split_records(text, _WRAPPED_BOUNDARY if is_wrapped else _BOUNDARY):
         for piece in pieces:
             if held:
                 yield held, "", ""
-            held = piece
+            held = _WRAPPER.sub("", piece) if is_wrapped else piece
     if held and held.strip():
         yield held.rstrip("\n"), "", "" if held.endswith("\n") else reasons.CUT_SHORT
 

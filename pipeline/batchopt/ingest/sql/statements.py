@@ -8,6 +8,7 @@ from batchopt.ingest.sql.arrays import Length
 from batchopt.ingest.sql.dialects import Dialect, dialect_of, simplify
 from batchopt.ingest.sql.lists import ARRAY_VALUE, UnreadableSql, cut_lists
 from batchopt.ingest.sql.templates import Shape, shape_of, uses_ansi_quotes
+from batchopt.ingest.summary import Kind
 
 __all__ = ["Statement", "StatementReader"]
 
@@ -76,6 +77,14 @@ class StatementReader:
             except UnreadableSql:
                 continue
         return reasons.UNREADABLE
+
+    def kind_of(self, sql: str) -> Kind:
+        """The name and the literal-free text of any statement, with a list or without."""
+        try:
+            shape = self._shape(cut_lists(sql, self._dialect)[0], self._dialect, tagged=True)
+        except UnreadableSql:
+            shape = reasons.UNREADABLE
+        return shape.kind if isinstance(shape, Shape) else Kind("unreadable_sql")
 
     def _read(self, sql: str, dialect: Dialect) -> Statement | str:
         rest, lengths = cut_lists(sql, dialect)

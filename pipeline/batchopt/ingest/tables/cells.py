@@ -23,7 +23,8 @@ _NUMBER = re.compile(
     r"([+\-\u2212]?)([\d.,'\u2019_ \xa0\u202f\u2009]{0,40}\d[.,]?)([eE][+-]?\d{1,3})?\s*([^\W\d]*)"
 )
 _SPACING = re.compile(r"['\u2019_ \xa0\u202f\u2009](?=\d{3}(?!\d))")
-_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+# With an hour above 0 it is more likely a time of day.
+_CLOCK = re.compile(r"0?0:([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _STYLES = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?"),
@@ -104,15 +105,15 @@ class Cells:
             and ":" in str(cell)
             and (clock := _CLOCK.fullmatch(str(cell).strip()))
         ):
-            hours, minutes, rest = (float(part.replace(",", ".")) for part in clock.groups())
-            value, own = 3600 * hours + 60 * minutes + rest, 1.0
+            minutes, rest = (float(part.replace(",", ".")) for part in clock.groups())
+            value, own = 60 * minutes + rest, 1.0
         else:
             value, suffix = self._number(cell, number, name)
             if suffix and not (own := seconds_per_unit(suffix)):
                 value = math.nan
         if not 0 <= value < math.inf:
             raise self._grid.fault(
-                number, f"{name} is {_shown(cell)}, but must be a time: a number, not negative."
+                number, f"{name} is {_shown(cell)}, but must be a duration: a number, not negative."
             )
         if not (scale := own or unit):
             raise self._grid.fault(
@@ -142,9 +143,9 @@ class Cells:
         sign, digits, exponent, suffix = match.groups("")
         digits, mark = _SPACING.sub("", digits), self._mark
         if not mark and not digits.isdecimal():
-            mark = self._custom
+            mark = ("," if "," in digits else ".") if exponent else self._custom
             doubtful = mark not in digits or name in self._doubtful or whole
-            if _EITHER.fullmatch(digits) and doubtful:
+            if _EITHER.fullmatch(digits + exponent) and doubtful:
                 raise self._grid.fault(
                     number,
                     f'{name} is "{text}", where the mark could be a decimal one or set off '

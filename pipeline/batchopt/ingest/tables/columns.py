@@ -7,20 +7,32 @@ from dataclasses import dataclass
 from batchopt.model.durations import seconds_per_unit
 from batchopt.model.errors import InputError, suggest
 
-__all__ = ["Column", "NotRecognised", "check_roles", "find_columns", "plain_name", "score_header"]
+__all__ = [
+    "Column",
+    "NotRecognised",
+    "check_roles",
+    "find_columns",
+    "is_vague",
+    "plain_name",
+    "score_header",
+]
 
 #: Role -> its usual names, in tiers: a name of an earlier tier wins over one of a later.
 _NAMES = {
     role: [tier.split() for tier in tiers]
     for role, tiers in {
-        "batch_size": ["batchsize", "k size bs batchlen batchlength chunksize", "batch rows items"],
+        "batch_size": [
+            "batchsize",
+            "k size bs batchlen batchlength chunksize",
+            "batch rows items nrows numrows rowcount nitems records",
+        ],
         "service_time": [
             "servicetime service",
             "duration elapsed elapsedtime latency exectime executiontime querytime responsetime "
             "batchtime batchduration batchlatency runtime walltime",
             "time t",
         ],
-        "job": ["job jobtype jobname", "shape workload operation op type name label query"],
+        "job": ["job jobtype jobname", "shape workload operation op type name label"],
         "run": ["run runid runno runnumber", "trial repeat repetition replicate rep"],
         "batching_time": ["batchingtime batching"],
         "think_time": ["thinktime think"],
@@ -29,7 +41,7 @@ _NAMES = {
         "max": ["max maximum"],
         "timestamp": ["timestamp ts datetime", "starttime start date", "time"],
         "unit": ["unit units timeunit"],
-        "statement": ["statement"],
+        "statement": ["statement", "query sql"],
         "database": ["database db datname dbname"],
         "user": ["user username usename rolname"],
     }.items()
@@ -69,9 +81,10 @@ def plain_name(heading: str) -> str:
 
 
 def _column(index: int, heading: str) -> Column:
-    words, unit, statistic = _words(heading), None, ""
+    text = re.sub(r"(?i)(?:[ _]per[ _]|/ ?)batch(?![a-z])", "", heading)
+    words, unit, statistic = _words(text), None, ""
     # "rows/s" is a rate, and "time_min" is as likely a minimum as minutes.
-    if words and not re.search(r"(?i)/\s*s|\bper\b|_per_|(?<![(\[])min$", heading):
+    if words and not re.search(r"(?i)/\s*s|\bper\b|_per_|(?<![(\[])min$", text):
         if unit := seconds_per_unit(words[-1]):
             words = words[:-2] if words[-2:-1] == ["in"] else words[:-1]
             words = words or ["time"]
@@ -115,6 +128,11 @@ def score_header(cells: Sequence[str], mapping: Mapping[str, str]) -> int:
         plain_name(mapping[role]) in plain if role in mapping else bool(_candidates(role, columns))
         for role in ("batch_size", "service_time")
     )
+
+
+def is_vague(size: Column) -> bool:
+    """Whether a heading taken for the size could as well number the batches or count results."""
+    return size.name in _NAMES["batch_size"][-1]
 
 
 def check_roles(mapping: Mapping[str, str]) -> None:

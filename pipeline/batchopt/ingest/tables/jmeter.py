@@ -13,7 +13,7 @@ from batchopt.ingest.summary import Kind, Summary
 from batchopt.ingest.tables.cells import Cells, is_missing, text_of
 from batchopt.ingest.tables.columns import plain_name
 from batchopt.ingest.tables.grid import Grid
-from batchopt.ingest.tables.timing import data_rows
+from batchopt.ingest.tables.rows import data_rows
 from batchopt.model.errors import InputError
 
 __all__ = ["compile_size_pattern", "read", "recognise"]

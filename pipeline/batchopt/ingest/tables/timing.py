@@ -1,58 +1,45 @@
 """The timing table: a row per batch, or a row per mean with its count."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import chain, pairwise
 from typing import Any
 
+from batchopt.ingest import limits
 from batchopt.ingest.filters import Filters
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.runs import Cell
+from batchopt.ingest.sql import StatementReader
+from batchopt.ingest.stored import TABLE_HEADER
 from batchopt.ingest.summary import Group, Kind, Summary, folded_name
 from batchopt.ingest.tables.cells import Cells, is_missing, text_of
-from batchopt.ingest.tables.columns import find_columns, score_header
-from batchopt.ingest.tables.grid import Grid, Row
+from batchopt.ingest.tables.columns import find_columns, is_vague, plain_name, score_header
+from batchopt.ingest.tables.grid import Grid
+from batchopt.ingest.tables.rows import data_rows
 from batchopt.ingest.tally import Tally
 from batchopt.model.durations import seconds_per_unit
+from batchopt.model.errors import InputError
 from batchopt.model.timings import Moments
 
-__all__ = ["data_rows", "read", "recognise"]
+__all__ = ["read", "recognise"]
 
+#: Columns that, if they vary, say that the rows are not all alike.
+_CONDITIONS = re.compile(
+    "status|success|ok|error|failed|warmup|phase|clients|connections|threads|concurrency|servers"
+)
+_SQL_WITH_VALUES = re.compile(
+    r"(?is)(?:/\*.{0,500}?\*/\s*)?(?:select|insert|update|delete|with|replace|merge|call)\s"
+    r"(?=.*(?:['(=]|\b(?:limit|between)\b|[<>]))"
+)
 _TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
+_REQUIRED = ("batch_size", "service_time")
 _NUMERIC = ("service_time", "batching_time", "think_time", "stddev", "max", "batch_size", "count")
 
 
 def recognise(header: Sequence[str], options: IngestOptions) -> int:
     """2 for the header of a timing table, 1 for one that lacks a column."""
     return score_header(header, options.columns)
-
-
-def data_rows(grid: Grid, summary: Summary) -> Iterator[Row]:
-    """The rows at the header's width, less comments and repeats of the header."""
-    width = len(grid.header)
-    named = max(index for index, heading in enumerate(grid.header) if heading) + 1
-    for number, row in grid.rows:
-        if len(row) != named or row[0] == grid.header[0]:
-            if [text_of(cell) for cell in row[:named]] == grid.header[:named]:
-                summary.skipped["repeated header"] += 1
-                continue
-            if grid.delimiter and len(row) < named and row[0].startswith("#"):
-                summary.skipped["comment"] += 1
-                continue
-            if grid.delimiter and any(map(text_of, row[named:])) and len(row) > width:
-                raise grid.fault(
-                    number,
-                    f"has {len(row)} cells, but the header has {named}. If a number has a decimal "
-                    "comma or a text holds the delimiter, put it in double quotes.",
-                )
-            if grid.delimiter and len(row) < named:
-                raise grid.fault(
-                    number,
-                    f"has {len(row)} cell(s), but the header has {named}. The row may be cut "
-                    "short or be a note: complete it, or remove it.",
-                )
-            row = [*row, *[None] * (named - len(row))]
-        yield number, row
 
 
 def read(grid: Grid, summary: Summary, options: IngestOptions) -> None:
@@ -75,8 +62,7 @@ def read(grid: Grid, summary: Summary, options: IngestOptions) -> None:
 class _Table:
     def __init__(self, grid: Grid, summary: Summary, options: IngestOptions) -> None:
         self._grid, self._summary = grid, summary
-        required = ("batch_size", "service_time")
-        self._columns = columns = find_columns(grid.header, options.columns, grid.name, required)
+        self._columns = columns = find_columns(grid.header, options.columns, grid.name, _REQUIRED)
         self.at = {role: column.index for role, column in columns.items()}
         numeric = [self.at[role] for role in _NUMERIC if role in self.at]
         self._cells = Cells(grid, numeric, options.decimal)
@@ -86,10 +72,35 @@ class _Table:
         self._spellings: dict[str, str] = {}
         service = columns["service_time"]
         self.has_means = "count" in columns or service.statistic == "mean"
+        self._reader: StatementReader | None = None
+        self._conditions: dict[int, set[str]] = {
+            index: set()
+            for index, heading in enumerate(grid.header)
+            if _CONDITIONS.fullmatch(plain_name(heading)) and index not in self.at.values()
+        }
+        self._question_headings(options)
+
+    def _question_headings(self, options: IngestOptions) -> None:
+        summary = self._summary
+        size, service = (self._columns[role] for role in _REQUIRED)
+        if service.statistic == "total" and not (
+            "count" in self.at or "service_time" in options.columns
+        ):
+            raise InputError(
+                f'{self._grid.name}: "{service.heading}" may be the time of many batches. Add a '
+                "column count with their number or, if it is the time of one batch, give "
+                f'--column "service_time={service.heading}".'
+            )
+        if is_vague(size) and "batch_size" not in options.columns:
+            summary.warn(
+                "size-column-assumed",
+                f'the column "{size.heading}" was taken as the batch size. Say which one is with '
+                "--column batch_size=HEADING.",
+            )
         if service.unit and self._unit and service.unit != self._unit:
             summary.warn(
                 "unit-in-heading",
-                f'the heading "{service.heading}" states its unit, so --time-unit was not applied.',
+                f'"{service.heading}" states its unit, so --time-unit is not used for it.',
             )
 
     def is_total(self, row: Sequence[Any]) -> bool:
@@ -115,6 +126,15 @@ class _Table:
         ):
             summary.skipped[reason] += count
             return
+        for index, seen in self._conditions.items():
+            if len(seen) < 2:
+                seen.add(text_of(row[index]))
+                if len(seen) == 2:
+                    summary.warn(
+                        "rows-pooled",
+                        f'rows that differ in "{self._grid.header[index]}" were pooled. Remove '
+                        "failures and warm-up, and keep the rows of one set-up.",
+                    )
         group, run = self._group(number, row), self._text("run", row)
         cell: Cell | None
         if self.has_means:
@@ -150,14 +170,27 @@ class _Table:
                 f"{self._columns['job'].heading} is empty. Name the job in every row, or ignore "
                 "the column with --column job=none.",
             )
-        key = (name or "job", statement or "")
+        key = (name or "", statement or "")
         if key not in self._groups:
-            spelling = self._spellings.setdefault(folded_name(key[0]), key[0])
-            if spelling != key[0]:
-                message = f'the job "{key[0]}" was taken to be "{spelling}". If not, rename it.'
-                self._summary.warn("job-spelling", message)
-            self._groups[key] = self._summary.group(Kind(spelling, statement or None))
+            if len(self._groups) > limits.GROUPS:
+                self._groups.clear()
+            self._groups[key] = self._summary.group(self._kind(*key))
         return self._groups[key]
+
+    def _kind(self, name: str, statement: str) -> Kind:
+        """A row's job. SQL in a user's table loses its literals, as it does in a log."""
+        if tuple(self._grid.header) == TABLE_HEADER:
+            return Kind(name, statement or None)
+        name = name or statement or "job"
+        if _SQL_WITH_VALUES.match(name):
+            self._reader = self._reader or StatementReader(tags=False)
+            kind = self._reader.kind_of(name)
+            return Kind(kind.name, kind.statement, digest=kind.digest)
+        spelling = self._spellings.setdefault(folded_name(name), name)
+        if spelling != name:
+            message = f'the job "{name}" was taken to be "{spelling}". If not, rename it.'
+            self._summary.warn("job-spelling", message)
+        return Kind(spelling)
 
     def _text(self, role: str, row: Sequence[Any]) -> str | None:
         return text_of(row[self.at[role]]) if role in self.at else None
