@@ -35,13 +35,13 @@ def column(folder, name):
 
 
 def test_saturated_servers_are_accounted_for_to_the_last_moment(tmp_path):
-    workload = calling(sleeping(0.002), clients=40, servers=2, think_time=1e-5)
-    pace = Pace(0.1, min_batches=300)
+    workload = calling(sleeping(0.002), clients=120, servers=2, think_time=1e-5)
+    pace = Pace(0.1, 0.15, min_batches=300)
     (run,) = measure_workload(workload, design(4), tmp_path, repeats=1, pace=pace).runs
     service = column(tmp_path, "service_time_s")
     assert service > 0.002
     assert run.throughput == pytest.approx(2 * 4 / service, rel=0.1)
-    assert run.throughput * (run.think_time + run.latency) == pytest.approx(40, rel=0.1)
+    assert run.throughput * (run.think_time + run.latency) == pytest.approx(120, rel=0.1)
 
 
 def test_one_batch_of_all_clients_waits_for_the_slowest(tmp_path):

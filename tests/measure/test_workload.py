@@ -37,6 +37,7 @@ def test_zipf_weights():
     [
         ({"clinets": 3}, 'Did you mean "clients"'),
         ({"servers": 0}, "servers: is 0"),
+        ({"clients": 10**9}, "can have 1,000,000"),
         ({"think_time": "-1ms"}, "think_time"),
         ({"think_time": None}, "give --think-time"),
         ({"jobs": []}, "no job"),

@@ -15,7 +15,7 @@ from batchopt.files.schema import Duration, Section, check, read_mapping
 from batchopt.measure.values import GeneratorKey
 from batchopt.model.checks import require_count, require_positive
 from batchopt.model.durations import format_duration
-from batchopt.model.errors import InputError, Notice
+from batchopt.model.errors import InputError, Notice, TooLargeError
 
 __all__ = ["Job", "Load", "Step", "Workload", "read_workload"]
 
@@ -23,6 +23,7 @@ __all__ = ["Job", "Load", "Step", "Workload", "read_workload"]
 Step = str | dict[str, str]
 
 _PASSWORD = re.compile(r"^[\w+]*:/*[^/@]*:.+@|(password|passwd|pwd)\s*=", re.I | re.S)
+_MOST = {"clients": 1_000_000, "servers": 1_000}
 _ACTIONS = ("statement", "function", "command")
 
 
@@ -145,11 +146,11 @@ class Workload:
                 raise InputError(
                     f'{self.source}: the key "{key}" is missing. Add it, or give --{flag}.'
                 )
-        return Load(
-            require_count("clients", self.clients),
-            require_count("servers", self.servers),
-            require_positive("think_time", self.think_time),
-        )
+        counts = [require_count(key, getattr(self, key)) for key in _MOST]
+        for (key, most), count in zip(_MOST.items(), counts, strict=True):
+            if count > most:
+                raise TooLargeError(f"{key} is {count:,}, but a run can have {most:,}. Lower it.")
+        return Load(counts[0], counts[1], require_positive("think_time", self.think_time))
 
     def reconciled(
         self, other: str, theirs: Mapping[str, Any], flags: Mapping[str, Any] | None = None
