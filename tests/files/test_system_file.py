@@ -99,6 +99,7 @@ def test_faults_name_their_cause(tmp_path, old, new, message):
         (JSON.replace("0.8\n", "0.8,\n"), "Remove the comma"),
         ("// mine\n" + JSON, "JSON has none"),
         ('{"clients": 1, "clients": 2}', "given twice"),
+        (JSON.replace("106us", r"\ud800"), "no character"),
         (f"[{JSON}]", "is a list"),
         ('{"format": "batchopt.fit"}', "not a system file"),
     ],

@@ -63,6 +63,8 @@ def test_a_folder_counts_each_event_once(tmp_path):
         shutil.copy(LOGS / name, tmp_path)
     write(tmp_path, gzip.compress(STDERR.read_bytes()), "copy.gz")
     write(tmp_path, b"", "rotated.log")
+    write(tmp_path, '{\n "clients": 300\n}\n', "system.json")
+    write(tmp_path, "name,type\na,b\n", "other.csv")
     (tmp_path / "data").mkdir()
     write(tmp_path / "data", dump_document(read(STDERR, jobs=["1"])), "ingested.json")
     write(tmp_path / "data", timings_table(read(STDERR, jobs=["1"])), "ingested.csv")
@@ -173,6 +175,12 @@ def test_a_record_past_the_limit_is_refused(tmp_path, monkeypatch, name):
 def test_a_record_of_many_blocks(tmp_path):
     sql = "INSERT INTO t VALUES " + ",".join(["(1,'a\n),(b')", r"(now(),E'\'')"] * 40_000)
     assert counts(read(write(tmp_path, timed(sql)))) == {"insert_t": {80_000: 1}}
+
+
+def test_text_outside_lists_has_a_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "TOKENS", 50)
+    timings = read(write(tmp_path, [timed(lookup(99)), timed(lookup(2) + " OR a = 1" * 20)]))
+    assert (counts(timings), codes(timings)) == ({"select_t": {99: 1}}, {"statement-too-long"})
 
 
 def test_statements_past_the_limit_are_counted_with_a_warning(tmp_path, monkeypatch):

@@ -104,6 +104,8 @@ def check(kind: type[T], data: Any, source: Path | str) -> T:
     except ValidationError as error:
         faults = list(dict.fromkeys(_describe(fault, source) for fault in error.errors()))
         raise InputError("\n".join(faults[:5])) from None
+    except UnicodeError:
+        raise InputError(f"{source}: has a \\u escape that is no character. Remove it.") from None
     except OverflowError:
         raise InputError(f"{source}: holds a number that is too large. Correct it.") from None
 

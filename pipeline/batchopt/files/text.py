@@ -9,7 +9,7 @@ from typing import Any
 
 from batchopt.model.errors import InputError
 
-__all__ = ["TextStream", "lines_of", "read_text", "unique_keys", "unreadable"]
+__all__ = ["TextStream", "decoder_for", "lines_of", "read_text", "unique_keys", "unreadable"]
 
 BLOCK = 1 << 18
 #: The most that ``read_text`` takes, in characters.
@@ -51,7 +51,7 @@ class TextStream:
         start = read(BLOCK)
         declared = next((codec for mark, codec in _MARKS if start.startswith(mark)), encoding)
         self._encoding = declared or _wide_encoding(start)
-        self._decoder = _decoder(self._encoding or "utf-8")
+        self._decoder = decoder_for(self._encoding or "utf-8")
         text = self._decode(start, final=False).lstrip("\ufeff")
         # Where lines end in line feeds, a carriage return on its own is data in a literal.
         self._old_mac = text.rstrip().count("\r") > 2 * text.rstrip().count("\n")
@@ -103,7 +103,8 @@ class TextStream:
         return best.encoding if best else None
 
 
-def _decoder(encoding: str) -> codecs.IncrementalDecoder:
+def decoder_for(encoding: str) -> codecs.IncrementalDecoder:
+    """A decoder, or the error for an encoding that there is not."""
     try:
         b"test".decode(encoding, "ignore")  # Also refuses codecs that are not for text, like zip.
         return codecs.getincrementaldecoder(encoding)()

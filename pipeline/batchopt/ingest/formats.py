@@ -120,13 +120,8 @@ def _read_text(text: TextStream, summary: Summary, options: IngestOptions) -> No
             "-Jjmeter.save.saveservice.output_format=csv."
         )
     grid = text_grid(text, partial(_recognise, options))
-    if not options.format and not options.columns and not _recognise(options, grid.header):
-        is_table = len(grid.header) > 1
-        try:
-            if is_table:
-                _read_grid(grid, summary, options)
-        except NotRecognised as error:
-            raise NotRecognised(f"{error} If it is a log, it is of no known format.") from None
+    is_table = len(grid.header) > 1 or _recognise(options, grid.header)
+    if not (is_table or options.format or options.columns):
         raise NotRecognised(
             "is neither a log of a known format nor a table with the columns batch_size and "
             f"service_time. --format names one of: {', '.join(FORMATS)}."

@@ -1,11 +1,13 @@
 """The limits that keep memory bounded. docs/logs.md states them."""
 
-__all__ = ["CELLS", "GROUPS", "NESTING", "RECORD", "SESSIONS", "SIZE"]
+__all__ = ["CELLS", "GROUPS", "NESTING", "RECORD", "SESSIONS", "SIZE", "TOKENS"]
 
 #: Characters in one log record or table row.
 RECORD = 1 << 28
 #: Brackets open at once inside one item of a list, and comments inside each other.
 NESTING = 10_000
+#: Tokens of one statement outside its lists.
+TOKENS = 2_000_000
 #: Kinds of statement with a list, per source.
 GROUPS = 20_000
 #: Combinations of group, list lengths and run, per source.

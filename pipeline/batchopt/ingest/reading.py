@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
+from batchopt.files.text import decoder_for
 from batchopt.ingest import reasons
 from batchopt.ingest.choosing import choose, named
 from batchopt.ingest.duplicates import Duplicates
@@ -115,6 +116,8 @@ def _checked(options: IngestOptions) -> IngestOptions:
         raise InputError(f'--decimal is "{options.decimal}", but must be point or comma.')
     if options.workers is not None:
         require_count("workers", options.workers)
+    if options.encoding:
+        decoder_for(options.encoding)
     if options.size_pattern:
         compile_size_pattern(options.size_pattern)
     columns = {role.strip().lower().replace("-", "_"): h for role, h in options.columns.items()}

@@ -28,6 +28,7 @@ ROWS_DIFFER = "rows written differ from rows listed"
 TRANSLATED = "translated message"
 CUT_SHORT = "last record cut short"
 DAMAGED = "damaged record"
+TOO_LONG = "past the limit on text outside lists"
 TOO_MANY = "past the limit on distinct statements"
 OUTSIDE_WINDOW = "outside the time window"
 OTHER_DATABASE = "other database"
@@ -92,6 +93,7 @@ _ADVICE = {
         "damaged-records",
         "they are damaged or broken up by other text. Read the server's own file if you can.",
     ),
+    TOO_LONG: ("statement-too-long", "their SQL has millions of tokens outside its lists."),
     TOO_MANY: (
         "too-many-statements",
         "the source has more kinds of statement and list lengths than are kept. Narrow it with "

@@ -4,6 +4,7 @@ Every repeat is possessive, so matching takes linear time and constant memory. W
 cannot express (dollar quotes, comments inside comments) is first rewritten by ``simplify``.
 """
 
+import io
 import re
 from functools import cache
 
@@ -128,8 +129,7 @@ _COMMENT_MARK = re.compile(r"/\*|\*/")
 
 def simplify(sql: str) -> str:
     """PostgreSQL text with dollar quotes as plain strings and no comment inside another."""
-    parts: list[str] = []
-    position = 0
+    text, position = io.StringIO(), 0
     while match := _AWKWARD.match(sql, position):
         start = match.end()
         if match[1] == "/*":
@@ -149,6 +149,6 @@ def simplify(sql: str) -> str:
             simple = " '" + sql[start:close].replace("'", "''") + "' "
         else:
             break
-        parts += sql[position : match.start(1)], simple
+        text.write(sql[position : match.start(1)] + simple)
         position = end
-    return "".join([*parts, sql[position:]])
+    return text.getvalue() + sql[position:]

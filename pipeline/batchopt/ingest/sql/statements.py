@@ -1,6 +1,7 @@
 """From a statement's text to its shape and the lengths of its lists."""
 
 import re
+from itertools import islice
 from typing import NamedTuple, cast
 
 from batchopt.ingest import limits, reasons
@@ -114,6 +115,10 @@ class StatementReader:
         return Statement(shape, tuple(sizes), False)
 
     def _shape(self, rest: str, dialect: Dialect, tagged: bool) -> Shape | Statement | str:
+        if len(rest) > limits.TOKENS and any(
+            islice(dialect.tokens.finditer(rest), limits.TOKENS, None)
+        ):
+            return reasons.TOO_LONG
         tokens = tuple(dialect.tokens.findall(rest + "\n;"))
         key = (tokens, tagged)
         if (shape := self._shapes.get(key)) is None:

@@ -22,6 +22,7 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"}
 _NUMBER = re.compile(
     r"([+\-\u2212]?)([\d.,'\u2019_ \xa0\u202f\u2009]{0,40}\d[.,]?)([eE][+-]?\d{1,3})?\s*([^\W\d]*)"
 )
+_PLAIN = re.compile(r"[0-9]{1,30}(?:\.[0-9]{1,30})?(?:e-[0-9]{1,2})?")
 _SPACING = re.compile(r"['\u2019_ \xa0\u202f\u2009](?=\d{3}(?!\d))")
 # With an hour above 0 it is more likely a time of day.
 _CLOCK = re.compile(r"0?0:([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
@@ -97,6 +98,10 @@ class Cells:
         self, cell: Any, number: int, name: str, unit: float | None, longest: float = _LONGEST
     ) -> float:
         """A cell that must be a time, in its own unit or else in ``unit``."""
+        if unit and self._mark == "." and isinstance(cell, str) and _PLAIN.fullmatch(cell):
+            value = float(cell)  # Nearly every cell of a large table.
+            if value * unit <= longest:
+                return _in_seconds(value, unit)
         own: float | None = None
         if isinstance(cell, timedelta):
             value, own = cell / timedelta(seconds=1), 1.0
@@ -127,7 +132,7 @@ class Cells:
                 f"{name} is {_shown(cell)}, which would be {value * scale / 86400:,.0f} days. "
                 "Check the unit, and that the column holds durations, not timestamps.",
             )
-        return value / round(1 / scale) if scale < 1 else value * scale
+        return _in_seconds(value, scale)
 
     def _number(self, cell: Any, number: int, name: str, whole: bool = False) -> tuple[float, str]:
         """The value, NaN if there is none, and the letters after it."""
@@ -135,8 +140,6 @@ class Cells:
             if isinstance(cell, bool) or not isinstance(cell, Real | Decimal):
                 return math.nan, ""
             return math.inf if isinstance(cell, int) and abs(cell) > 1e300 else float(cell), ""
-        if self._mark == "." and cell.replace(".", "", 1).isdecimal():
-            return float(cell), ""
         text = cell.strip().removeprefix("'")
         if not (match := _NUMBER.fullmatch(text[2:-1] if text.startswith('="') else text)):
             return math.nan, ""
@@ -163,6 +166,11 @@ class Cells:
             return math.nan, ""
         digits = digits.replace("," if mark == "." else ".", "").replace(",", ".")
         return float(f"{sign.replace(chr(0x2212), '-')}{digits}{exponent}"), suffix
+
+
+def _in_seconds(value: float, unit: float) -> float:
+    """By division, as 1000 is exact in binary and 0.001 is not."""
+    return value / round(1 / unit) if unit < 1 else value * unit
 
 
 def _shown(cell: Any) -> str:

@@ -160,17 +160,17 @@ def find_columns(
                 )
         else:
             candidates = _candidates(role, [c for c in columns if c not in found.values()])
+        if not candidates and role in required:
+            raise NotRecognised(
+                f"{source}: has no column for {role}. {_listing(header)} Rename one, or name it "
+                f"with --column {role}=HEADING."
+            )
         if len(candidates) > 1 and role not in ("timestamp", "stddev", "max"):
             first, second = (column.heading for column in candidates[:2])
             advice = "Remove one." if first == second else f"Choose with --column {role}=HEADING."
             raise InputError(f'{source}: both "{first}" and "{second}" could be {role}. {advice}')
         if len(candidates) == 1 or (candidates and role == "timestamp"):
             found[role] = candidates[0]
-    if missing := [role for role in required if role not in found]:
-        raise NotRecognised(
-            f"{source}: has no column for {' or '.join(missing)}. {_listing(header)} Rename one, "
-            f"or name it with --column {missing[0]}=HEADING."
-        )
     return found
 
 

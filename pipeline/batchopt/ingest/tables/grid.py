@@ -10,6 +10,7 @@ from typing import Any
 
 from batchopt.files.text import TextStream, lines_of, unique_keys
 from batchopt.ingest import limits
+from batchopt.ingest.tables.columns import NotRecognised
 from batchopt.model.errors import InputError
 
 __all__ = ["Grid", "Recognise", "Row", "delimited_grid", "find_header", "json_grid", "whole_text"]
@@ -69,7 +70,10 @@ def delimited_grid(text: TextStream, recognise: Recognise) -> Grid:
                 best = rank, delimiter, number
     _, delimiter, skipped = best
     rows = _delimited_rows(text, delimiter, skipped)
-    header = _texts(next(rows, (0, ()))[1])
+    try:
+        header = _texts(next(rows, (0, ()))[1])
+    except InputError as error:
+        raise NotRecognised(str(error)) from None
     return Grid(text.name, header, rows, "line", delimiter)
 
 
@@ -108,7 +112,11 @@ def json_grid(text: TextStream) -> Grid:
     """JSON Lines, or a JSON array of objects. The first thousand objects give the header."""
     is_array = text.head.lstrip().startswith("[")
     objects = _array_items(text) if is_array else _json_lines(text)
-    first = list(islice(objects, 1000))
+    try:
+        first = list(islice(objects, 1))
+    except InputError as error:
+        raise NotRecognised(str(error)) from None
+    first += islice(objects, 999)
     keys = list(dict.fromkeys(key for _, item in first for key in item))
     rows = (
         (number, [item.get(key) for key in keys]) for number, item in chain(first, objects) if item

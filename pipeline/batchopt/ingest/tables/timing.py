@@ -200,9 +200,9 @@ class _Table:
         return self._cells.whole(row[column.index], number, column.heading, *bounds)
 
     def _optional(self, role: str, number: int, row: Sequence[Any], count: int) -> float | None:
-        if role not in self.at or is_missing(row[self.at[role]]):
-            return None
-        return self._seconds(role, number, row, count)
+        index = self.at.get(role)
+        is_given = index is not None and not is_missing(row[index])
+        return self._seconds(role, number, row, count) if is_given else None
 
     def _seconds(self, role: str, number: int, row: Sequence[Any], count: int) -> float:
         column = self._columns[role]
