@@ -55,8 +55,9 @@ def stationary(chain: Chain, guess: Floats, shares: Floats, tolerance: float) ->
 
         def precondition(residual: Floats) -> Floats:
             residual = residual - residual.sum() * vector
-            change = residual + sweep(correct(residual)) / _SWEEPS
-            return change - change.sum() * vector  # or u = 0 would be the best answer
+            change: Floats = residual + sweep(correct(residual)) / _SWEEPS
+            change -= change.sum() * vector  # or u = 0 would be the best answer
+            return change
 
         return precondition
 
