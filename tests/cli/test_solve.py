@@ -65,7 +65,7 @@ def test_transient_and_trajectory(solve):
 
 
 def test_simulation_with_a_timeout_runs_what_would_deadlock(solve):
-    words = "two.toml --batch-size 26 --method simulate --timeout 2ms --batches 2000"
+    words = "two.toml --batch-size 26 --timeout 2ms --batches 2000"
     result = solve(words + " --json").json
     assert 0 < result["throughput_interval"][0] < result["throughput"]
     printed = solve(words).stdout
@@ -101,7 +101,7 @@ def test_the_default_falls_back_and_says_so(solve):
         ("none.toml --batch-size 1", "none.toml"),
         ("huge.toml --batch-size 100 --method exact", "--method simulate"),
         ("huge.toml --batch-size 100 --transient", "--trajectory"),
-        ("one.toml --batch-size 5 --timeout 1ms", "--method simulate"),
+        ("one.toml --batch-size 5 --timeout 1ms --method exact", "--method simulate"),
         ("one.toml --batch-size 5 --method simulate --timeout 1ms --transient", "no timeout"),
         ("one.toml --batch-size 5 --until 1s", "--transient"),
     ],

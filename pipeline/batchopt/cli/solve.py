@@ -8,7 +8,7 @@ import click
 
 from batchopt.cli import options
 from batchopt.cli.output import Table, emit
-from batchopt.cli.simulation_options import build_simulation, simulation_options
+from batchopt.cli.simulation_options import simulation_options
 
 if TYPE_CHECKING:
     from batchopt.solve import Method, Solution, Trajectory, Transient
@@ -60,7 +60,8 @@ def command(
 ) -> None:
     """Predict throughput and latency at a batch size.
 
-    SYSTEM is a TOML or JSON file with the clients, servers, think time and job types.
+    SYSTEM is a TOML or JSON file with the clients, servers, think time and job types. A timeout
+    or a distribution makes simulate the default method.
 
     \b
     Examples:
@@ -73,10 +74,13 @@ def command(
     from batchopt.files.atomic import write_files
     from batchopt.files.documents import dump_document
     from batchopt.solve import mean_field_trajectory, solve_system, solve_transient
+    from batchopt.solve.simulation.setup import build_simulation
     from batchopt.study.systems import load_system
 
     if until is not None and not (transient or trajectory):
         raise click.UsageError("--until needs --transient or --trajectory.")
+    if any(value is not None for name, value in simulation_flags.items() if name != "seed"):
+        method = method or "simulate"
     _check_simulation_flags(simulation_flags, method, transient or trajectory)
     system, fit = load_system(system_file, fit_file)
     simulation = None
@@ -111,7 +115,7 @@ def _check_simulation_flags(flags: dict[str, Any], method: str | None, over_time
         if value is None or name == "seed":
             continue
         if method != "simulate":
-            raise click.UsageError(f"{flag} applies to simulation only. Add --method simulate.")
+            raise click.UsageError(f"{flag} applies to simulation only. Use --method simulate.")
         if over_time and name != "batches":
             raise click.UsageError(
                 f"--transient and --trajectory assume exponential times and no timeout, so they "

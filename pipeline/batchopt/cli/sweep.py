@@ -7,7 +7,7 @@ import click
 
 from batchopt.cli import options
 from batchopt.cli.output import Table, emit, progress_bar
-from batchopt.cli.simulation_options import build_simulation, simulation_options
+from batchopt.cli.simulation_options import simulation_options
 
 if TYPE_CHECKING:
     from batchopt.model.sweep import Sweep, SweepRow
@@ -51,6 +51,7 @@ def command(
       batchopt sweep system.toml --clients 50..500:50 --servers 4,8
       batchopt sweep system.toml --clients 100,300 --sizes 1..150
     """
+    from batchopt.solve.simulation.setup import build_simulation
     from batchopt.study.sweep import save_sweep, sweep
     from batchopt.study.systems import load_system
 

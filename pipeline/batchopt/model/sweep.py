@@ -57,7 +57,8 @@ class Sweep(Result):
     warnings: tuple[Notice, ...] = ()
 
     def _headline(self) -> str:
-        return f"{len(self.rows):,} combinations, at {'the best' if self.optimized else 'given'} sizes."
+        sizes = "the best" if self.optimized else "given"
+        return f"{len(self.rows):,} combinations, at {sizes} sizes."
 
     def records(self) -> list[dict[str, Any]]:
         """A row per combination. None stands for no value."""

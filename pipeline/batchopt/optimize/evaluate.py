@@ -4,7 +4,7 @@ Budgets are seconds by a cost model, not by the clock, so every machine gives th
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -84,15 +84,14 @@ class Evaluator:
             values[live] = throughput_curve(system, choices[live], self.method)
         return values
 
-    def best(self, system: System, sizes: Sequence[Sizes], per_type: bool) -> Solution:
+    def best(self, system: System, sizes: Mapping[str, Sizes], per_type: bool) -> Solution:
         """The best of each job type's ``sizes``, by a short search."""
         if self.method in ("exact", "mean-field"):
-            found = find_optimum(
-                system, method=self.method, sizes=sizes[0], per_type=per_type, budget=3
-            )
+            method = None if self.method == "exact" else self.method
+            found = find_optimum(system, method=method, sizes=sizes, per_type=per_type, budget=3)
             return found.solution
-        grid = build_grid(system, sizes[0], None, per_type)
-        return self.solve(system, grid.rows(estimated_optimum(grid)[0][None, :])[0].tolist())
+        grid = build_grid(system, sizes, None, per_type)
+        return self.solve(system, grid.sizes_at(estimated_optimum(grid)[0]))
 
 
 def runnable(system: System, choices: Choices) -> NDArray[np.bool_]:

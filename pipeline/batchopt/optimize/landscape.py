@@ -99,7 +99,7 @@ def survey(
 
     choices = np.vstack(lines)
     trusted = np.logical_and.reduce(
-        [np.isin(*pair) for pair in zip(choices.T, scope.trusted(system), strict=True)]
+        [np.isin(*pair) for pair in zip(choices.T, scope.trusted(system).values(), strict=True)]
     )
     solutions = [evaluator.solve(system, row) for row in choices.tolist()] if in_full else []
     throughput = (

@@ -61,10 +61,11 @@ def recommend(
     optimum = find_optimum(
         system,
         method=goal.method,
-        sizes=trusted[0],
+        sizes=trusted,
         per_type=goal.per_type,
         simulation=trials.options,
         progress=progress,
+        must_fill=True,
     )
     best = optimum.solution
     fell_back = goal.method is None and best.method != "exact"
@@ -79,7 +80,7 @@ def recommend(
     decision = decide(best.batch_sizes, landscape, scope, trials, think)
     solution = solve(sizes := decision.sizes)
     outcomes = resampled_outcomes(landscape, scope.fits, resample) if resample else None
-    fluid = find_optimum(system, method="mean-field", sizes=trusted[0], per_type=goal.per_type)
+    fluid = find_optimum(system, method="mean-field", sizes=trusted, per_type=goal.per_type)
     baseline_sizes = (goal.current or 1,) * len(sizes)
     comparable = goal.current or runnable(system, np.array([baseline_sizes]))[0]
     baseline = solve(baseline_sizes) if comparable else None

@@ -48,7 +48,7 @@ class Scope:
             return sizes
         return sizes[sizes <= REACH * max(fit.sizes[-1] for fit in self.fitted)]
 
-    def trusted(self, system: System) -> list[Sizes]:
+    def trusted(self, system: System) -> dict[str, Sizes]:
         """For each job type, the allowed sizes at which its curve can be believed."""
         allowed = self.allowed(system)
         each = [allowed if fit is None else self._covered(fit, allowed) for fit in self.fits]
@@ -63,7 +63,7 @@ class Scope:
                 f"no possible size ({allowed[0]} to {allowed[-1]}) is covered by the measurements "
                 f"({ranges}). Measure such sizes, or give --extrapolate to trust the curves there."
             )
-        return each
+        return {job.name: sizes for job, sizes in zip(system.jobs, each, strict=True)}
 
     def _covered(self, fit: JobFit, sizes: Sizes) -> Sizes:
         keep = np.ones(len(sizes), dtype=bool)

@@ -38,6 +38,7 @@ class Trials:
             batches=goal.batches,
             job_names=[job.name for job in system.jobs],
             spreads=fit.spreads() if fit else None,
+            think_spread=fit.think_spread if fit else (),
         )
         if goal.service_distribution is None:
             shapes = tuple(

@@ -97,11 +97,11 @@ def _candidates(
         choices = np.column_stack(
             [
                 sizes[np.minimum(np.searchsorted(sizes, wanted), len(sizes) - 1)]
-                for sizes, wanted in zip(trusted, path.T, strict=True)
+                for sizes, wanted in zip(trusted.values(), path.T, strict=True)
             ]
         )
     else:
-        sizes = trusted[0]
+        sizes = trusted[system.jobs[0].name]
         likely = sizes[(sizes >= small[0] / 2) & (sizes <= 1.3 * max(small[0], large[0]))]
         choices = common(system, np.r_[small[0], spaced(sizes, 20), spaced(likely, _MOST_CHOICES)])
     choices = np.unique(choices[runnable(lightest, choices)], axis=0)

@@ -112,8 +112,8 @@ def _frontier(result: Recommendation) -> Iterator[Block]:
     yield Table(("Size", "Jobs/s", "Mean", "p99", "Meets the limit"), rows)
     yield Paragraph(
         "With a fixed number of clients, the size with the most throughput also has the least mean "
-        "latency, so only the tail can be traded. The p99 is simulated, and must be within the limit "
-        "with its margin of error."
+        "latency, so only the tail can be traded. The p99 is simulated, and must be within the "
+        "limit with its margin of error."
     )
 
 

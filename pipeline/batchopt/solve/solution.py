@@ -1,9 +1,11 @@
 """The steady state of a system at given batch sizes, whichever method found it."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
+from batchopt.model.durations import format_duration
 from batchopt.model.errors import Notice
+from batchopt.model.result import Result
 
 __all__ = ["JobSolution", "LatencyParts", "Method", "Solution", "StageSolution"]
 
@@ -41,8 +43,8 @@ class StageSolution:
     utilization: float
 
 
-@dataclass(frozen=True)
-class Solution:
+@dataclass(frozen=True, repr=False)
+class Solution(Result):
     """Jobs a second and mean seconds from submission to result, over all job types.
 
     ``bottleneck`` is the number (from 1) of the stage with the highest utilization;
@@ -66,3 +68,24 @@ class Solution:
     latency_interval: tuple[float, float] | None = None
     diagnostics: dict[str, float | str] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
+
+    def _headline(self) -> str:
+        return (
+            f"{self.throughput:,.0f} jobs a second at a mean latency of "
+            f"{format_duration(self.latency)}, with {self.utilization:.0%} of the servers busy "
+            f"({self.method})."
+        )
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row per job type."""
+        return [
+            {
+                "job": job.name,
+                "batch_size": job.batch_size,
+                "throughput": job.throughput,
+                "latency": job.latency,
+                **vars(job.latency_parts),
+                **job.latency_percentiles,
+            }
+            for job in self.jobs
+        ]

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from batchopt.model.checks import require_count, require_positive
 from batchopt.model.curves import Floats
+from batchopt.model.durations import format_duration
 from batchopt.model.errors import Notice, RunError
+from batchopt.model.result import Result
 from batchopt.model.system import System
 from batchopt.solve.loads import Loads
 from batchopt.solve.mean_field import mean_field_throughput
@@ -20,8 +23,8 @@ _MOST_DOUBLINGS = 60
 _MOST_EVALUATIONS = 200_000
 
 
-@dataclass(frozen=True)
-class Trajectory:
+@dataclass(frozen=True, repr=False)
+class Trajectory(Result):
     """At each of ``times`` (seconds): active clients, jobs finished a second, and jobs present.
 
     ``jobs[i][j]`` is the series of type i's jobs at stage j. ``settled`` is whether the path ends
@@ -34,6 +37,14 @@ class Trajectory:
     jobs: tuple[tuple[tuple[float, ...], ...], ...]
     settled: bool
     warnings: tuple[Notice, ...] = ()
+
+    def _headline(self) -> str:
+        return f"The mean field's path over {format_duration(self.times[-1])}."
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row per time."""
+        rows = zip(self.times, self.active_clients, self.throughput, strict=True)
+        return [{"time": t, "active_clients": active, "throughput": x} for t, active, x in rows]
 
 
 def mean_field_trajectory(

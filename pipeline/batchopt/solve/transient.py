@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from batchopt.model.checks import require_count, require_positive
-from batchopt.model.errors import InputError, TooLargeError
+from batchopt.model.durations import format_duration
+from batchopt.model.errors import InputError, Notice, TooLargeError
+from batchopt.model.result import Result
 from batchopt.model.system import System
 from batchopt.solve.exact import state_count
 from batchopt.solve.exact.steady import chain_of, stationary_of
@@ -19,8 +22,8 @@ __all__ = ["TRANSIENT_LIMIT", "Transient", "solve_transient"]
 TRANSIENT_LIMIT = 200_000
 
 
-@dataclass(frozen=True)
-class Transient:
+@dataclass(frozen=True, repr=False)
+class Transient(Result):
     """The total-variation distance to the steady state at each of ``times`` (seconds).
 
     After ``warm_up_time`` no event's probability is further than ``tolerance`` from its steady one.
@@ -30,6 +33,15 @@ class Transient:
     distances: tuple[float, ...]
     warm_up_time: float
     tolerance: float
+    warnings: tuple[Notice, ...] = ()
+
+    def _headline(self) -> str:
+        return f"The warm-up takes {format_duration(self.warm_up_time)}."
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row per time."""
+        pairs = zip(self.times, self.distances, strict=True)
+        return [{"time": time, "distance": distance} for time, distance in pairs]
 
 
 def solve_transient(

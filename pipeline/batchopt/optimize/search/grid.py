@@ -1,9 +1,10 @@
 """The batch sizes that a search may choose from. A range is never written out."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import pairwise
 from typing import Any
 
@@ -105,7 +106,7 @@ class Grid:
 
 def build_grid(
     system: System,
-    sizes: Sizes | None,
+    sizes: Sizes | Mapping[str, Sizes | None] | None,
     max_batch: int | None,
     per_type: bool,
     timeout: bool = False,
@@ -113,26 +114,19 @@ def build_grid(
     """The allowed sizes, less those that cannot fill and those where a curve is not positive."""
     require_countable(system)
     groups = [(job,) for job in system.jobs] if per_type else [system.jobs]
-    allowed = _rising(range(1, system.clients + 1) if sizes is None else sizes)
-    if max_batch is not None and allowed[0] > require_count("the largest batch size", max_batch):
-        raise InputError(
-            f"the largest batch size is {max_batch}, but the smallest allowed size is "
-            f"{allowed[0]}. Raise the one or lower the other."
-        )
-    largest = system.clients if timeout else (system.clients - 1) // len(groups[0]) + 1
-    base = allowed[: bisect_left(allowed, min(largest, max_batch or largest) + 1)]
-    if not len(base):
-        raise _deadlock(system, f"the smallest allowed size is {allowed[0]:,}")
+    if not isinstance(sizes, Mapping):
+        sizes = dict.fromkeys((job.name for job in system.jobs), sizes)
     notices: list[Notice] = []
-    grid = Grid(
-        system, tuple(_axis(base, jobs, notices) for jobs in groups), tuple(notices), timeout
+    axes = tuple(
+        _axis(_base(system, jobs, sizes, max_batch, timeout), jobs, notices) for jobs in groups
     )
+    grid = Grid(system, axes, tuple(notices), timeout)
     origin = np.zeros((1, len(groups)), dtype=np.int64)
     if not grid.live(origin)[0]:
         raise _deadlock(system, f"the smallest usable sizes are {grid.rows(origin)[0].tolist()}")
     if len(groups) > 1 and not timeout:
         with suppress(InputError):
-            return replace(grid, common=build_grid(system, allowed, max_batch, per_type=False))
+            return replace(grid, common=build_grid(system, sizes, max_batch, per_type=False))
     return grid
 
 
@@ -144,6 +138,29 @@ def knots(curve: Curve) -> tuple[int, ...]:
 def first_in_order(rows: Ints) -> int:
     """Which row wins a tie: the least total size, then the least size for the first type."""
     return int(np.lexsort((*rows.T[::-1], rows.sum(axis=1)))[0])
+
+
+def _base(
+    system: System,
+    jobs: Sequence[JobType],
+    sizes: Mapping[str, Sizes | None],
+    max_batch: int | None,
+    timeout: bool,
+) -> range | Ints:
+    """The sizes that all these jobs allow, and that can fill when the jobs share one."""
+    given = list({id(own): own for job in jobs if (own := sizes[job.name]) is not None}.values())
+    everything = range(1, system.clients + 1)
+    allowed = _rising(reduce(np.intersect1d, given) if given else everything)
+    if max_batch is not None and allowed[0] > require_count("the largest batch size", max_batch):
+        raise InputError(
+            f"the largest batch size is {max_batch}, but the smallest allowed size is "
+            f"{allowed[0]}. Raise the one or lower the other."
+        )
+    largest = system.clients if timeout else (system.clients - 1) // len(jobs) + 1
+    base = allowed[: bisect_left(allowed, min(largest, max_batch or largest) + 1)]
+    if not len(base):
+        raise _deadlock(system, f"the smallest allowed size is {allowed[0]:,}")
+    return base
 
 
 def _rising(sizes: Sizes) -> range | Ints:

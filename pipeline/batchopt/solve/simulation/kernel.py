@@ -11,11 +11,12 @@ Numba's cache watches this file alone, so all compiled code and its constants st
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from batchopt.solve.compiled import compiled
 
 __all__ = ["BIN_SHIFT", "NONE", "advance"]
 
@@ -32,11 +33,7 @@ _THINK, _CHOICE, _FIRST_TIME_STREAM = 0, 1, 2
 
 def _compiled(function: Function) -> Function:
     # Nothing here allocates, and counting references to the arrays would double the run time.
-    options: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "nogil": True}
-    try:
-        return cast(Function, njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder can hold the cache.
-        return cast(Function, njit(**options)(function))
+    return compiled(function, _nrt=False)
 
 
 @_compiled

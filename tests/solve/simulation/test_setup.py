@@ -1,8 +1,8 @@
 import pytest
 
-from batchopt.cli.simulation_options import build_simulation
 from batchopt.model.errors import InputError
 from batchopt.solve.simulation import Distribution, SimulationOptions
+from batchopt.solve.simulation.setup import build_simulation
 
 SPREADS = {"read": (0.5, 1.5), "write": (0.25, 1.75)}
 
