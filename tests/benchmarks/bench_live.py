@@ -15,6 +15,7 @@ import numpy as np
 from batchopt.design import plan_design
 from batchopt.measure import Pace, measure_workload, read_workload
 from batchopt.measure.comparison import compare_sizes
+from batchopt.measure.records import service_times
 from batchopt.model.curves import LinearCurve
 from batchopt.optimize import predict
 from batchopt.solve import solve_system
@@ -98,7 +99,7 @@ def experiment(url, row, folder, deadline, detail):
     def service(series):
         """Seconds per batch, averaged over the job types by share: as fitted and as observed."""
         jobs, at = result.system.jobs, series[0].batch_sizes[0]
-        seen = np.mean([run.service_times for run in series], axis=0)
+        seen = service_times(series)
         shares = np.array([job.share for job in jobs])
         return shares @ [job.service[0](at) for job in jobs], shares @ seen
 
@@ -116,10 +117,10 @@ def experiment(url, row, folder, deadline, detail):
                 f"{fmean(run.driver_load for run in series):7.0%}"
             )
     fitted, seen = service(final[size])
-    times = np.mean([run.service_times for run in final[size]], axis=0)
+    times = service_times(final[size])
     jobs = [
         replace(job, service=LinearCurve(seconds, 0.0))
-        for job, seconds in zip(result.system.jobs, times.tolist(), strict=True)
+        for job, seconds in zip(result.system.jobs, times, strict=True)
     ]
     hindsight = replace(result, system=replace(result.system, jobs=jobs))
     return Outcome(

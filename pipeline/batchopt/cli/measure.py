@@ -92,7 +92,9 @@ def command(workload_file: Path, design_file: Path | None, output: Path, **given
             from batchopt.optimize import Goal
 
             settings |= {key: given[key] for key in ("budget", "tolerance")}
-            goal = Goal(max_batch=given["max_batch"], seed=given["seed"])
+            # A design's range may be the user's limit, which its file does not tell.
+            largest = given["max_batch"] or (design.max_batch if design_file else None)
+            goal = Goal(max_batch=largest, seed=given["seed"])
             measurement, refinement = measure_adaptively(
                 workload, design, output, goal=goal, progress=progress, **settings
             )
@@ -115,6 +117,7 @@ def command(workload_file: Path, design_file: Path | None, output: Path, **given
 
 
 def _summary(workload: "Workload", measurement: "Measurement") -> list[str | Table]:
+    from batchopt.measure.records import service_times
     from batchopt.model.durations import format_duration
     from batchopt.model.sizes import describe_choice
 
@@ -125,10 +128,7 @@ def _summary(workload: "Workload", measurement: "Measurement") -> list[str | Tab
         (
             describe_choice(sizes),
             str(len(runs)),
-            *(
-                format_duration(fmean(run.service_times[kind] for run in runs))
-                for kind in range(len(sizes))
-            ),
+            *map(format_duration, service_times(runs)),
             live_options.rate(fmean(run.throughput for run in runs)),
             format_duration(fmean(run.latency for run in runs)),
             f"{fmean(run.utilization for run in runs):.0%}",

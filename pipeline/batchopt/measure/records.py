@@ -12,7 +12,7 @@ from batchopt.model.errors import Notice
 from batchopt.model.sizes import describe_choice
 from batchopt.model.timings import Moments, RunTimings
 
-__all__ = ["HEADER", "Run", "doubts", "summarise", "table_rows", "timings_of"]
+__all__ = ["HEADER", "Run", "doubts", "service_times", "summarise", "table_rows", "timings_of"]
 
 HEADER = (
     "job",
@@ -75,6 +75,12 @@ def summarise(trace: Trace, sizes: tuple[int, ...], servers: int, *, embedded: b
         driver_load=max(0.0, cpu / trace.seconds),
         retries=sum(batch.retries for batch in batches),
     )
+
+
+def service_times(runs: Sequence[Run]) -> tuple[float, ...]:
+    """Each job type's mean service time over all batches of the runs."""
+    means = np.average([run.service_times for run in runs], 0, [run.batches for run in runs])
+    return tuple(means.tolist())
 
 
 def _times(trace: Trace, kind: int) -> Floats:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from batchopt.model.curves import Floats
 
@@ -49,7 +49,7 @@ def estimate_regret(throughputs: ArrayLike, chosen: int) -> Regret:
     return Regret(best, observed, held_out, _interval(table, chosen, near), noise)
 
 
-def _interval(table: Floats, chosen: int, near: np.typing.NDArray[np.bool_]) -> tuple[float, float]:
+def _interval(table: Floats, chosen: int, near: NDArray[np.bool_]) -> tuple[float, float]:
     """Multiple comparison with the best, on the model ln throughput = size + round + error.
 
     With d the largest lead of a rival and s the standard error of a difference, the true lead is

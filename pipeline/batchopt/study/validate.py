@@ -11,6 +11,7 @@ from batchopt.files.documents import dump_document
 from batchopt.measure import Pace, Run
 from batchopt.measure.campaign import REPEATS
 from batchopt.measure.comparison import compare_sizes
+from batchopt.measure.records import service_times
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.observations import Observation, Validation
@@ -105,9 +106,7 @@ def _observation(
         standard_error=statistics.stdev(repeats) / len(repeats) ** 0.5 if repeats[1:] else None,
         repeats=repeats,
         latency=statistics.fmean([run.latency for run in series], repeats),
-        service_times=tuple(
-            statistics.fmean(r.service_times[kind] for r in series) for kind in order
-        ),
+        service_times=tuple(service_times(series)[kind] for kind in order),
     )
 
 
