@@ -54,7 +54,7 @@ def test_the_summary_has_a_row_for_each_type(solve):
 
 
 def test_transient_and_trajectory(solve):
-    words = "one.toml --batch-size 59 --method mean-field --transient --trajectory --until 50ms"
+    words = "one.toml --batch-size 59 --method mean-field --transient --trajectory --horizon 50ms"
     result = solve(words + " --json").json
     times, distances = result["transient"]["times"], result["transient"]["distances"]
     assert times[-1] == result["trajectory"]["times"][-1] == 0.05
@@ -103,7 +103,7 @@ def test_the_default_falls_back_and_says_so(solve):
         ("huge.toml --batch-size 100 --transient", "--trajectory"),
         ("one.toml --batch-size 5 --timeout 1ms --method exact", "--method simulate"),
         ("one.toml --batch-size 5 --method simulate --timeout 1ms --transient", "no timeout"),
-        ("one.toml --batch-size 5 --until 1s", "--transient"),
+        ("one.toml --batch-size 5 --horizon 1s", "--transient"),
     ],
 )
 def test_bad_input_names_its_cause_and_keeps_the_earlier_solution(solve, words, cause):

@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from batchopt.cli import options
-from batchopt.cli.goal_options import allowed_sizes
 from batchopt.cli.output import emit
 from batchopt.cli.recommendation import wrapped
 
@@ -23,7 +22,7 @@ def _budget(ctx: click.Context, param: click.Parameter, text: str | None) -> dic
     )
 
 
-@click.command(short_help="Plan which batch sizes to measure.")
+@click.command("design", short_help="Plan which batch sizes to measure.")
 @click.option("--clients", type=options.COUNT, metavar="N", help=options.CLIENTS_HELP)
 @click.option("--servers", type=options.COUNT, metavar="M", help=options.SERVERS_HELP)
 @click.option(
@@ -34,7 +33,7 @@ def _budget(ctx: click.Context, param: click.Parameter, text: str | None) -> dic
     help="How many runs, or a share of all sizes.  [default: 10; with --augment, 3]",
 )
 @options.max_batch
-@allowed_sizes
+@options.sizes
 @click.option(
     "--features",
     metavar="linear|power|log|joint",

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from batchopt.cli import options
+from batchopt.cli.help import SectionedCommand
 from batchopt.cli.ingest_options import ingest_options
 from batchopt.cli.output import Table, emit, progress_bar
 from batchopt.cli.recommendation import wrapped
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from batchopt.ingest import IngestOptions
 
 
-@click.command(short_help="Fit service time against batch size.")
+@click.command("fit", short_help="Fit service time against batch size.", cls=SectionedCommand)
 @click.argument("logs", nargs=-1, required=True, metavar="LOG...")
 @ingest_options
 @options.output

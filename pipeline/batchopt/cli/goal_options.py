@@ -10,16 +10,7 @@ import click
 from batchopt.cli import options
 from batchopt.cli.simulation_options import simulation_options
 
-__all__ = ["ALLOWED_SIZES", "CLIENT_RANGE", "allowed_sizes", "goal_options"]
-
-
-class _AllowedSizes(click.ParamType[Any]):
-    name = "list"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> Any:
-        if str(value).strip().lower() in ("powers-of-two", "pow2"):
-            return "powers-of-two"
-        return options.COUNTS.convert(value, param, ctx)
+__all__ = ["CLIENT_RANGE", "goal_options"]
 
 
 class _ClientRange(click.ParamType[tuple[int, int]]):
@@ -40,37 +31,31 @@ class _ClientRange(click.ParamType[tuple[int, int]]):
         return low, high
 
 
-ALLOWED_SIZES, CLIENT_RANGE = _AllowedSizes(), _ClientRange()
+CLIENT_RANGE = _ClientRange()
 
-allowed_sizes = click.option(
-    "--sizes",
-    type=ALLOWED_SIZES,
-    help="The sizes to choose from: 1,8,32 or 8..64:8 or powers-of-two.",
-)
-
-_RATE = click.FloatRange(min=0, min_open=True)
 _FLAGS = options.together(
     options.current,
     click.option(
         "--observed-throughput",
-        type=_RATE,
+        type=float,
         metavar="RATE",
         help="Jobs a second seen at --current, to derive the think time from.",
     ),
     options.max_batch,
-    allowed_sizes,
+    options.sizes,
     click.option("--max-latency", type=options.DURATION, help="A limit on the mean latency."),
     click.option("--max-p99", type=options.DURATION, help="A limit on the p99 latency."),
     click.option(
         "--target-throughput",
-        type=_RATE,
+        type=float,
         metavar="RATE",
         help="Find the fewest servers that reach this many jobs a second.",
     ),
-    click.option("--per-type", is_flag=True, help="Give each job type its own size."),
+    options.per_type,
     click.option("--extrapolate", is_flag=True, help="Allow sizes far outside the measured range."),
     options.method,
     simulation_options,
+    section="What to aim for",
 )
 
 

@@ -30,7 +30,7 @@ flags = options.together(
     click.option("--think-time", type=options.DURATION, help=options.THINK_TIME_HELP),
     click.option(
         "--repeats",
-        type=click.IntRange(1, 1000),
+        type=options.Count(1, 1000),
         metavar="N",
         help="Rounds; each makes every run once, in random order.  [default: 3]",
     ),

@@ -7,6 +7,7 @@ import click
 
 from batchopt.cli import options
 from batchopt.cli.goal_options import CLIENT_RANGE, goal_options
+from batchopt.cli.help import SectionedCommand
 from batchopt.cli.output import progress_bar
 from batchopt.cli.recommendation import emit_recommendation
 
@@ -14,7 +15,9 @@ if TYPE_CHECKING:
     from batchopt.optimize import Goal
 
 
-@click.command(short_help="Find the best batch size for a system file.")
+@click.command(
+    "optimize", short_help="Find the best batch size for a system file.", cls=SectionedCommand
+)
 @click.argument("system_file", type=options.FILE, metavar="SYSTEM")
 @options.fit_file
 @click.option("--clients", type=CLIENT_RANGE, help=options.CLIENT_RANGE_HELP)

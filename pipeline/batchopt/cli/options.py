@@ -12,15 +12,38 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 Decorator = Callable[[Command], Command]
 
 
-def together(*decorators: Decorator[Any]) -> Decorator[Any]:
-    """Several options as one decorator, in the order given."""
+def together(*decorators: Decorator[Any], section: str | None = None) -> Decorator[Any]:
+    """Several options as one decorator, in the order given, under a heading in the help."""
 
-    def decorate(command: Command) -> Command:
+    def decorate(command: Any) -> Any:
+        before = len(getattr(command, "__click_params__", ()))
         for decorator in reversed(decorators):
             command = decorator(command)
+        for param in command.__click_params__[before:] if section else ():
+            vars(param).setdefault("section", section)
         return command
 
     return decorate
+
+
+class Count(click.ParamType[int]):
+    """A whole number within limits."""
+
+    name = "n"
+
+    def __init__(self, least: int = 1, most: int = 10**12) -> None:
+        self.least, self.most = least, most
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> int:
+        try:
+            count = int(value)
+        except ValueError:
+            count = self.least - 1
+        if count < self.least:
+            self.fail(f'"{value}" is not a whole number of at least {self.least}.', param, ctx)
+        if count > self.most:
+            self.fail(f'"{value}" is above the limit of {self.most:,}.', param, ctx)
+        return count
 
 
 class Duration(click.ParamType[float]):
@@ -69,6 +92,15 @@ class Counts(click.ParamType[tuple[int, ...]]):
         return tuple(counts)
 
 
+class SizeList(Counts):
+    """Batch sizes: a list, or ``powers-of-two``."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> Any:
+        if str(value).strip().lower() in ("powers-of-two", "pow2"):
+            return "powers-of-two"
+        return super().convert(value, param, ctx)
+
+
 def fraction(text: str) -> float | None:
     """A share above 0 and at most 1, from ``0.2`` or ``20%``; None for anything else."""
     text = text.strip()
@@ -79,9 +111,10 @@ def fraction(text: str) -> float | None:
     return share if 0 < share <= 1 else None
 
 
-COUNT = click.IntRange(min=1)
+COUNT = Count()
 COUNTS = Counts()
 DURATION = Duration()
+SIZES = SizeList()
 FILE = click.Path(path_type=Path, readable=False)
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -94,7 +127,7 @@ output = click.option(
     help="The study's folder, which gets data/, designs/, fits/ and reports/.  [default: .]",
 )
 seed = click.option(
-    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Random seed.  [default: 0]"
+    "--seed", type=Count(0, 2**63), default=0, metavar="N", help="Random seed.  [default: 0]"
 )
 method = click.option(
     "--method",
@@ -105,6 +138,10 @@ fit_file = click.option(
     "--fit", "fit_file", type=FILE, metavar="FILE", help="Take the curves from this fit."
 )
 max_batch = click.option("--max-batch", type=COUNT, metavar="K", help="The largest size to use.")
+sizes = click.option(
+    "--sizes", type=SIZES, help="The sizes to choose from: 1,8,32 or 8..64:8 or powers-of-two."
+)
+per_type = click.option("--per-type", is_flag=True, help="Give each job type its own size.")
 current = click.option(
     "--current", type=COUNT, metavar="K", help="The batch size in use now, to compare with."
 )

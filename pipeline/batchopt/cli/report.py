@@ -8,7 +8,7 @@ from batchopt.cli import options
 from batchopt.cli.recommendation import emit_recommendation
 
 
-@click.command(short_help="Write the tuning report for a stored result.")
+@click.command("report", short_help="Write the tuning report for a stored result.")
 @click.argument("result_file", type=options.FILE, metavar="RESULT")
 @options.output
 @options.as_json

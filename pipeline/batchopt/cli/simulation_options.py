@@ -23,8 +23,9 @@ simulation_options = options.together(
     ),
     click.option(
         "--batches",
-        type=click.IntRange(min=512, max=10**12),
+        type=options.Count(512),
         metavar="N",
         help="Batches that a simulation measures.  [default: enough for 0.3% in throughput]",
     ),
+    section="Simulation",
 )

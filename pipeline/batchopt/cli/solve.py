@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from batchopt.cli import options
+from batchopt.cli.help import SectionedCommand
 from batchopt.cli.output import Table, emit
 from batchopt.cli.simulation_options import simulation_options
 
@@ -18,7 +19,7 @@ __all__ = ["command"]
 _ROWS = 11
 
 
-@click.command("solve")
+@click.command("solve", cls=SectionedCommand)
 @click.argument("system_file", metavar="SYSTEM", type=options.FILE)
 @click.option(
     "--batch-size",
@@ -39,7 +40,8 @@ _ROWS = 11
     "--trajectory", is_flag=True, help="Add the mean field's path from all clients active."
 )
 @click.option(
-    "--until",
+    "--horizon",
+    "until",
     type=options.DURATION,
     help="Where --transient and --trajectory end.  [default: once settled]",
 )
@@ -78,7 +80,7 @@ def command(
     from batchopt.study.systems import load_system
 
     if until is not None and not (transient or trajectory):
-        raise click.UsageError("--until needs --transient or --trajectory.")
+        raise click.UsageError("--horizon needs --transient or --trajectory.")
     if any(value is not None for name, value in simulation_flags.items() if name != "seed"):
         method = method or "simulate"
     _check_simulation_flags(simulation_flags, method, transient or trajectory)

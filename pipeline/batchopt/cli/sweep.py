@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from batchopt.cli import options
+from batchopt.cli.help import SectionedCommand
 from batchopt.cli.output import Table, emit, progress_bar
 from batchopt.cli.simulation_options import simulation_options
 
@@ -18,19 +19,19 @@ _MOST_LINES = 40
 _LIST_HELP = "such as 50,100 or 50..500:50.  [default: the system's]"
 
 
-@click.command("sweep")
+@click.command("sweep", cls=SectionedCommand)
 @click.argument("system_file", metavar="SYSTEM", type=options.FILE)
 @click.option("--clients", type=options.COUNTS, help=f"Numbers of clients, {_LIST_HELP}")
 @click.option("--servers", type=options.COUNTS, help=f"Numbers of servers, {_LIST_HELP}")
 @click.option(
     "--sizes",
-    type=options.COUNTS,
+    type=options.SIZES,
     help="Batch sizes, each for all job types.  [default: the best one per combination]",
 )
 @click.option(
     "--stage", type=options.COUNT, metavar="J", help="With several stages, whose servers vary."
 )
-@click.option("--per-type", is_flag=True, help="Find a size for each job type.")
+@options.per_type
 @options.max_batch
 @options.fit_file
 @options.method

@@ -7,6 +7,7 @@ import click
 
 from batchopt.cli import options
 from batchopt.cli.goal_options import CLIENT_RANGE, goal_options
+from batchopt.cli.help import SectionedCommand
 from batchopt.cli.ingest_options import ingest_options
 from batchopt.cli.output import progress_bar
 from batchopt.cli.recommendation import emit_recommendation
@@ -28,7 +29,9 @@ def _shares(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) 
     return shares
 
 
-@click.command(short_help="From logs or timings to a tuning report, in one step.")
+@click.command(
+    "tune", short_help="From logs or timings to a tuning report, in one step.", cls=SectionedCommand
+)
 @click.argument("logs", nargs=-1, required=True, metavar="LOG...")
 @click.option("--clients", type=CLIENT_RANGE, required=True, help=options.CLIENT_RANGE_HELP)
 @click.option(

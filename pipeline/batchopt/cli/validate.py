@@ -28,7 +28,7 @@ __all__ = ["command", "summary"]
     help="Check this size instead of the recommended one.",
 )
 @click.option(
-    "--sizes", type=options.COUNTS, help="Compare with these sizes instead of the neighbours."
+    "--sizes", type=options.SIZES, help="Compare with these sizes instead of the neighbours."
 )
 @click.option("--exhaustive", is_flag=True, help="Compare with every size.")
 @options.max_batch
@@ -64,7 +64,7 @@ def command(workload_file: Path, result: Path | None, output: Path, **given: Any
         workload,
         recommendation,
         batch_sizes=given["batch_size"] or (),
-        rivals=given["sizes"] or (),
+        rivals=given["sizes"],
         current=given["current"],
         exhaustive=given["exhaustive"],
         max_batch=given["max_batch"],

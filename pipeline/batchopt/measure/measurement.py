@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from batchopt.files import layout
 from batchopt.files.atomic import write_files
@@ -24,13 +25,15 @@ from batchopt.measure.workload import Workload
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.plan import Design
 from batchopt.model.progress import Progress, no_progress
+from batchopt.model.result import Result
+from batchopt.model.sizes import size_cell
 from batchopt.model.timings import JobTimings, Timings
 
 __all__ = ["Measurement", "Recorder", "measure_workload", "recording"]
 
 
-@dataclass(frozen=True)
-class Measurement:
+@dataclass(frozen=True, repr=False)
+class Measurement(Result):
     """All ``runs`` in the timing ``table``, of which ``resumed`` were there before.
 
     ``timings`` is the table summarised, ready for ``fit``.
@@ -41,6 +44,17 @@ class Measurement:
     runs: tuple[Run, ...]
     resumed: int
     warnings: tuple[Notice, ...] = ()
+
+    def _headline(self) -> str:
+        return f"{len(self.runs)} runs in {self.table}."
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row per run."""
+        figures = ("throughput", "latency", "utilization", "overhead")
+        return [
+            {"batch_size": size_cell(run.batch_sizes)} | {key: getattr(run, key) for key in figures}
+            for run in self.runs
+        ]
 
 
 class Recorder:

@@ -1,8 +1,11 @@
 """Throughput seen on a live system, beside what the model predicted."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from batchopt.model.errors import Notice
+from batchopt.model.result import Result
+from batchopt.model.sizes import describe_choice, size_cell
 
 __all__ = ["Observation", "Validation"]
 
@@ -26,8 +29,8 @@ class Observation:
     service_times: tuple[float, ...] = ()
 
 
-@dataclass(frozen=True)
-class Validation:
+@dataclass(frozen=True, repr=False)
+class Validation(Result):
     """A recommendation checked live.
 
     ``regret`` is the fraction of the best observed throughput that the ``recommended`` sizes
@@ -45,3 +48,17 @@ class Validation:
     warnings: tuple[Notice, ...] = ()
     held_out_regret: float | None = None
     noise: float | None = None
+
+    def _headline(self) -> str:
+        return (
+            f"Size {describe_choice(self.recommended)} loses {self.regret:.1%} against the best "
+            f"observed size, {describe_choice(self.best_observed)}."
+        )
+
+    def records(self) -> list[dict[str, Any]]:
+        """A row per size."""
+        figures = ("predicted", "observed", "standard_error", "latency")
+        return [
+            {"batch_size": size_cell(one.batch_sizes)} | {key: getattr(one, key) for key in figures}
+            for one in self.sizes
+        ]

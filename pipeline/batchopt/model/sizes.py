@@ -15,6 +15,7 @@ __all__ = [
     "allowed_sizes",
     "describe_choice",
     "describe_sizes",
+    "size_cell",
     "spaced",
     "spans",
 ]
@@ -25,7 +26,7 @@ Sizes = NDArray[np.int64]
 AllowedSizes = Sequence[int] | Literal["powers-of-two"] | None
 
 
-def allowed_sizes(allowed: AllowedSizes, largest: int) -> Sizes:
+def allowed_sizes(allowed: AllowedSizes | str, largest: int) -> Sizes:
     """The allowed sizes up to ``largest``, rising."""
     if allowed is None:
         return np.arange(1, largest + 1)
@@ -65,3 +66,8 @@ def describe_sizes(sizes: Iterable[int | tuple[int, int]]) -> str:
 def describe_choice(sizes: Sequence[int]) -> str:
     """One size per job type as the flags take them, "4,12"; or just "8" if all are alike."""
     return ",".join(map(str, sizes if len(set(sizes)) > 1 else sizes[:1]))
+
+
+def size_cell(sizes: Sequence[int]) -> int | tuple[int, ...]:
+    """For a DataFrame: the size that all job types share, or else one for each."""
+    return sizes[0] if len(set(sizes)) == 1 else tuple(sizes)

@@ -8,7 +8,7 @@ from typing import Any
 from batchopt.measure import Workload
 from batchopt.measure.campaign import check_sizes
 from batchopt.model.errors import InputError, Notice
-from batchopt.model.sizes import allowed_sizes
+from batchopt.model.sizes import AllowedSizes, allowed_sizes
 from batchopt.optimize import Goal, Recommendation
 
 __all__ = ["Contest", "Sizes", "plan_contest"]
@@ -36,7 +36,7 @@ def plan_contest(
     recommendation: Recommendation | None = None,
     *,
     batch_sizes: Sequence[int] = (),
-    rivals: Sequence[int] = (),
+    rivals: AllowedSizes = None,
     current: int | None = None,
     exhaustive: bool = False,
     max_batch: int | None = None,
@@ -61,8 +61,10 @@ def plan_contest(
         )
     if rivals and exhaustive:
         raise InputError("--sizes and --exhaustive both say what to run. Give one.")
+    if isinstance(rivals, str):
+        rivals = allowed_sizes(rivals, (workload.load.clients - 1) // types + 1).tolist()
     checked = tuple(given) * (types if len(given) == 1 else 1)
-    choices = [checked, *((size,) * types for size in (1, current, *rivals) if size)]
+    choices = [checked, *((size,) * types for size in (1, current, *(rivals or ())) if size)]
     check_sizes(workload, choices)
     if not rivals:
         clients = workload.load.clients

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
+from typing import Literal
 
 from batchopt.files import layout
 from batchopt.files.atomic import write_files
@@ -15,6 +16,7 @@ from batchopt.files.tables import csv_text
 from batchopt.model.checks import require_count
 from batchopt.model.errors import BatchoptError, DeadlockError, InputError, Notice, TooLargeError
 from batchopt.model.progress import Progress, no_progress
+from batchopt.model.sizes import allowed_sizes
 from batchopt.model.sweep import Status, Sweep, SweepRow
 from batchopt.model.system import System
 from batchopt.optimize.search import find_optimum
@@ -41,7 +43,7 @@ def sweep(
     *,
     clients: Iterable[int] | None = None,
     servers: Iterable[int] | None = None,
-    sizes: Iterable[int] | None = None,
+    sizes: Iterable[int] | Literal["powers-of-two"] | None = None,
     stage: int | None = None,
     method: Method | None = None,
     per_type: bool = False,
@@ -63,8 +65,11 @@ def sweep(
     if max_batch is not None:
         require_count("max_batch", max_batch)
     stage = _checked_stage(system, stage, servers is not None)
+    clients = _axis("clients", [system.clients] if clients is None else clients)
+    if isinstance(sizes, str):
+        sizes = allowed_sizes(sizes, clients[-1]).tolist()
     axes = (
-        _axis("clients", [system.clients] if clients is None else clients),
+        clients,
         _axis("servers", [system.servers[stage - 1]] if servers is None else servers),
         [None] if sizes is None else _sizes_up_to(_axis("sizes", sizes), max_batch),
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 from batchopt.files import layout
 from batchopt.files.atomic import write_files
 from batchopt.files.documents import dump_document
-from batchopt.measure import Pace, Run
+from batchopt.measure import Pace, Run, Workload
 from batchopt.measure.campaign import REPEATS
 from batchopt.measure.comparison import compare_sizes
 from batchopt.measure.records import service_times
@@ -16,17 +16,44 @@ from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.observations import Observation, Validation
 from batchopt.model.progress import Progress, no_progress
-from batchopt.model.sizes import describe_choice
+from batchopt.model.sizes import AllowedSizes, describe_choice
 from batchopt.optimize import Recommendation, predict
-from batchopt.study.contest import Contest, Sizes
+from batchopt.study.contest import Contest, Sizes, plan_contest
 from batchopt.study.regret import Regret, estimate_regret
 
-__all__ = ["validate"]
+__all__ = ["validate", "validate_workload"]
 
 
 _TOLERATED_ERROR = 0.15
 _TOLERATED_REGRET = 0.02
 _NOISY = 0.1
+
+
+def validate_workload(
+    workload: Workload,
+    recommendation: Recommendation,
+    folder: str | Path = ".",
+    *,
+    sizes: AllowedSizes = None,
+    exhaustive: bool = False,
+    repeats: int = REPEATS,
+    pace: Pace | None = None,
+    seed: int = 0,
+    allow_writes: bool = False,
+    restart: bool = False,
+    progress: Progress = no_progress,
+) -> Validation:
+    """Run the recommended size live beside its neighbours, the given ``sizes`` or all sizes."""
+    return validate(
+        plan_contest(workload, recommendation, rivals=sizes, exhaustive=exhaustive),
+        folder,
+        repeats=repeats,
+        pace=pace,
+        seed=seed,
+        allow_writes=allow_writes,
+        restart=restart,
+        progress=progress,
+    )
 
 
 def validate(

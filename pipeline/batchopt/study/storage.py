@@ -1,0 +1,34 @@
+"""Any result to and from its file."""
+
+from pathlib import Path
+
+from batchopt.files.atomic import write_files
+from batchopt.files.documents import dump_document, format_of, parse_document
+from batchopt.files.schema import read_mapping
+from batchopt.model.errors import InputError
+from batchopt.model.fitted import Fit
+from batchopt.model.observations import Validation
+from batchopt.model.plan import Design
+from batchopt.model.result import Result
+from batchopt.model.sweep import Sweep
+from batchopt.model.timings import Timings
+from batchopt.optimize import Recommendation
+from batchopt.solve import Solution
+
+__all__ = ["load", "save"]
+
+_KINDS = (Design, Timings, Fit, Solution, Recommendation, Validation, Sweep)
+
+
+def save(result: Result, path: str | Path) -> None:
+    """Store a result as the JSON file that its command writes."""
+    write_files({Path(path): dump_document(result)})
+
+
+def load(path: str | Path) -> Result:
+    """The result in a JSON file that batchopt wrote, of whichever kind."""
+    table = read_mapping(Path(path))
+    for kind in _KINDS:
+        if table.get("format") == format_of(kind):
+            return parse_document(kind, table, path)
+    raise InputError(f"{path}: is not a result that batchopt stored. Check the path.")

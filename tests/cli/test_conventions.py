@@ -1,0 +1,78 @@
+"""What holds for all commands alike."""
+
+import os
+import pty
+import re
+import subprocess
+import sys
+from collections import defaultdict
+
+import click
+import pytest
+
+from batchopt import __version__
+from batchopt.cli import COMMANDS, main
+from support import DATA
+
+BATCHOPT = [sys.executable, "-m", "batchopt"]
+INGEST = [*BATCHOPT, "ingest", str(DATA / "logs" / "pg_stderr.log")]
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_command_has_an_example_and_the_common_flags(cli, name):
+    text = cli(name, "--help").stdout
+    assert re.search(rf"Examples?:\n\s+batchopt {name}", text)
+    assert "--json" in text
+    assert "-o, --output" in text
+
+
+def test_a_flag_takes_the_same_kind_of_value_everywhere():
+    kinds = defaultdict(set)
+    for name in COMMANDS:
+        for param in main.get_command(None, name).params:
+            if isinstance(param, click.Option):
+                kinds[param.opts[-1]].add(type(param.type))
+    # These take one number, and in some commands also a range, a list or a share.
+    assert {flag for flag, found in kinds.items() if len(found) > 1} == {
+        "--clients",
+        "--servers",
+        "--runs",
+    }
+
+
+def test_version(cli):
+    assert cli("--version").stdout == f"batchopt, version {__version__}\n"
+
+
+def test_shell_completion():
+    words = {
+        "_BATCHOPT_COMPLETE": "bash_complete",
+        "COMP_WORDS": "batchopt tune --thi",
+        "COMP_CWORD": "2",
+    }
+    printed = subprocess.run(
+        BATCHOPT, env=os.environ | words, capture_output=True, text=True
+    ).stdout
+    assert printed.split() == ["plain,--think-time", "plain,--think-distribution"]
+
+
+def test_piped_output_has_no_progress_or_styles(tmp_path):
+    done = subprocess.run(
+        INGEST, cwd=tmp_path, capture_output=True, env=os.environ | {"LC_ALL": "C"}
+    )
+    assert done.returncode == 0
+    assert not re.search(rb"[\x1b\r]", done.stdout + done.stderr)
+
+
+@pytest.mark.parametrize("no_color", ["", "1"])
+def test_a_terminal_gets_colour_unless_told_not_to(tmp_path, no_color):
+    leader, follower = pty.openpty()
+    settings = os.environ | {"TERM": "xterm", "NO_COLOR": no_color}
+    with subprocess.Popen(INGEST, cwd=tmp_path, env=settings, stdout=follower, stderr=follower):
+        os.close(follower)
+        screen = b""
+        with open(leader, "rb", buffering=0) as terminal, pytest.raises(OSError):  # noqa: PTH123
+            while chunk := terminal.read(4096):
+                screen += chunk
+    assert b"Reading" in screen
+    assert bool(re.search(rb"\x1b\[(\d+;)*(3[0-8]|9\d)[;m]", screen)) is not bool(no_color)

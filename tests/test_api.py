@@ -1,0 +1,109 @@
+"""What we promise to keep: the exports, and files of every format version."""
+
+import json
+import subprocess
+import sys
+from dataclasses import asdict
+
+import pytest
+
+import batchopt
+from batchopt.model.result import Result
+from support import DATA, ROOT
+from support.systems import one_type
+
+STORED = sorted((DATA / "formats").glob("v*/*.json"))
+STORED = [path for path in STORED if not path.name.startswith("measurements")]
+
+
+def holds(loaded, stored):
+    """Whether every stored value is in the loaded result, which may have gained fields."""
+    if isinstance(stored, dict):
+        return all(holds(loaded[key], value) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(loaded) == len(stored) and all(map(holds, loaded, stored))
+    return loaded == stored
+
+
+def test_every_export_resolves_and_nothing_else_does():
+    assert all(callable(getattr(batchopt, name)) for name in batchopt.__all__)
+    assert not hasattr(batchopt, "tuen")
+
+
+def test_help_loads_no_heavy_library():
+    code = (
+        "import sys; from batchopt.cli import main; main(['--help'], standalone_mode=False);"
+        "print({'numpy', 'pydantic', 'rich', 'pandas'} & set(sys.modules))"
+    )
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert printed.endswith("set()\n")
+
+
+def test_there_is_a_fixture_of_every_kind():
+    kinds = {type(batchopt.load(path)).__name__ for path in STORED}
+    assert kinds == {
+        "Design",
+        "Timings",
+        "Fit",
+        "Solution",
+        "Recommendation",
+        "Validation",
+        "Sweep",
+    }
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_stored_files_open_whole_and_save_again(path, tmp_path):
+    result, stored = batchopt.load(path), json.loads(path.read_text())
+    del stored["format"], stored["version"]
+    assert holds(asdict(result), stored)
+    batchopt.save(result, tmp_path / "again.json")
+    assert batchopt.load(tmp_path / "again.json") == result
+
+
+@pytest.mark.parametrize(
+    "version", sorted((DATA / "formats").glob("v*")), ids=lambda path: path.name
+)
+def test_stored_files_still_serve_the_commands(version, cli):
+    for name in ("result.json", "result-limits.json"):
+        assert cli("report", version / name, "--json").json["batch_sizes"]
+    fitted = cli("fit", version / "ingested.json", "--json").json["jobs"][0]
+    for table in ("ingested.csv", "measurements.csv"):
+        best = cli("fit", version / table, "--json").json["jobs"][0]["best"]
+        assert best == pytest.approx(fitted["best"], rel=1e-3)
+    assert cli("optimize", version / "system.toml", "--fit", version / "fit.json").status == 0
+
+
+def test_results_print_briefly_and_become_frames():
+    results = [batchopt.load(path) for path in STORED]
+    results += [
+        batchopt.solve_transient(one_type(20), 4),
+        batchopt.mean_field_trajectory(one_type(), 9),
+    ]
+    for result in results:
+        assert isinstance(result, Result)
+        assert len(result.to_frame()) == len(result.records()) > 0
+        assert 2 < len(repr(result).splitlines()) < 30
+        assert "<table" in result._repr_html_()
+
+
+def test_a_name_stays_text_in_a_notebook():
+    job = batchopt.JobType("<script>", batchopt.LinearCurve(1e-3, 1e-4))
+    page = batchopt.solve_system(batchopt.System(5, 1, 1e-3, [job]), 2)._repr_html_()
+    assert "&lt;script&gt;" in page
+    assert "<script>" not in page
+
+
+def test_the_worked_example_is_the_products_output(cli, monkeypatch, tmp_path):
+    monkeypatch.chdir(ROOT)
+    load = ("--clients", 300, "--servers", 2, "-o", tmp_path)
+    plan = cli("design", *load, "--json").json
+    assert tuple(plan["runs"]) == batchopt.load("designs/design.json").runs
+    cli("tune", "data/postgresql.log.gz", *load, "--think-time", "200us")
+    ours, kept = (batchopt.load(folder / "reports/result.json") for folder in (tmp_path, ROOT))
+    assert ours.batch_sizes == kept.batch_sizes
+    assert ours.throughput == pytest.approx(kept.throughput)
+    assert batchopt.load("fits/fit.json") == kept.fit
+    assert set(kept.fit.jobs[0].sizes) == set(plan["runs"])
+    cli("report", "reports/result.json", "-o", tmp_path)
+    assert (tmp_path / "reports/report.md").read_text() == (ROOT / "reports/report.md").read_text()

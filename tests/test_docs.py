@@ -1,0 +1,85 @@
+"""The docs' examples run, their commands parse and their links lead somewhere."""
+
+import re
+import shlex
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+import click
+import pytest
+
+import batchopt
+from batchopt.cli import COMMANDS, main
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text())
+
+
+def pages_with(language):
+    pages = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@pytest.fixture
+def checkout(cli):
+    shutil.copytree(ROOT / "data", "data")
+    return cli
+
+
+@pages_with("python")
+def test_python_examples_run(page, checkout):
+    names = {"__name__": "__main__"}
+    for block in blocks(page, "python"):
+        exec(compile(block, str(page), "exec"), names)
+
+
+@pages_with("console")
+def test_console_examples_print_what_they_show(page, checkout):
+    for block in blocks(page, "console"):
+        for example in re.split(r"(?m)^\$ ", block)[1:]:
+            command, _, shown = example.partition("\n")
+            outcome = checkout(*shlex.split(command)[1:])
+            assert outcome.status == 0, outcome.stderr
+            for part in shown.split("..."):
+                assert " ".join(part.split()) in " ".join(outcome.stdout.split())
+
+
+def test_the_system_file_example_solves(cli):
+    (text,) = blocks(ROOT / "docs" / "files.md", "toml")
+    Path("system.toml").write_text(text)
+    jobs = cli("solve", "system.toml", "--batch-size", 20, "--json").json["jobs"]
+    assert jobs[0]["throughput"] / jobs[1]["throughput"] == pytest.approx(0.2 / 0.8)
+
+
+def test_every_command_shown_in_docs_and_help_parses():
+    texts = [page.read_text() for page in PAGES]
+    texts += [main.get_command(None, name).help for name in COMMANDS]
+    pattern = r"(?m)^\s*(?:\$ )?batchopt (" + "|".join(COMMANDS) + r")\b(.*)"
+    lines = [line for text in texts for line in re.findall(pattern, text.replace("\\\n", ""))]
+    assert {name for name, _ in lines} == set(COMMANDS)
+    for name, arguments in lines:
+        with suppress(click.exceptions.Exit):
+            main.get_command(None, name).make_context(name, shlex.split(arguments, comments=True))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_no_table_is_empty(page):
+    text = page.read_text()
+    assert not re.search(r"<!-- (\S+) -->\s*<!-- /\1 -->", text)
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"(?m)^#+ (.*)", target.read_text())
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+
+
+def test_every_page_is_in_the_readme_and_every_export_in_the_api_page():
+    readme, api = PAGES[0].read_text(), (ROOT / "docs" / "api.md").read_text()
+    assert [page for page in PAGES[1:] if str(page.relative_to(ROOT)) not in readme] == []
+    assert [name for name in batchopt.__all__ if f"`{name}" not in api] == []
