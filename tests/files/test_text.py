@@ -15,7 +15,7 @@ ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
     st.lists(st.text("ab é,😀\u2028\x85", max_size=30)),
     st.sampled_from(ENCODINGS),
     st.sampled_from(["\n", "\r\n", "\r"]),
-    st.integers(64, 99),
+    st.integers(8, 15),
 )
 def test_lines_come_back_at_any_block_size(monkeypatch, lines, encoding, newline, block):
     monkeypatch.setattr(text_module, "BLOCK", block)

@@ -145,7 +145,7 @@ def test_the_result_does_not_depend_on_who_reads(tmp_path):
 
 
 def test_memory_does_not_grow_with_the_log(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "BLOCK", 1 << 14)
+    monkeypatch.setattr(text, "BLOCK", 1 << 12)
     monkeypatch.setattr(statements, "_CACHED_CHARACTERS", 1 << 16)
 
     def peak(records):

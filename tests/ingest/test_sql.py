@@ -160,6 +160,7 @@ def test_an_array_parameter_gives_its_length(elements, other):
         ("SELECT 1 FROM t WHERE a = ANY(ARRAY[]::int[])", (0,), "select_t", None),
         ("SELECT * FROM unnest('{1}'::numeric(9,2)[], '{a,b}')", (2,), "select_unnest", None),
         ("SELECT extract(day FROM d) FROM t WHERE a IN (1,2) FOR UPDATE", (2,), "select_t", None),
+        ("CREATE TEMP TABLE x (a int); CALL y() /* batch_size=4 */", (4,), "call_y", None),
         ("WITH v AS (VALUES (1),(2)) DELETE FROM t USING v", (2,), "delete_t", None),
         ("SELECT a$b$ FROM t WHERE x IN (1, 2) AND y = '$b$'", (2,), "select_t", None),
         (

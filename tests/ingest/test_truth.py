@@ -107,7 +107,7 @@ def test_bare_prefixes(tmp_path, prefix):
 
 
 @pytest.mark.parametrize("lead", ["db-1  | ", "2026-12-20T00:19:33.123456789Z "])
-@pytest.mark.parametrize("block", [1021, 1 << 18])
+@pytest.mark.parametrize("block", [1021, 1 << 15])
 def test_logs_of_containers(tmp_path, monkeypatch, lead, block):
     monkeypatch.setattr(text_module, "BLOCK", block)
     lines = (lead + line + "\n" for line in STDERR[:-1].split("\n"))

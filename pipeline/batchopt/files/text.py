@@ -11,7 +11,9 @@ from batchopt.model.errors import InputError
 
 __all__ = ["TextStream", "decoder_for", "lines_of", "read_text", "unique_keys", "unreadable"]
 
-BLOCK = 1 << 18
+#: Bytes read at a time. Larger blocks fragment the heap, which then creeps up over a long log.
+BLOCK = 1 << 15
+_HEAD_BLOCKS = 8
 #: The most that ``read_text`` takes, in characters.
 SMALL_FILE = 1 << 28
 
@@ -40,7 +42,7 @@ class TextStream:
     A byte-order mark decides the encoding, then ``encoding``, then the zero bytes of UTF-16.
     All else is UTF-8, in which stray bytes are read as Windows-1252: a server's log mixes the
     encodings of its clients. ``stray`` then holds bytes from around the first of them, so that
-    a reader to whom the letters matter can say so. ``head`` is the first block.
+    a reader to whom the letters matter can say so. ``head`` is the start of the text.
     """
 
     def __init__(self, read: Callable[[int], bytes], name: str, encoding: str | None = None):
@@ -48,7 +50,7 @@ class TextStream:
         self.stray = b""
         self._read = read
         self._held = ""
-        start = read(BLOCK)
+        start = read(_HEAD_BLOCKS * BLOCK)
         declared = next((codec for mark, codec in _MARKS if start.startswith(mark)), encoding)
         self._encoding = declared or _wide_encoding(start)
         self._decoder = decoder_for(self._encoding or "utf-8")
@@ -56,7 +58,7 @@ class TextStream:
         # Where lines end in line feeds, a carriage return on its own is data in a literal.
         self._old_mac = text.rstrip().count("\r") > 2 * text.rstrip().count("\n")
         self.head = self._newlines(text)
-        if not self.head.strip() and len(start) < BLOCK:
+        if not self.head.strip() and len(start) < _HEAD_BLOCKS * BLOCK:
             raise InputError(f"{name}: the file is empty.")
         sample = self.head[:4096]
         if len(sample.translate(_CONTROLS)) < 0.95 * len(sample) or "\0" in sample[:64]:

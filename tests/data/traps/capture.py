@@ -56,7 +56,10 @@ def capture(folder):
         "auto_explain.log": timed | explained,
         "auto_explain_only.log": explained,
         "auto_explain_only_json.log": explained | {"auto_explain__log_format": "json"},
-        **{f"{code}.log": timed | {"lc_messages": f"{name}.UTF-8"} for code, name in LOCALES.items()},
+        **{
+            f"{code}.log": timed | {"lc_messages": f"{name}.UTF-8"}
+            for code, name in LOCALES.items()
+        },
     }
     for name, settings in logs.items():
         with session(folder, name, **settings) as connection:

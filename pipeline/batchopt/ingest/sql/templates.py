@@ -15,8 +15,9 @@ __all__ = ["Shape", "shape_of", "uses_ansi_quotes"]
 _LONGEST_STATEMENT = 4000
 _WRITES = {"INSERT", "UPDATE", "DELETE", "MERGE", "REPLACE"}
 _QUERIES = _WRITES | {"SELECT", "WITH", "VALUES", "TABLE", "CALL", "("}
-_NOT_EXECUTED = {"PREPARE", "EXPLAIN", "DESCRIBE", "ANALYZE", "DECLARE", "CREATE", "ALTER"}
-_KEYWORDS = (_QUERIES | _NOT_EXECUTED).union(
+_NOT_EXECUTED = {"PREPARE", "EXPLAIN", "DESCRIBE", "DECLARE"}
+_SCHEMA = {"CREATE", "ALTER", "ANALYZE"}
+_KEYWORDS = (_QUERIES | _NOT_EXECUTED | _SCHEMA).union(
     """ALL AND ANY ARRAY AS ASC BEGIN BETWEEN BY CASE CAST COMMIT CONFLICT COPY CROSS DEFAULT
     DELAYED DESC DISTINCT DO DUPLICATE ELSE END EXECUTE EXISTS FALSE FOR FROM FULL GROUP HAVING
     HIGH_PRIORITY IGNORE ILIKE IN INNER INTO IS JOIN KEY LEFT LIKE LIMIT LOW_PRIORITY MATCHED NOT
@@ -57,7 +58,7 @@ def shape_of(tokens: Sequence[str], mysql: bool, tagged: bool) -> Shape | str:
         return reasons.UNREADABLE
     statements = [part for part in _split(words, ";") if part]
     verbs = {part[0] for part in statements}
-    if verbs & _NOT_EXECUTED or not (verbs & _QUERIES or (tagged and verbs)):
+    if verbs & _NOT_EXECUTED or not (verbs if tagged else verbs & _QUERIES and not verbs & _SCHEMA):
         return reasons.NOT_BATCHED
     if tagged:
         lists: tuple[str, ...] = ("tag",)
