@@ -1,5 +1,6 @@
 """One way to spread independent tasks: this process, local cores or a Dask cluster."""
 
+import logging
 import os
 import signal
 import threading
@@ -7,7 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 from uuid import uuid4
@@ -106,6 +107,17 @@ def _follow(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
+@contextmanager
+def _without_client_log() -> Iterator[None]:
+    """Dask's client logs a traceback for a lost scheduler, which the RunError says better."""
+    logger = logging.getLogger("distributed.client")
+    disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = disabled
+
+
 def _on_cluster(
     function: Callable[[Task], Result], tasks: Sequence[Task], address: str
 ) -> Iterator[Result]:
@@ -140,7 +152,7 @@ def _on_cluster(
         result: Result = future.result()
         return result
 
-    with client:
+    with _without_client_log(), client:
         try:
             # As an argument, Dask would search a task for keys and calls of its own.
             def submit(task: Task) -> Any:
