@@ -70,7 +70,7 @@ def _on_cores(
     # they need no __main__ guard and work from a notebook.
     from multiprocessing import current_process
 
-    from joblib.externals import loky  # type: ignore[import-untyped,unused-ignore]
+    import loky
 
     count = min(workers or loky.cpu_count(), len(tasks))
     pool = None

@@ -74,7 +74,7 @@ def test_an_input_is_never_overwritten(cli, source):
 
 def test_a_small_log_loads_no_heavy_library(tmp_path):
     log = write(tmp_path, timed(lookup(2)))
-    heavy = "{'pandas', 'pydantic', 'joblib', 'pyarrow', 'openpyxl', 'numba'} & set(sys.modules)"
+    heavy = "{'pandas', 'pydantic', 'loky', 'pyarrow', 'openpyxl', 'numba'} & set(sys.modules)"
     code = f"import sys, batchopt.ingest as i; i.read_timings([sys.argv[1]] * 2); print({heavy})"
     done = subprocess.run([sys.executable, "-c", code, log], capture_output=True, text=True)
     assert done.stdout == "set()\n", done.stderr

@@ -121,6 +121,32 @@ def test_several_statements_must_be_chosen_among(cli):
     assert [job["name"] for job in chosen["jobs"]] == ["lookup"]
 
 
+def test_a_list_of_one_size_does_not_stand_in_the_way(cli):
+    lists = [("t", size) for size in (1, 10, 30, 79, 150)] + [("other", 2)]
+    lines = (
+        f"2026-01-01 00:00:00.000 UTC [7] LOG:  duration: {1e3 * SERVICE(size):.3f} ms  "
+        f"statement: SELECT 1 FROM {name} WHERE id IN ({','.join('1' * size)})\n"
+        for name, size in lists
+    )
+    answer = cli("tune", write("a.log", "".join(lines)), *PAPER, "--json").json
+    assert answer["batch_sizes"] == [59]
+    assert any("other 1 statement" in text for text in answer["warnings"])
+
+
+def test_think_times_can_be_drawn_from_the_measurements(cli):
+    # Every think time is the same, so drawing from them must equal the constant shape.
+    rows = "".join(f"{size},{SERVICE(size)},0.004\n" for size in (1, 10, 30) for _ in range(9))
+    cli("fit", write("a.csv", f"batch_size,service_time_s,think_time_s\n{rows}"))
+    solve = ("solve", write("a.toml", "clients = 40\nservers = 4"), "--fit", "fits/fit.json")
+    solve += ("--batch-size", 30, "--service-distribution", "constant", "--json")
+    drawn, constant, varied = (
+        cli(*solve, "--think-distribution", shape).json["throughput"]
+        for shape in ("measured", "constant", "exponential")
+    )
+    assert drawn == pytest.approx(constant, rel=1e-3)
+    assert drawn > 1.1 * varied
+
+
 HEADER = "batch_size,service_time_ms\n"
 BAD_INPUT = {
     "missing file": (lambda: ("tune", "nowhere.log", *PAPER), "nowhere.log"),

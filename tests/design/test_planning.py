@@ -82,6 +82,7 @@ def test_the_default_plan_spans_the_range_repeats_and_is_shuffled():
     assert (sizes[0], sizes[-1]) == (1, 150)
     assert 6 <= len(sizes) < len(design.runs) <= 10
     assert list(design.runs) != sorted(design.runs)
+    assert np.diff(design.runs).all()
     other = plan_design(clients=300, servers=4, seed=1)
     assert other.runs != design.runs
     assert sorted(other.runs) == sorted(design.runs)

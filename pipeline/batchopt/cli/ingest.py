@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from batchopt.cli import options
+from batchopt.cli.help import SectionedCommand
 from batchopt.cli.ingest_options import ingest_options
 from batchopt.cli.output import Table, emit, progress_bar
 
@@ -20,7 +21,7 @@ _JOBS_SHOWN = 5
 _SIZES_SHOWN = 30
 
 
-@click.command("ingest")
+@click.command("ingest", cls=SectionedCommand)
 @click.argument("logs", nargs=-1, required=True, type=options.FILE, metavar="LOG...")
 @ingest_options
 @options.output

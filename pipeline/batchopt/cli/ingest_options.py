@@ -79,6 +79,7 @@ _FLAGS = options.together(
         help="For pg_stat_statements: an earlier export to subtract.",
     ),
     options.parallel,
+    section="Reading",
 )
 
 

@@ -17,6 +17,7 @@ __all__ = ["plan_design", "planning_range", "rated_design"]
 DEFAULT_RUNS = 10
 _MOST_SIZES = 2_000_000
 _MOST_RUNS = 200_000
+_SHUFFLES = 30
 
 
 def plan_design(
@@ -75,7 +76,10 @@ def rated_design(runs: Sequence[int], *, measured: Sequence[int], seed: int) -> 
 
 
 def _shuffled(runs: Sequence[int], seed: int) -> tuple[int, ...]:
-    return tuple(np.random.default_rng(seed).permutation(runs).tolist())
+    """A random order that keeps repeats apart if it can: in a log they would read as one run."""
+    rng = np.random.default_rng(seed)
+    orders = (rng.permutation(runs) for _ in range(_SHUFFLES))
+    return tuple(min(orders, key=lambda order: np.count_nonzero(np.diff(order) == 0)).tolist())
 
 
 def planning_range(clients: int, servers: int, job_types: int = 1) -> int:

@@ -1,6 +1,6 @@
 """The fit stage: timings in, curves out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,11 +12,11 @@ from batchopt.fit.sample import batch_variation, points_with_noise
 from batchopt.model.curves import FORMULAS, Curve, TableCurve
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.fitted import Fit, JobFit
+from batchopt.model.samples import SAMPLE, equally_likely
 from batchopt.model.timings import JobTimings, Moments, RunTimings, Timings
 
 __all__ = ["fit_timings"]
 
-_SPREAD_VALUES = 200
 _FEWEST_FOR_SPREAD = 5
 _NEXT_TO_NOTHING = 1e-9
 
@@ -46,7 +46,8 @@ def fit_timings(timings: Timings, *, skip_unfit: bool = False) -> Fit:
         if run.think
     ]
     think_time = max(Moments.pooled(thinks).mean, _NEXT_TO_NOTHING) if thinks else None
-    return Fit(tuple(jobs), think_time, (), timings.sources, tuple(warnings))
+    think_spread = _spread(run.think_sample for job in timings.jobs for run in job.runs)
+    return Fit(tuple(jobs), think_time, think_spread, timings.sources, tuple(warnings))
 
 
 def _obstacle(job: JobTimings) -> str | None:
@@ -93,7 +94,7 @@ def _fit_job(job: JobTimings) -> JobFit:
         job_count=job.job_count,
         cliffs=choice.cliffs,
         batching=_fit_batching(job.runs),
-        spread=_spread(job.runs),
+        spread=_spread(run.sample for run in job.runs),
         cv=batch_variation(job.runs),
         statement=job.statement,
         size_cap=job.size_cap,
@@ -118,17 +119,12 @@ def _fit_batching(runs: Sequence[RunTimings]) -> Curve | None:
     )
 
 
-def _spread(runs: Sequence[RunTimings]) -> tuple[float, ...]:
-    """Service times over their run's mean, each run counting alike, as equally likely values."""
-    samples = [np.array(run.sample) for run in runs if len(run.sample) >= _FEWEST_FOR_SPREAD]
-    if not samples:
+def _spread(samples: Iterable[Sequence[float]]) -> tuple[float, ...]:
+    """Times over their run's mean, each run counting alike, as equally likely values."""
+    kept = [np.array(one) for one in samples if len(one) >= _FEWEST_FOR_SPREAD and any(one)]
+    if not kept:
         return ()
-    ratios = np.concatenate([sample / sample.mean() for sample in samples])
-    weights = np.concatenate([np.full(len(sample), 1 / len(sample)) for sample in samples])
-    order = np.argsort(ratios)
-    # The mean of each slice of probability, which keeps the weight of the tail.
-    mass = np.r_[0, np.cumsum(weights[order])]
-    moment = np.r_[0, np.cumsum((weights * ratios)[order])]
-    edges = np.linspace(0, mass[-1], min(_SPREAD_VALUES, len(ratios)) + 1)
-    values = np.diff(np.interp(edges, mass, moment)) / np.diff(edges)
+    ratios = np.concatenate([sample / sample.mean() for sample in kept])
+    weights = np.concatenate([np.full(len(sample), 1 / len(sample)) for sample in kept])
+    values = equally_likely(ratios, weights, min(SAMPLE, len(ratios)))
     return tuple(float(f"{value:.5g}") for value in values)

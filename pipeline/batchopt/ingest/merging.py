@@ -133,7 +133,13 @@ class Merger:
                 kept.merge(cell)
         return [
             RunTimings(
-                size, service, run, _of(cell.batching), _of(cell.think), cell.service.sample()
+                size,
+                service,
+                run,
+                _of(cell.batching),
+                _of(cell.think),
+                cell.service.sample(),
+                cell.think.sample() if cell.think and size == 1 else (),
             )
             for (size, run), cell in cells.items()
             if (service := cell.service.moments())

@@ -69,7 +69,11 @@ def _parse(text: str, source: str) -> Timings:
     for job in timings.jobs:
         for run in job.runs:
             parts = [part for part in (run.service, run.batching, run.think) if part]
-            times = [*run.sample, *(value for part in parts for value in _values(part))]
+            times = [
+                *run.sample,
+                *run.think_sample,
+                *(value for part in parts for value in _values(part)),
+            ]
             counts = [run.batch_size, job.size_cap or 1, *(part.count for part in parts)]
             if not all(1 <= n <= 1e18 for n in counts) or not all(0 <= t < 1e12 for t in times):
                 raise InputError(

@@ -5,11 +5,11 @@ from array import array
 import numpy as np
 from numpy.typing import NDArray
 
+from batchopt.model.samples import SAMPLE, equally_likely
 from batchopt.model.timings import Moments
 
 __all__ = ["Tally"]
 
-SAMPLE = 200
 _BUFFER = 256
 _BINS_PER_DOUBLING = 32
 
@@ -74,10 +74,8 @@ class Tally:
             points = np.hstack([self._bins, points])
         if self._moments and points[0].sum() != self._moments.count + len(self._times):
             return ()
-        counts, sums = points[:, np.argsort(points[1] / points[0], kind="stable")]
-        ranks, totals = np.r_[0, counts.cumsum()], np.r_[0, sums.cumsum()]
-        slices = np.diff(np.interp(np.linspace(0, ranks[-1], SAMPLE + 1), ranks, totals))
-        return tuple(float(f"{seconds:.12g}") for seconds in slices * (SAMPLE / ranks[-1]))
+        counts, sums = points
+        return tuple(float(f"{seconds:.12g}") for seconds in equally_likely(sums / counts, counts))
 
     def _fold(self) -> None:
         self._moments = self.moments()

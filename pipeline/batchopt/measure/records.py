@@ -9,6 +9,7 @@ from batchopt.files.tables import csv_text
 from batchopt.measure.driver import Trace
 from batchopt.model.curves import Floats
 from batchopt.model.errors import Notice
+from batchopt.model.samples import SAMPLE, equally_likely
 from batchopt.model.sizes import describe_choice
 from batchopt.model.timings import Moments, RunTimings
 
@@ -24,7 +25,6 @@ HEADER = (
     "timestamp",
 )
 
-_SAMPLE = 200
 _FEW_BATCHES = 10
 _MOST_OVERHEAD = 0.25
 _MOST_LOAD = 0.85
@@ -116,17 +116,15 @@ def timings_of(trace: Trace, sizes: Sequence[int], run: int) -> tuple[RunTimings
     summaries = []
     for kind, size in enumerate(sizes):
         service, batching, think = _times(trace, kind).T
-        # Means of equal slices of the sorted times, so that the sample keeps the tail's weight.
-        count = min(_SAMPLE, len(service))
-        edges = np.linspace(0, len(service), count + 1)
-        totals = np.interp(edges, np.arange(len(service) + 1), np.cumsum([0, *np.sort(service)]))
-        sample = tuple(np.round(np.diff(totals) / np.diff(edges), 9).tolist())
+        moments = _moments(service), str(run), _moments(batching), _moments(think)
         summaries.append(
-            RunTimings(
-                size, _moments(service), str(run), _moments(batching), _moments(think), sample
-            )
+            RunTimings(size, *moments, _sample(service), _sample(think) if size == 1 else ())
         )
     return tuple(summaries)
+
+
+def _sample(times: Floats) -> tuple[float, ...]:
+    return tuple(equally_likely(times, count=min(SAMPLE, len(times))).round(9).tolist())
 
 
 def _moments(times: Floats) -> Moments:

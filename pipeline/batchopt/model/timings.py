@@ -44,7 +44,8 @@ class RunTimings:
 
     ``run`` is None where the source does not tell runs apart; the entry then holds all batches
     of its size. ``sample`` holds up to 200 equally likely service times that stand for their
-    distribution, and is empty where the source held only a mean.
+    distribution, and is empty where the source held only a mean. ``think_sample`` is the same for
+    think times, at size 1 only: a larger batch records a mean over its jobs, which varies less.
     """
 
     batch_size: int
@@ -53,6 +54,7 @@ class RunTimings:
     batching: Moments | None = None
     think: Moments | None = None
     sample: tuple[float, ...] = ()
+    think_sample: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

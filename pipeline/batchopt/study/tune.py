@@ -124,14 +124,20 @@ def _read(sources: "Sources", reading: "IngestOptions | None", progress: Progres
     from batchopt.ingest import describe_groups, read_timings
 
     timings = read_timings(sources, reading, progress=progress)
-    if sum(job.statement is not None for job in timings.jobs) > 1 and not (
-        reading and reading.jobs
-    ):
+    if sum(job.statement is not None for job in timings.jobs) < 2 or (reading and reading.jobs):
+        return timings
+    varied = tuple(job for job in timings.jobs if len(job.by_size()) > 1)
+    if len(varied) != 1:
         raise InputError(
             "the log holds several batched statements. Choose those that share these clients and "
             f"servers with --job.\n{describe_groups(timings)}"
         )
-    return timings
+    notice = Notice(
+        "statements-left-out",
+        f'Only "{varied[0].name}" is tuned: the other {len(timings.jobs) - 1} statement(s) with a '
+        "list have one size each. `batchopt ingest` lists them.",
+    )
+    return replace(timings, jobs=varied, warnings=(*timings.warnings, notice))
 
 
 def _assumptions(
