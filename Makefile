@@ -8,7 +8,8 @@ LOAD := --clients 300 --servers 2
 
 demo: .venv/.core
 	rm -rf build/demo
-	$(BATCHOPT) demo -o build/demo
+	$(BATCHOPT) tune data/postgresql.log.gz $(LOAD) --think-time 200us -o build/demo/log
+	$(BATCHOPT) demo -o build/demo/live
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses=auto --dist=worksteal

@@ -1,6 +1,7 @@
 """What we promise to keep: the exports, and files of every format version."""
 
 import json
+import shutil
 import subprocess
 import sys
 from dataclasses import asdict
@@ -12,6 +13,7 @@ from batchopt.model.result import Result
 from support import DATA, ROOT
 from support.systems import one_type
 
+VERSIONS = sorted((DATA / "formats").glob("v*"))
 STORED = sorted((DATA / "formats").glob("v*/*.json"))
 STORED = [path for path in STORED if not path.name.startswith("measurements")]
 
@@ -61,17 +63,23 @@ def test_stored_files_open_whole_and_save_again(path, tmp_path):
     assert batchopt.load(tmp_path / "again.json") == result
 
 
-@pytest.mark.parametrize(
-    "version", sorted((DATA / "formats").glob("v*")), ids=lambda path: path.name
-)
+@pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)
 def test_stored_files_still_serve_the_commands(version, cli):
     for name in ("result.json", "result-limits.json"):
         assert cli("report", version / name, "--json").json["batch_sizes"]
     fitted = cli("fit", version / "ingested.json", "--json").json["jobs"][0]
     for table in ("ingested.csv", "measurements.csv"):
-        best = cli("fit", version / table, "--json").json["jobs"][0]["best"]
-        assert best == pytest.approx(fitted["best"], rel=1e-3)
+        points = cli("fit", version / table, "--json").json["jobs"][0]["points"]
+        assert points == [pytest.approx(point, rel=1e-3) for point in fitted["points"]]
     assert cli("optimize", version / "system.toml", "--fit", version / "fit.json").status == 0
+
+
+@pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)
+def test_a_stored_measurement_resumes(version, cli):
+    shutil.copytree(version, "data")
+    flags = ("--design", "data/design.json", "--duration", "10ms", "--json")
+    more = cli("measure", "data/workload.toml", *flags, "--repeats", 2).json
+    assert (more["resumed"], len(more["runs"])) == (4, 8)
 
 
 def test_results_print_briefly_and_become_frames():
@@ -107,3 +115,17 @@ def test_the_worked_example_is_the_products_output(cli, monkeypatch, tmp_path):
     assert set(kept.fit.jobs[0].sizes) == set(plan["runs"])
     cli("report", "reports/result.json", "-o", tmp_path)
     assert (tmp_path / "reports/report.md").read_text() == (ROOT / "reports/report.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("call", "advice"),
+    [
+        (lambda: batchopt.fit_timings("timings.csv"), "read_timings"),
+        (lambda: batchopt.optimize_system("system.toml"), "read_system"),
+        (lambda: batchopt.optimize_system(one_type(), {"max_batch": 3}), "Goal"),
+        (lambda: batchopt.Goal(client_range=300), "low, high"),
+    ],
+)
+def test_an_argument_in_another_form_gets_advice(call, advice):
+    with pytest.raises(batchopt.InputError, match=advice):
+        call()

@@ -101,6 +101,7 @@ def test_allowed_sizes_and_the_deadlock_limit_are_kept():
         2**power for power in range(8)
     }
     assert set(plan_design(sizes=[5, 10, 50, 100], runs=6).runs) == {5, 10, 50, 100}
+    assert set(plan_design(clients=300, servers=16, sizes=[50, 100, 200]).runs) == {50, 100, 200}
     assert max(plan_design(clients=50, servers=1, job_types=2).runs) == 25
     assert max(plan_design(clients=300, servers=4, max_batch=40).runs) == 40
 

@@ -169,6 +169,16 @@ def test_an_outlier_is_reported_and_stays_in_the_mean():
     assert fit.jobs[0].points[2].mean == pytest.approx(1.3 * LINE(30))
 
 
+def test_one_stall_in_production_traffic_is_no_cliff():
+    rng = np.random.default_rng(0)
+    times = {k: LINE(k) * rng.gamma(11, 1 / 11, 200) for k in range(1, 101)}
+    times[91][0] = 2.0
+    runs = tuple(batches(k, series) for k, series in times.items())
+    fit = fit_timings(Timings((JobTimings("job", runs),)))
+    assert codes(fit) == {"outlier"}
+    assert parameters(fit.jobs[0].best) == pytest.approx(parameters(LINE), rel=0.03)
+
+
 def test_batching_time_think_time_and_spread_are_fitted():
     rng, merge = np.random.default_rng(0), LinearCurve(7.2e-6, 1e-6)
     runs = [batches(k, LINE(k) * rng.gamma(1 / 0.09, 0.09, 200)) for k in PLAN]

@@ -159,8 +159,19 @@ def test_saturation_leaves_the_think_time_undetermined():
     assert not result.derived_think_time.determined
     assert "think-time-undetermined" in codes(result)
     assert result.throughput < chain(result.batch_sizes[0])
+    assert result.provisional
+    assert "observed-above-model" in codes(recommend(current=1, observed=11_000))
     with pytest.raises(InputError, match="at most 9,709"):
         recommend(current=1, observed=50_000)
+
+
+@pytest.mark.parametrize("current", [4, 12])
+def test_with_the_think_time_undetermined_no_step_makes_things_worse(current):
+    result = recommend(current=current, observed=chain(current, think=2e-5))
+    assert not result.derived_think_time.determined
+    size, longest = result.batch_sizes[0], result.derived_think_time.interval[1]
+    for think in np.geomspace(longest / 300, longest, 8):
+        assert chain(size, think=think) >= 0.98 * chain(current, think=think)
 
 
 def test_the_recommended_timeout_is_the_next_round_value_past_99_percent_of_fills():
@@ -177,6 +188,52 @@ def test_a_timeout_that_defeats_batching_is_called_out():
     result = recommend(timeout=1e-9, method="exact")
     assert result.timeout.given.throughput == pytest.approx(chain(1), rel=0.03)
     assert "timeout-too-short" in codes(result)
+
+
+def test_the_current_size_is_judged_with_its_timeout():
+    # The timeout sends off every job alone, so today's size 30 is size 1 in all but name.
+    result = recommend(current=30, timeout=1e-9)
+    assert result.batch_sizes == (best(),)
+    assert result.gain == pytest.approx(top() / chain(1) - 1, rel=0.03)
+    derived = recommend(current=500, timeout=1e-9, observed=chain(1, think=0.02))
+    assert derived.system.think_time == pytest.approx(0.02, rel=0.02)
+
+
+def test_a_range_that_no_size_suits_is_called_out():
+    result = recommend(client_range=(1, 60))
+    assert result.provisional
+    assert f"size {best()} is best for 60" in result.warnings[0].message
+
+
+def test_latency_limits_hold_at_the_light_end_of_a_range_too():
+    # With long think times and few clients, a batch is slow to fill.
+    system = System(60, 1, 0.02, [JobType("job", SERVICE)])
+    latency = {n: n / chain(3, n, 1, 0.02) - 0.02 for n in (10, 60)}
+    assert latency[60] < 1.5e-3 < latency[10]
+    result = recommend(system, client_range=(10, 60), sizes=[3], max_latency="1.5ms")
+    assert not result.constraint.met
+    assert result.constraint.frontier[0].latency == pytest.approx(latency[10])
+
+
+def test_the_fewest_servers_keep_the_latency_limit():
+    limit = 60 / top(servers=6) - 2e-4
+    assert recommend(target_throughput=1000, max_latency=1.001 * limit).capacity.servers == (6,)
+
+
+def test_a_rare_type_that_waits_long_is_named():
+    jobs = [JobType("rare", SERVICE, 0.01), JobType("usual", SERVICE, 0.99)]
+    result = recommend(System(20, 1, 2e-4, jobs), sizes=[5])
+    # A job waits for two more of its type on average.
+    assert result.solution.jobs[0].latency_parts.filling == pytest.approx(
+        2 / (0.01 * result.throughput), rel=0.05
+    )
+    assert "job-starved" in codes(result)
+
+
+def test_a_system_too_large_to_simulate_still_gets_an_answer():
+    result = recommend(one_type(2_000_000), method="mean-field", max_batch=50)
+    assert result.throughput == pytest.approx(4 * 50 / SERVICE(50))
+    assert "not-simulated" in codes(result)
 
 
 def test_steady_service_times_can_change_the_answer():

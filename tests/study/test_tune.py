@@ -69,7 +69,7 @@ def test_five_runs_lose_little_and_intervals_hold_the_truth():
 def test_no_size_far_outside_the_measured_range_is_recommended():
     timings = measured(SERVICE, [1, 2, 4, 6, 8])
     result = tune(timings, **PAPER)
-    assert result.batch_sizes == (16,)
+    assert (result.batch_sizes, result.provisional) == ((16,), True)
     assert {"held-to-measured-range", "outside-measured-range"} <= codes(result)
     bold = tune(timings, **PAPER, goal=Goal(extrapolate=True))
     assert bold.batch_sizes == (59,)

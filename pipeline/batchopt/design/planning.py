@@ -112,7 +112,9 @@ def _largest_size(
     whole = min(limits)
     if clients is None or servers is None or (features and max_batch):
         return whole, whole
-    return min(whole, planning_range(clients, require_count("servers", servers), job_types)), whole
+    likely = planning_range(clients, require_count("servers", servers), job_types)
+    third = 1 if sizes is None else int(allowed_sizes(sizes, whole)[:3][-1])  # a fit needs three
+    return min(whole, max(likely, third)), whole
 
 
 def _budget(runs: int | None, share: float | None, size_count: int) -> int:

@@ -120,7 +120,7 @@ def _describe(fault: Mapping[str, Any], source: Path | str) -> str:
         found = (
             f"is {json.dumps(fault['input'], ensure_ascii=False)[:80]}, but " if is_plain else ""
         )
-        cause = f"{found}{cause.replace('Input should', 'must')}."
+        cause = f"{found}{re.sub(r'^[A-Z][a-z]+ should', 'must', cause)}."
     return f"{source}, {place}: {cause}" if place else f"{source}: {cause}"
 
 

@@ -91,6 +91,6 @@ def _of_data(timings: JobTimings, fit: JobFit) -> Iterator[tuple[str, str]]:
         yield (
             "outlier",
             f"one batch of size {worst} took {format_duration(seconds)}, {weight:.0%} of all the "
-            f"time at that size{others}. It is kept, since throughput depends on the mean; if it "
-            "was a one-off, measure that size again.",
+            f"time at that size{others}. It stays in that size's mean, which is the less sure for "
+            "it. If such stalls are usual, measure for longer, so that every run has its share.",
         )

@@ -9,6 +9,7 @@ from batchopt.fit.choice import choose_curve
 from batchopt.fit.forms import describe, fit_in_seconds
 from batchopt.fit.resampling import Resampler
 from batchopt.fit.sample import batch_variation, points_with_noise
+from batchopt.model.checks import require_kind
 from batchopt.model.curves import FORMULAS, Curve, TableCurve
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.fitted import Fit, JobFit
@@ -27,6 +28,7 @@ def fit_timings(timings: Timings, *, skip_unfit: bool = False) -> Fit:
     A job that cannot be fitted is an InputError, or with ``skip_unfit`` a warning as long as
     another job can be.
     """
+    require_kind("timings", timings, Timings, "Pass it through read_timings first.")
     where = ", ".join(timings.sources) or "the timings"
     jobs, warnings, faults = [], list(timings.warnings), []
     for job in timings.jobs:

@@ -21,6 +21,7 @@ __all__ = ["PRIOR_RUNS", "Sample", "batch_variation", "points_with_noise"]
 PRIOR_DRIFT = 0.05
 PRIOR_RUNS = 2.0
 
+_STALL = 9
 _MEDIAN_OF_SQUARED_NORMAL = 0.455
 
 
@@ -75,13 +76,23 @@ def batch_variation(runs: Sequence[RunTimings]) -> float | None:
     return float(np.sqrt(np.average(squares, weights=weights)))
 
 
+def _squared_variations(runs: Sequence[RunTimings]) -> Floats:
+    """Each run's cv^2: the pooled one, unless a stall has put the run's own far above the rest."""
+    own = np.array([(batch_variation([run]) or np.nan) ** 2 for run in runs])
+    if np.isnan(own).all():
+        return np.zeros(len(runs))
+    stalled = own > _STALL * np.nanmedian(own)
+    usual = batch_variation([run for run, odd in zip(runs, stalled, strict=True) if not odd])
+    return np.asarray(np.where(stalled, own, (usual or 0.0) ** 2))
+
+
 def points_with_noise(runs: Sequence[RunTimings]) -> tuple[Point, ...]:
     """A point per run, by rising size. Drift is set so that the scatter is as expected."""
     runs = sorted(runs, key=lambda run: run.batch_size)
     sizes, means, counts = np.array(
         [(run.batch_size, run.service.mean, run.service.count) for run in runs], dtype=float
     ).T
-    within = (batch_variation(runs) or 0.0) ** 2 / counts
+    within = _squared_variations(runs) / counts
 
     def excess(log_drift: float) -> float:
         sample = Sample(sizes, means, np.sqrt(np.exp(2 * log_drift) + within))

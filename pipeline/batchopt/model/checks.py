@@ -5,7 +5,7 @@ from numbers import Integral, Real
 
 from batchopt.model.errors import InputError
 
-__all__ = ["require_count", "require_positive"]
+__all__ = ["require_count", "require_kind", "require_positive"]
 
 
 def require_count(name: str, value: object, least: int = 1) -> int:
@@ -20,3 +20,9 @@ def require_positive(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} is {value!r}, but must be a number above zero.")
     return float(value)
+
+
+def require_kind(name: str, value: object, kind: type, remedy: str) -> None:
+    """For arguments that a notebook's user may well pass in another form."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} is a {type(value).__name__}, not a {kind.__name__}. {remedy}")

@@ -41,12 +41,14 @@ def decide(
     system, goal = landscape.system, scope.goal
     think_times = [system.think_time]
     if think and not think.determined:
-        think_times = [think.interval[1] / 8**power for power in range(4)]
+        think_times = [think.interval[1] / 3**power for power in range(9)]
     if goal.client_range or len(think_times) > 1:
         clients = goal.client_range or (system.clients, system.clients)
         losses = worst_losses(
             system, scope, landscape.evaluator, clients, think_times, _WORST_CASE_SECONDS
         )
+        if len(think_times) > 1 and goal.current:
+            losses = losses.never_below([goal.current] * len(best), NEAR)
         decision = Decision(losses.case().batch_sizes, "worst-case", losses)
     else:
         decision = _check_by_simulation(best, landscape, scope, trials)
@@ -96,18 +98,16 @@ def _gains_nothing(best: tuple[int, ...], landscape: Landscape, scope: Scope) ->
 def _apply_limits(
     decision: Decision, landscape: Landscape, scope: Scope, trials: Trials
 ) -> Decision:
-    """Limits must hold at the heaviest load."""
-    system = landscape.system
+    """Limits must hold at both ends of a range: heavy loads queue, and light ones fill slowly."""
+    loads = [landscape.system]
     if decision.losses:
-        system = replace(system, clients=decision.losses.client_range[1])
+        loads = [replace(loads[0], clients=count) for count in {*decision.losses.client_range}]
         choices, merit = decision.losses.choices, -decision.losses.worst
     else:
         choices = landscape.choices[landscape.trusted]
         merit = landscape.throughput[landscape.trusted]
     merit = np.where((choices == decision.sizes).all(axis=1), np.inf, merit)
-    chosen, frontier = within_limits(
-        system, scope.goal, landscape.evaluator, trials, choices, merit
-    )
+    chosen, frontier = within_limits(loads, scope.goal, landscape.evaluator, trials, choices, merit)
     reason = decision.reason if chosen.batch_sizes == decision.sizes else "latency-limit"
     return replace(
         decision,

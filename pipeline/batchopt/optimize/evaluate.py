@@ -68,6 +68,15 @@ class Evaluator:
             return self
         return replace(self, method="corrected")
 
+    def with_timeout(self, timeout: float | None) -> "Evaluator":
+        """For the set-up in use today: only simulation can hold its timeout, if it has one."""
+        if timeout is None:
+            return self
+        options = self.simulation
+        if self.method != "simulate":  # exponential times, to be comparable with the model
+            options = SimulationOptions(options.seed, batches=options.batches)
+        return Evaluator("simulate", replace(options, timeout=timeout))
+
     def solve(self, system: System, sizes: Sequence[int]) -> Solution:
         if self.method == "corrected":
             return solve_corrected(system, live_sizes(system, sizes))

@@ -1,9 +1,11 @@
 """What the user asks of a recommendation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import get_args
 
 from batchopt.model.checks import require_count, require_positive
+from batchopt.model.durations import parse_duration
 from batchopt.model.errors import InputError, suggest
 from batchopt.model.sizes import AllowedSizes
 from batchopt.solve.solution import Method
@@ -13,8 +15,9 @@ __all__ = ["Goal"]
 
 @dataclass(frozen=True, kw_only=True)
 class Goal:
-    """Each field is the flag of the same name of ``optimize`` and ``tune``; times are seconds.
+    """Each field is the flag of the same name of ``optimize`` and ``tune``.
 
+    Times are seconds; a string with a unit is converted. ``timeout`` is the one in use now.
     ``client_range`` is ``--clients LOW..HIGH``. ``extrapolate`` allows sizes far outside the
     measured range. The distributions are written as in the flags, such as ``"gamma:0.3"``.
     """
@@ -43,12 +46,16 @@ class Goal:
         for name in ("max_batch", "current", "batches"):
             if getattr(self, name) is not None:
                 vars(self)[name] = require_count(name, getattr(self, name))
-        for name in ("max_latency", "max_p99", "target_throughput", "timeout"):
+        for name in ("max_latency", "max_p99", "timeout"):
             if getattr(self, name) is not None:
-                vars(self)[name] = require_positive(name, getattr(self, name))
+                vars(self)[name] = require_positive(name, parse_duration(getattr(self, name)))
+        if self.target_throughput is not None:
+            require_positive("target_throughput", self.target_throughput)
         if self.sizes is not None and not isinstance(self.sizes, str):
             vars(self)["sizes"] = tuple(require_count("a size", size) for size in self.sizes)
         if self.client_range is not None:
+            if not isinstance(self.client_range, Sequence) or len(self.client_range) != 2:
+                raise InputError(f"client_range is {self.client_range!r}. Give (low, high).")
             low, high = (require_count("clients", count) for count in self.client_range)
             if low > high:
                 raise InputError(f"clients is {low}..{high}. Put the smaller number first.")

@@ -26,7 +26,7 @@ class Landscape:
     """Choices along lines: one line for a common size, or one per type through the optimum.
 
     ``axis`` says, for each choice, which type's size its line varies. ``trusted`` marks the
-    choices that may be recommended.
+    choices that may be recommended. ``listed`` is whether the user named the allowed sizes.
     """
 
     system: System
@@ -35,6 +35,7 @@ class Landscape:
     axis: Sizes
     trusted: NDArray[np.bool_]
     throughput: Floats
+    listed: bool
 
     def place(self, sizes: Sequence[int]) -> int:
         """The row of these sizes, or of the nearest ones."""
@@ -54,7 +55,9 @@ class Landscape:
         found = {}
         for column, job in enumerate(self.system.jobs):
             line = self.axis == min(column, self.axis.max())
-            found[job.name] = spans(self.choices[line, column], chosen[line])
+            sizes = self.choices[line, column]
+            singly = tuple((size, size) for size in sizes[chosen[line]].tolist())
+            found[job.name] = singly if self.listed else spans(sizes, chosen[line])
         return found
 
     def profiles(
@@ -108,7 +111,8 @@ def survey(
         else evaluator.throughputs(system, choices)
     )
     axes = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
-    return Landscape(system, evaluator, choices, axes, trusted, throughput), solutions
+    listed = scope.goal.sizes is not None
+    return Landscape(system, evaluator, choices, axes, trusted, throughput, listed), solutions
 
 
 def _thin(

@@ -1,6 +1,7 @@
 """The best sizes within limits on latency."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -15,15 +16,16 @@ from batchopt.optimize.goal import Goal
 from batchopt.optimize.recommendation import FrontierPoint
 from batchopt.optimize.scope import Scope
 from batchopt.optimize.trials import Trials
+from batchopt.solve import Solution
 
-__all__ = ["most_clients", "within_limits"]
+__all__ = ["meets_limits", "most_clients", "within_limits"]
 
 _FIRST_LOOK = 16
 _MOST_REFINEMENTS = 24
 
 
 def within_limits(
-    system: System,
+    loads: Sequence[System],
     goal: Goal,
     evaluator: Evaluator,
     trials: Trials,
@@ -39,12 +41,13 @@ def within_limits(
     excess: dict[int, float] = {}
 
     def attempt(row: int) -> None:
-        sizes = choices[row].tolist()
-        model, trial = evaluator.solve(system, sizes), trials.tail(system, sizes, goal.max_p99)
-        pairs = [(model.latency, goal.max_latency), (trial.p99_upper, goal.max_p99)]
-        excess[row] = max(seconds / limit for seconds, limit in pairs if limit)
-        meets = excess[row] <= 1
-        tried[row] = FrontierPoint(tuple(sizes), model.throughput, model.latency, trial.p99, meets)
+        sizes = tuple(choices[row].tolist())
+        models = [evaluator.solve(load, sizes) for load in loads]
+        tails = [trials.tail(load, sizes, goal.max_p99) for load in loads]
+        latency = max(model.latency for model in models)
+        excess[row] = _excess(goal, latency, max(tail.p99_upper for tail in tails))
+        throughput, p99 = max(one.throughput for one in models), max(one.p99 for one in tails)
+        tried[row] = FrontierPoint(sizes, throughput, latency, p99, excess[row] <= 1)
 
     def rank(row: int) -> tuple[float, float]:
         return max(excess[row], 1.0), -merit[row]
@@ -66,6 +69,17 @@ def within_limits(
         gap = max(gaps, key=lambda gap: merit[gap].max())
         attempt(int(gap[len(gap) // 2]))
     return tried[min(tried, key=rank)], tuple(tried[row] for row in sorted(tried))
+
+
+def meets_limits(system: System, goal: Goal, trials: Trials, solution: Solution) -> bool:
+    """Whether a solution of this system is within the goal's limits on latency, if it has any."""
+    p99 = goal.max_p99 and trials.tail(system, solution.batch_sizes, goal.max_p99).p99_upper
+    return _excess(goal, solution.latency, p99 or 0.0) <= 1
+
+
+def _excess(goal: Goal, mean: float, p99: float) -> float:
+    pairs = [(mean, goal.max_latency), (p99, goal.max_p99)]
+    return max((seconds / limit for seconds, limit in pairs if limit), default=0.0)
 
 
 def most_clients(system: System, scope: Scope, evaluator: Evaluator, limit: float) -> int | None:

@@ -119,7 +119,10 @@ class TimeoutAdvice:
 
 @dataclass(frozen=True)
 class FrontierPoint:
-    """Throughput against latency at one choice of sizes, and whether it meets the limits."""
+    """Throughput against latency at one choice of sizes, and whether it meets the limits.
+
+    Over a range of clients, each figure is the higher of those at its two ends.
+    """
 
     batch_sizes: tuple[int, ...]
     throughput: float
@@ -171,7 +174,7 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Capacity:
-    """The fewest servers that reach the target or, if none do, the most that any number gives."""
+    """The fewest servers that reach the target within any latency limit; else the most possible."""
 
     target: float
     reached: bool
@@ -186,12 +189,14 @@ class DerivedThinkTime:
     """The think time that explains an observed throughput, and the range within 5% of it.
 
     It is not ``determined`` where the servers are saturated: the range then starts near zero.
+    ``ceiling`` is the throughput at the current size with no think time at all.
     """
 
     seconds: float
     interval: tuple[float, float]
     determined: bool
     observed_throughput: float
+    ceiling: float
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -201,11 +206,12 @@ class Recommendation(Result):
     ``reason`` says what chose them: the best "throughput"; "no-gain" from batching; the least
     "worst-case" loss; "simulation" with real service times; the best within a "latency-limit";
     or the "nearest" to a limit that nothing meets. ``proven_optimal`` is true only if they are
-    proven best in the exact chain among the sizes that the goal allows.
+    proven best in the exact chain among the sizes that the goal allows. ``provisional`` is true
+    if a warning says that the inputs are not enough to settle them.
 
     ``mean_field`` is the mean field's own optimum, and ``mean_field_loss`` what its sizes lose.
-    ``gain`` is against ``baseline``: the current size, or no batching. ``near_best`` are the
-    sizes within 2% of the best. ``safer`` is set where a small drop in clients would hurt.
+    ``gain`` is against ``baseline``: the current size and timeout, or no batching. ``near_best``
+    are the sizes within 2% of the best. ``safer`` is set where a small drop in clients would hurt.
     """
 
     batch_sizes: tuple[int, ...]
@@ -214,6 +220,7 @@ class Recommendation(Result):
     method: Method
     proven_optimal: bool
     reason: Reason
+    provisional: bool = False
     solution: Solution
     mean_field: Solution
     mean_field_loss: float
@@ -238,7 +245,8 @@ class Recommendation(Result):
 
     def _headline(self) -> str:
         return (
-            f"Batch size {describe_choice(self.batch_sizes)}: {self.throughput:,.0f} jobs a second "
+            f"{'Provisional batch' if self.provisional else 'Batch'} size "
+            f"{describe_choice(self.batch_sizes)}: {self.throughput:,.0f} jobs a second "
             f"at a mean latency of {format_duration(self.latency)} ({self.method})."
         )
 

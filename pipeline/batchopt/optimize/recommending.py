@@ -1,17 +1,16 @@
 """The optimize stage: find the best sizes, decide, and gather what the report shows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from batchopt.model.errors import InputError, Notice
+from batchopt.model.errors import InputError
 from batchopt.model.fitted import Fit
 from batchopt.model.progress import Progress, no_progress
-from batchopt.model.sizes import describe_choice
 from batchopt.model.system import System
 from batchopt.optimize.assessment import summarise
-from batchopt.optimize.cautions import cautions
+from batchopt.optimize.cautions import cautions, held_back, is_provisional
 from batchopt.optimize.confidence import Resample, resampled_outcomes
 from batchopt.optimize.deciding import Decision, decide
 from batchopt.optimize.evaluate import Evaluator, runnable
@@ -55,7 +54,7 @@ def recommend(
     think time was derived from an observed throughput.
     """
     scope, trials = Scope.of(system, goal, fit), Trials(system, goal, fit)
-    if goal.current:
+    if goal.current and not goal.timeout:
         system.sizes_per_job(goal.current)
     trusted = scope.trusted(system)
     optimum = find_optimum(
@@ -81,9 +80,16 @@ def recommend(
     solution = solve(sizes := decision.sizes)
     outcomes = resampled_outcomes(landscape, scope.fits, resample) if resample else None
     fluid = find_optimum(system, method="mean-field", sizes=trusted, per_type=goal.per_type)
-    baseline_sizes = (goal.current or 1,) * len(sizes)
-    comparable = goal.current or runnable(system, np.array([baseline_sizes]))[0]
-    baseline = solve(baseline_sizes) if comparable else None
+    baseline, before = None, (goal.current or 1,) * len(sizes)
+    if goal.current and goal.timeout:
+        baseline = evaluator.with_timeout(goal.timeout).solve(system, before)
+    elif goal.current or runnable(system, np.array([before]))[0]:
+        baseline = solve(before)
+    check = (
+        SimulationCheck(str(trials), trials.run(sizes), decision.compared)
+        if trials.wanted
+        else None
+    )
 
     result = Recommendation(
         batch_sizes=sizes,
@@ -108,8 +114,8 @@ def recommend(
         system=system,
         goal=goal,
         scenarios=tuple(scenarios(system, scope, evaluator, solution)),
-        simulation=SimulationCheck(str(trials), trials.run(sizes), decision.compared),
-        timeout=advise_timeout(trials, sizes),
+        simulation=check,
+        timeout=advise_timeout(trials, sizes, goal.timeout),
         constraint=_constraint(system, scope, landscape.evaluator, decision, solution),
         worst_case=decision.losses.case(sizes) if decision.losses else None,
         derived_think_time=think,
@@ -123,19 +129,20 @@ def recommend(
         interval = float(low * scale), float(high * scale)
         result = replace(result, confidence=replace(confidence, throughput_interval=interval))
     if goal.target_throughput:
-        capacity = fewest_servers(system, scope, evaluator, sizes, goal.target_throughput)
+        capacity = fewest_servers(system, scope, evaluator, trials, sizes, goal.target_throughput)
         result = replace(result, capacity=capacity)
     warnings = [
         *(think_time_warnings(think) if think else ()),
-        *cautions(result, scope),
-        *_held_back(system, scope, landscape.evaluator, best),
+        *held_back(system, scope, landscape.evaluator, best),
+        *cautions(result, scope, landscape.evaluator),
         *decision.warnings,
         *optimum.warnings,
-        *trials.warnings[sizes],
+        *trials.warnings.get(sizes, ()),
         *(fit.warnings if fit else ()),
     ]
     safer = _safer(result, scope, landscape.evaluator)
-    return replace(result, safer=safer, warnings=tuple(dict.fromkeys(warnings)))
+    result = replace(result, safer=safer, warnings=tuple(dict.fromkeys(warnings)))
+    return replace(result, provisional=is_provisional(result))
 
 
 def predict(result: Recommendation, batch_sizes: int | Sequence[int]) -> float:
@@ -164,33 +171,6 @@ def _constraint(
     cost = 1 - ours.throughput / free.throughput
     met = decision.reason != "nearest"
     return Constraint(met, cost, free.batch_sizes, free.throughput, decision.frontier, clients)
-
-
-def _held_back(
-    system: System, scope: Scope, evaluator: Evaluator, best: Solution
-) -> Iterator[Notice]:
-    """A warning if the curves promise clearly more at sizes too far out to be trusted."""
-    if not scope.fitted or scope.goal.extrapolate:
-        return
-    bold = replace(scope, goal=replace(scope.goal, extrapolate=True))
-    far = evaluator.best(system, bold.trusted(system), scope.goal.per_type)
-    gain = far.throughput / evaluator.solve(system, best.batch_sizes).throughput - 1
-    tables = [fit for fit in scope.fitted if fit.basis == "measurements"]
-    if gain > NEAR and any(bold.extrapolations(far.batch_sizes, "")):
-        yield Notice(
-            "held-to-measured-range",
-            f"The fitted curve promises {gain:.0%} more at size "
-            f"{describe_choice(far.batch_sizes)}, too far outside the measured range to recommend "
-            "on a formula's word. Measure that size, or give --extrapolate.",
-        )
-    elif any(fit.sizes[-1] in best.batch_sizes for fit in tables) and (
-        (top := scope.allowed(system)[-1]) > max(best.batch_sizes)
-    ):
-        yield Notice(
-            "held-to-measured-range",
-            "The best size is the largest one measured, so a larger one may be better still. "
-            f"Measure size {min(top, 2 * max(best.batch_sizes))}.",
-        )
 
 
 def _safer(result: Recommendation, scope: Scope, evaluator: Evaluator) -> WorstCase | None:

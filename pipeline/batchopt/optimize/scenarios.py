@@ -12,8 +12,10 @@ import numpy as np
 from batchopt.model.errors import InputError
 from batchopt.model.system import System
 from batchopt.optimize.evaluate import Evaluator
+from batchopt.optimize.limits import meets_limits
 from batchopt.optimize.recommendation import Capacity, Scenario
 from batchopt.optimize.scope import Scope
+from batchopt.optimize.trials import Trials
 from batchopt.solve import Solution
 
 __all__ = ["fewest_servers", "scenarios"]
@@ -61,7 +63,12 @@ def _variants(
 
 
 def fewest_servers(
-    system: System, scope: Scope, evaluator: Evaluator, sizes: Sequence[int], target: float
+    system: System,
+    scope: Scope,
+    evaluator: Evaluator,
+    trials: Trials,
+    sizes: Sequence[int],
+    target: float,
 ) -> Capacity:
     """Bisect on the servers, at the best sizes for each count; with stages, one after another."""
     evaluator = _affordable(evaluator, system, scope, sizes, 2.0)
@@ -72,10 +79,12 @@ def fewest_servers(
         return evaluator.best(variant, scope.trusted(variant), scope.goal.per_type)
 
     def reaches(servers: tuple[int, ...], stage: int, count: int) -> bool:
-        return best(_with(servers, stage, count)).throughput >= target
+        variant = replace(system, servers=_with(servers, stage, count))
+        found = best(variant.servers)
+        return found.throughput >= target and meets_limits(variant, scope.goal, trials, found)
 
     servers = (system.clients,) * len(system.servers)
-    if reached := best(servers).throughput >= target:
+    if reached := reaches(servers, 0, system.clients):
         for stage in range(len(servers)):
             counts = range(1, system.clients + 1)
             enough = bisect_left(counts, True, key=partial(reaches, servers, stage))

@@ -1,5 +1,6 @@
 """The think time that explains a throughput seen in production."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from math import exp, log
@@ -12,8 +13,8 @@ from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.system import System
 from batchopt.optimize.evaluate import Evaluator
+from batchopt.optimize.goal import Goal
 from batchopt.optimize.recommendation import DerivedThinkTime
-from batchopt.solve import Method
 
 __all__ = ["derive_think_time", "think_time_warnings"]
 
@@ -23,18 +24,21 @@ _AGREEMENT = 0.05
 _CONTRADICTION = 0.25
 
 
-def derive_think_time(
-    system: System, current: int, observed: float, method: Method | None
-) -> DerivedThinkTime:
-    """Solve throughput(think time) = ``observed`` at the ``current`` size.
+def derive_think_time(system: System, goal: Goal, observed: float) -> DerivedThinkTime:
+    """Solve throughput(think time) = ``observed`` at the goal's current size and timeout.
 
     Throughput falls as the think time grows, and is flat where the servers are saturated. There
     every short think time explains it; the longest is returned, which promises the least.
     """
+    if (current := goal.current) is None:
+        raise InputError("--observed-throughput needs --current, the size it was observed at.")
     observed = require_positive("the observed throughput", observed)
-    sizes = system.sizes_per_job(current)
-    evaluator = Evaluator("mean-field" if method == "mean-field" else "exact")
-    evaluator = evaluator.within(0.1, system, np.array([sizes]))
+    sizes = (current,) * len(system.jobs) if goal.timeout else system.sizes_per_job(current)
+    evaluator = Evaluator("mean-field" if goal.method == "mean-field" else "exact")
+    evaluator = evaluator.with_timeout(goal.timeout)
+    if not goal.timeout:
+        evaluator = evaluator.within(0.1, system, np.array([sizes]))
+    precision = 2e-3 if goal.timeout else 1e-9
     longest = system.clients / observed
     shortest = 1e-6 * longest
 
@@ -54,23 +58,30 @@ def derive_think_time(
         if target >= ceiling:
             return shortest
         ends = log(shortest), log(2 * system.clients / target)
-        return exp(brentq(lambda point: throughput(point) - target, *ends, xtol=1e-9))
+        return exp(brentq(lambda point: throughput(point) - target, *ends, xtol=precision))
 
     low = explaining(observed * (1 + _AGREEMENT))
     high = explaining(min(observed, ceiling) * (1 - _AGREEMENT))
     determined = low > shortest
     seconds = explaining(observed) if determined else high
-    return DerivedThinkTime(seconds, (low, high), determined, observed)
+    return DerivedThinkTime(seconds, (low, high), determined, observed, ceiling)
 
 
-def think_time_warnings(derived: DerivedThinkTime) -> list[Notice]:
-    if derived.determined:
-        return []
-    message = (
-        "The think time is undetermined: at the current size the system is saturated, so any think "
-        f"time up to {format_duration(derived.interval[1])} explains the observed throughput. The "
-        "size is the safest over that range, and the figures are for its long end, so the real "
-        "gain may be far larger. To settle it, measure the mean latency that clients see and give "
-        "--think-time as clients / throughput − latency."
-    )
-    return [Notice("think-time-undetermined", message)]
+def think_time_warnings(derived: DerivedThinkTime) -> Iterator[Notice]:
+    if (excess := derived.observed_throughput / derived.ceiling - 1) > _AGREEMENT:
+        yield Notice(
+            "observed-above-model",
+            f"The observed throughput is {excess:.0%} above the {derived.ceiling:,.0f} jobs a "
+            "second that the model allows at the current size. Check --servers and --clients, and "
+            "that the timings come from the same system.",
+        )
+    if not derived.determined:
+        yield Notice(
+            "think-time-undetermined",
+            "The think time is undetermined: at the current size the system is saturated, so any "
+            f"think time up to {format_duration(derived.interval[1])} gives the same throughput. "
+            "The size is a safe step, which loses at most 2% against yours over that range; the "
+            "figures are for its long end, where there is least to gain. To settle it, measure the "
+            "mean latency that clients see, and give --think-time as "
+            "clients / throughput − latency.",
+        )

@@ -16,9 +16,9 @@ _EARLY_SHARE = 0.01
 _ROUND = (1, 1.5, 2, 3, 5, 7)
 
 
-def advise_timeout(trials: Trials, sizes: Sequence[int]) -> TimeoutAdvice | None:
-    """The shortest round timeout that hardly ever fires at the stated load; None for size 1."""
-    if max(sizes) == 1:
+def advise_timeout(trials: Trials, sizes: Sequence[int], own: float | None) -> TimeoutAdvice | None:
+    """The shortest round timeout that hardly ever fires at this load, and the ``own`` one."""
+    if max(sizes) == 1 or not trials.wanted:
         return None
     free = trials.run_with(None, sizes)
     jobs = trials.system.jobs
@@ -31,9 +31,9 @@ def advise_timeout(trials: Trials, sizes: Sequence[int]) -> TimeoutAdvice | None
         if (trial := trials.run_with(timeout, sizes)).timed_out_share <= _EARLY_SHARE
     )
     recommended = trial.timeout or filling
-    if trials.options.timeout is None:
+    if own is None:
         return TimeoutAdvice(recommended, trial)
-    given = trials.run(sizes)
+    given = trials.run_with(own, sizes)
     return TimeoutAdvice(recommended, trial, given, 1 - given.throughput / free.throughput)
 
 

@@ -23,16 +23,23 @@ __all__ = ["Trials", "clear_winner", "rivals"]
 #: Sizes within this share of each other are not worth a simulation each.
 _ALIKE = 0.04
 _LONGER = 8
+#: Larger systems take too long to simulate unless the user asks for it.
+_MOST_CLIENTS = 200_000
 
 
 class Trials:
-    """Runs each simulation once, with common random numbers."""
+    """Runs each simulation once, with common random numbers.
+
+    The goal's timeout is the one in use today. Only the method "simulate" chooses sizes under it.
+    """
 
     def __init__(self, system: System, goal: Goal, fit: Fit | None) -> None:
         self.system = system
+        asked = goal.timeout or goal.max_p99 or goal.service_distribution or goal.think_distribution
+        self.wanted = bool(asked) or system.clients <= _MOST_CLIENTS
         self.options = build_simulation(
             seed=goal.seed,
-            timeout=goal.timeout,
+            timeout=goal.timeout if goal.method == "simulate" else None,
             service_distribution=goal.service_distribution,
             think_distribution=goal.think_distribution,
             batches=goal.batches,
@@ -59,7 +66,7 @@ class Trials:
     @property
     def depart_from_model(self) -> bool:
         shapes = {*self._service, str(self.options.think)}
-        return shapes != {"exponential"} or self.options.timeout is not None
+        return self.wanted and (shapes != {"exponential"} or self.options.timeout is not None)
 
     def __str__(self) -> str:
         parts = [f"{' and '.join(self._service)} service times"]
@@ -70,7 +77,6 @@ class Trials:
         return " and ".join(parts)
 
     def run(self, sizes: Sequence[int]) -> Trial:
-        """A simulation with the user's own timeout, if any."""
         return self.run_with(self.options.timeout, sizes)
 
     def run_with(self, timeout: float | None, sizes: Sequence[int]) -> Trial:

@@ -33,6 +33,13 @@ class Losses:
     def worst(self) -> Floats:
         return np.asarray(self.losses.max(axis=0))
 
+    def never_below(self, sizes: Sequence[int], margin: float) -> "Losses":
+        """Only the choices that at no load fall more than ``margin`` below these sizes."""
+        kept = 1 - self.losses
+        own = kept[:, np.abs(self.choices - sizes).sum(axis=1).argmin(), None]
+        safe = (kept >= (1 - margin) * own).all(axis=0)
+        return replace(self, choices=self.choices[safe], losses=self.losses[:, safe])
+
     def case(self, sizes: Sequence[int] | None = None) -> WorstCase:
         """The worst case of these sizes, by default of those for which it is mildest."""
         distance = self.worst if sizes is None else np.abs(self.choices - sizes).sum(axis=1)
@@ -102,8 +109,11 @@ def _candidates(
         )
     else:
         sizes = trusted[system.jobs[0].name]
-        likely = sizes[(sizes >= small[0] / 2) & (sizes <= 1.3 * max(small[0], large[0]))]
+        least = min(small[0] / 2, scope.goal.current or np.inf)
+        likely = sizes[(sizes >= least) & (sizes <= 1.3 * max(small[0], large[0]))]
         choices = common(system, np.r_[small[0], spaced(sizes, 20), spaced(likely, _MOST_CHOICES)])
+    if (current := scope.goal.current) and all(current in sizes for sizes in trusted.values()):
+        choices = np.vstack([choices, common(system, np.array([current]))])
     choices = np.unique(choices[runnable(lightest, choices)], axis=0)
     if not len(choices):
         raise InputError(f"no allowed size can fill with {lightest.clients} clients.")

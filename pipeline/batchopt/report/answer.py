@@ -22,9 +22,9 @@ def headline(result: Recommendation) -> str:
     sizes = sizes_of(result.system, result.batch_sizes)
     if result.reason == "nearest":
         return f"No batch size meets the latency limit; {sizes} comes nearest"
-    if max(result.batch_sizes) == 1:
-        return "Do not batch"
-    return f"Set the batch size to {sizes}"
+    if result.provisional:
+        return f"Provisional batch size: {sizes} (read the warnings first)"
+    return "Do not batch" if result.reason == "no-gain" else f"Set the batch size to {sizes}"
 
 
 def tiles(result: Recommendation) -> Tiles:
@@ -59,15 +59,15 @@ def confidence(result: Recommendation) -> list[str]:
         low, high = sure.throughput_interval
         lines.append(
             f"Measurement noise puts the throughput between {rate(low)} and {rate(high)} jobs a "
-            f"second (90% interval). Sizes that may be best: {spans_of(sure.may_be_best)}. The "
-            f"expected loss from not knowing the curve exactly is {percent(sure.expected_loss)}."
+            f"second (90% interval). Among the sizes that the measurements cover, the best may "
+            f"be {spans_of(sure.may_be_best)}, and the expected loss from not knowing the curve "
+            f"exactly is {percent(sure.expected_loss)}."
         )
     else:
         lines.append("The curves were given, not fitted, so their uncertainty is not counted.")
     lines.append(" ".join(_model_error(result)))
-    if derived := result.derived_think_time:
-        shortest, longest = map(format_duration, derived.interval)
-        span = f"{shortest} to {longest}" if derived.determined else f"anything up to {longest}"
+    if (derived := result.derived_think_time) and derived.determined:
+        span = " to ".join(map(format_duration, derived.interval))
         lines.append(
             f"The think time is derived from your {rate(derived.observed_throughput)} jobs a "
             f"second at size {result.goal.current}; {span} would explain that within 5%."
@@ -77,14 +77,16 @@ def confidence(result: Recommendation) -> list[str]:
 
 def _baseline(result: Recommendation) -> str:
     current = result.goal.current
-    return f"your size of {current}" if current and current > 1 else "no batching"
+    if current in (None, 1):
+        return "no batching"
+    return f"your size of {current}{' and its timeout' if result.goal.timeout else ''}"
 
 
 def _gain(result: Recommendation) -> Iterator[str]:
     baseline, gain = result.baseline, result.gain
     if baseline is None or gain is None:
         return
-    if baseline.batch_sizes == result.batch_sizes:
+    if baseline.batch_sizes == result.batch_sizes and abs(gain) < 0.02:
         if result.goal.current:
             yield "That is the size you have now."
         return
@@ -102,21 +104,24 @@ def _gain(result: Recommendation) -> Iterator[str]:
 
 def _reasons(result: Recommendation) -> Iterator[str]:
     system = result.system
+    if len(system.jobs) > 1:
+        each = (f"{job.name} {format_duration(job.latency)}" for job in result.solution.jobs)
+        yield f"Mean latency by job type: {', '.join(each)}."
     if result.reason == "no-gain":
-        yield "Batching does not help here: no larger size gives even 2% more throughput."
-    else:
+        yield "Batching does not help here: no larger allowed size gives even 2% more throughput."
+    elif not result.derived_think_time or result.derived_think_time.determined:
         yield f"Sizes within 2% of the best throughput at this load: {spans_of(result.near_best)}."
     if worst := result.worst_case:
         low, high = worst.client_range
         over = f"From {low:,} to {high:,} clients" if low < high else "Over the likely think times"
         yield (
             f"{over}, this size loses at most {percent(worst.loss)} against the best size for each "
-            f"load{'; no other loses less' if result.reason == 'worst-case' else ''}."
+            "load."
         )
     if (limit := result.constraint) and limit.met:
         free = sizes_of(system, limit.free_sizes)
         if worst:
-            yield "It is within your limits at the heaviest load."
+            yield "It is within your limits over that range."
         elif percent(limit.cost) == "0%":
             yield "Your limits cost no throughput."
         else:
@@ -133,8 +138,9 @@ def _reasons(result: Recommendation) -> Iterator[str]:
             f"{sizes_of(system, result.batch_sizes)} can lose {percent(ours)}."
         )
     if (capacity := result.capacity) and capacity.reached:
+        within = " within your latency limit" if limit and limit.frontier else ""
         yield (
-            f"To reach {rate(capacity.target)} jobs a second it takes "
+            f"To reach {rate(capacity.target)} jobs a second{within} it takes "
             f"{servers_of(capacity.servers)}, at size {sizes_of(system, capacity.batch_sizes)}."
         )
 

@@ -136,7 +136,7 @@ def _methods(result: Recommendation) -> Iterator[Block]:
             (
                 describe_choice(trial.batch_sizes),
                 rate(trial.throughput),
-                f"±{trial.throughput_interval[1] / trial.throughput - 1:.1%}",
+                f"±{max(0.001, trial.throughput_interval[1] / trial.throughput - 1):.1%}",
                 format_duration(trial.p99),
             )
             for trial in sorted(result.simulation.trials, key=lambda trial: trial.batch_sizes)

@@ -54,7 +54,7 @@ def spans_of(spans: Spans) -> str:
 
     def words(parts: Sequence[tuple[int, int]]) -> str:
         if len(parts) > _MOST_SPANS:
-            return f"{parts[0][0]} to {parts[-1][1]} (with gaps)"
+            return f"{parts[0][0]} to {parts[-1][1]} (not all between)"
         return describe_sizes(parts)
 
     if len(set(spans.values())) == 1:

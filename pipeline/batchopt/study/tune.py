@@ -9,6 +9,7 @@ from batchopt.files import layout
 from batchopt.files.atomic import write_files
 from batchopt.files.documents import dump_document
 from batchopt.fit import Fit, JobFit, Resampler, fit_timings
+from batchopt.model.checks import require_kind
 from batchopt.model.curves import Floats
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice
@@ -77,12 +78,12 @@ def optimize_system(
     uncertainty. An ``observed_throughput`` at the goal's current size replaces its think time.
     """
     goal, think = goal or Goal(), None
+    require_kind("system", system, System, "Build one, or read one with read_system.")
+    require_kind("goal", goal, Goal, "Write Goal(max_batch=...), for example.")
     if goal.client_range and not goal.client_range[0] <= system.clients <= goal.client_range[1]:
         system = replace(system, clients=sum(goal.client_range) // 2)
     if observed_throughput is not None:
-        if goal.current is None:
-            raise InputError("--observed-throughput needs --current, the size it was observed at.")
-        think = derive_think_time(system, goal.current, observed_throughput, goal.method)
+        think = derive_think_time(system, goal, observed_throughput)
         system = replace(system, think_time=think.seconds)
     resample = resampling(fit, goal.seed) if fit else None
     return recommend(system, goal, fit=fit, resample=resample, think=think, progress=progress)
