@@ -82,6 +82,27 @@ def test_a_stored_measurement_resumes(version, cli):
     assert (more["resumed"], len(more["runs"])) == (4, 8)
 
 
+@pytest.mark.parametrize(
+    ("name", "place", "value", "cause"),
+    [
+        ("fit.json", ("jobs", 0, "points", 0, "noise"), 0, "noise is 0"),
+        ("fit.json", ("jobs", 0, "points"), [], "distinct sizes"),
+        ("result.json", ("throughput",), float("nan"), "NaN"),
+        ("result.json", ("system", "jobs"), [], "no job type"),
+        ("result.json", ("profiles",), [], "do not match"),
+        ("result.json", ("validation", "recommended"), [99], "not among"),
+    ],
+)
+def test_a_damaged_file_is_refused(tmp_path, name, place, value, cause):
+    part = table = json.loads((VERSIONS[0] / name).read_text())
+    for key in place[:-1]:
+        part = part[key]
+    part[place[-1]] = value
+    (tmp_path / name).write_text(json.dumps(table))
+    with pytest.raises(batchopt.InputError, match=f"{name}.*{cause}"):
+        batchopt.load(tmp_path / name)
+
+
 def test_results_print_briefly_and_become_frames():
     results = [batchopt.load(path) for path in STORED]
     results += [

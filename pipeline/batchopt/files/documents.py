@@ -54,4 +54,11 @@ def parse_document(kind: type[T], table: dict[str, Any], source: Path | str) -> 
             f"{source}: has format version {version}, but this release reads version {VERSION}. "
             "Upgrade batchopt."
         )
+    try:
+        json.dumps(table, allow_nan=False)
+    except (ValueError, TypeError):
+        raise InputError(
+            f"{source}: holds a value that is NaN, infinite or a date. Write it again with "
+            f"`batchopt {command}`."
+        ) from None
     return check(kind, table, source)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from batchopt.model.checks import require_count, require_positive
 from batchopt.model.curves import Curve
 from batchopt.model.errors import Notice
 from batchopt.model.result import Result
@@ -19,6 +20,10 @@ class Point:
     mean: float
     count: int
     noise: float
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            require_positive(name, value)
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,10 @@ class JobFit:
     cv: float | None = None
     statement: str | None = None
     size_cap: int | None = None
+
+    def __post_init__(self) -> None:
+        require_count("job_count", self.job_count)
+        require_count("the number of distinct sizes in points", len(self.sizes), least=2)
 
     @property
     def sizes(self) -> list[int]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from batchopt.model.errors import Notice
+from batchopt.model.errors import InputError, Notice
 from batchopt.model.result import Result
 from batchopt.model.sizes import describe_choice, size_cell
 
@@ -48,6 +48,10 @@ class Validation(Result):
     warnings: tuple[Notice, ...] = ()
     held_out_regret: float | None = None
     noise: float | None = None
+
+    def __post_init__(self) -> None:
+        if all(one.batch_sizes != self.recommended for one in self.sizes):
+            raise InputError("the recommended sizes are not among those observed.")
 
     def _headline(self) -> str:
         return (

@@ -90,6 +90,12 @@ class System:
         )
         if priority not in get_args(Priority):
             raise InputError(f'priority is "{priority}". {suggest(priority, get_args(Priority))}')
+        self.__post_init__()
+
+    def __post_init__(self) -> None:
+        """Also run on a system from a stored file, which is built without ``__init__``."""
+        require_count("clients", self.clients)
+        require_positive("think_time", self.think_time)
         if not self.servers:
             raise InputError("servers is an empty list. Give one number per service stage.")
         self._check_jobs()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from batchopt.model.durations import format_duration
-from batchopt.model.errors import Notice
+from batchopt.model.errors import InputError, Notice
 from batchopt.model.fitted import Fit
 from batchopt.model.observations import Validation
 from batchopt.model.result import Result
@@ -242,6 +242,13 @@ class Recommendation(Result):
     fit: Fit | None = None
     validation: Validation | None = None
     warnings: tuple[Notice, ...] = ()
+
+    def __post_init__(self) -> None:
+        names = [job.name for job in self.system.jobs]
+        choices = (self.batch_sizes, self.solution.jobs, self.mean_field.batch_sizes)
+        matches = list(self.near_best) == names and all(len(one) == len(names) for one in choices)
+        if not (matches and self.profiles and all(profile.points for profile in self.profiles)):
+            raise InputError("the results do not match the system's jobs. Optimize it again.")
 
     def _headline(self) -> str:
         return (
