@@ -6,7 +6,6 @@ Budgets are seconds by a cost model, not by the clock, so every machine gives th
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from batchopt.model.curves import Floats
 from batchopt.model.sizes import Sizes
 from batchopt.model.system import System
+from batchopt.optimize.recommendation import Way
 from batchopt.optimize.search import find_optimum
 from batchopt.optimize.search.estimate import estimated_optimum
 from batchopt.optimize.search.grid import build_grid
@@ -22,13 +22,10 @@ from batchopt.solve.corrected import solve_corrected
 from batchopt.solve.methods import live_sizes
 from batchopt.solve.simulation import SimulationOptions
 
-__all__ = ["Choices", "Evaluator", "Way", "common", "runnable", "short_run"]
+__all__ = ["Choices", "Evaluator", "common", "runnable", "short_run"]
 
 #: A row per choice, holding one size per job type.
 Choices = NDArray[np.int64]
-
-#: "corrected" is the mean field corrected for filling: the stand-in where exact is too slow.
-Way = Literal["exact", "mean-field", "corrected", "simulate"]
 
 
 def common(system: System, sizes: Sizes) -> Choices:

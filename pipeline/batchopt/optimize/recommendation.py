@@ -34,11 +34,15 @@ __all__ = [
     "Spans",
     "TimeoutAdvice",
     "Trial",
+    "Way",
     "WorstCase",
 ]
 
 #: By job name, stretches of sizes, each as its first and last.
 Spans = dict[str, tuple[tuple[int, int], ...]]
+
+#: "corrected" is the mean field corrected for filling: the stand-in where exact is too slow.
+Way = Literal["exact", "mean-field", "corrected", "simulate"]
 
 Reason = Literal["throughput", "no-gain", "worst-case", "simulation", "latency-limit", "nearest"]
 
@@ -58,13 +62,10 @@ class ProfilePoint:
 
 @dataclass(frozen=True)
 class Profile:
-    """Results against one size for all types or, if ``job`` is set, against that type's alone.
-
-    ``method`` is "corrected" where the corrected mean field stands in for a slower method.
-    """
+    """Results against one size for all types or, if ``job`` is set, against that type's alone."""
 
     job: str | None
-    method: str
+    method: Way
     points: tuple[ProfilePoint, ...]
 
 
@@ -169,7 +170,7 @@ class Scenario:
     best_sizes: tuple[int, ...]
     best_throughput: float
     loss: float
-    method: str
+    method: Way
 
 
 @dataclass(frozen=True)
@@ -181,7 +182,7 @@ class Capacity:
     servers: tuple[int, ...]
     batch_sizes: tuple[int, ...]
     throughput: float
-    method: str
+    method: Way
 
 
 @dataclass(frozen=True)
@@ -247,7 +248,8 @@ class Recommendation(Result):
         names = [job.name for job in self.system.jobs]
         choices = (self.batch_sizes, self.solution.jobs, self.mean_field.batch_sizes)
         matches = list(self.near_best) == names and all(len(one) == len(names) for one in choices)
-        if not (matches and self.profiles and all(profile.points for profile in self.profiles)):
+        stages = [{len(one.busy_servers) for one in profile.points} for profile in self.profiles]
+        if not (matches and stages and all(one == {len(self.system.servers)} for one in stages)):
             raise InputError("the results do not match the system's jobs. Optimize it again.")
 
     def _headline(self) -> str:
