@@ -88,6 +88,10 @@ def test_the_default_plan_spans_the_range_repeats_and_is_shuffled():
     assert sorted(other.runs) == sorted(design.runs)
 
 
+def test_the_default_plan_repeats_a_size_rather_than_measure_its_neighbour():
+    assert np.diff(sorted(set(plan_design(clients=100, servers=1).runs))).min() > 1
+
+
 @given(st.integers(2, 60), st.integers(1, 70), st.integers(3, 14))
 def test_every_small_system_gets_a_plan(clients, servers, runs):
     design = plan_design(clients=clients, servers=servers, runs=runs)

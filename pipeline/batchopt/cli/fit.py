@@ -34,7 +34,7 @@ def command(logs: tuple[str, ...], reading: "IngestOptions", output: Path, as_js
     from batchopt.fit import fit_timings
     from batchopt.ingest import read_timings
     from batchopt.model.durations import format_duration
-    from batchopt.report.tables import fit_table, fit_verdict
+    from batchopt.report.tables import fit_table, fit_verdict, parameter_table
 
     with progress_bar("Reading") as progress:
         timings = read_timings(logs, reading, progress=progress)
@@ -44,7 +44,7 @@ def command(logs: tuple[str, ...], reading: "IngestOptions", output: Path, as_js
 
     summary: list[str | Table] = []
     for job in fit.jobs:
-        summary += [wrapped(fit_verdict(job)), "", fit_table(job), ""]
+        summary += [wrapped(fit_verdict(job)), "", fit_table(job), "", parameter_table(job), ""]
     if fit.think_time:
         summary.append(f"Mean think time: {format_duration(fit.think_time)}")
     emit({**vars(fit), "fit": path}, [*summary, f"Fit: {path}"], fit.warnings, as_json=as_json)

@@ -18,6 +18,7 @@ DEFAULT_RUNS = 10
 _MOST_SIZES = 2_000_000
 _MOST_RUNS = 200_000
 _SHUFFLES = 30
+_ALIKE = 0.9
 
 
 def plan_design(
@@ -133,6 +134,9 @@ def _budget(runs: int | None, share: float | None, size_count: int) -> int:
 def _with_checks(options: Sizes, count: int, features: str, measured: list[int]) -> list[int]:
     core = min(count, max(1, 3 - len(set(measured)), math.ceil(0.6 * count)))
     chosen = DesignProblem(options, core, features, measured, replicates=True).solve()
+    # The optimum may straddle two neighbours. A true repeat is as good, and shows the noise.
+    merged = [min(other for other in chosen if other >= _ALIKE * size) for size in chosen]
+    chosen = merged if len(set(merged)) >= 3 else chosen
     # The square root lies between the even spacing that suits a line and the log's geometric one.
     places = np.sqrt(options)
     gaps = np.full(len(options), np.inf)

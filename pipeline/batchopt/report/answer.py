@@ -109,6 +109,11 @@ def _reasons(result: Recommendation) -> Iterator[str]:
         yield f"Mean latency by job type: {', '.join(each)}."
     if result.reason == "no-gain":
         yield "Batching does not help here: no larger allowed size gives even 2% more throughput."
+    elif result.reason == "simulation":
+        yield (
+            f"The model alone favours sizes {spans_of(result.near_best)}, but simulation with the "
+            "real spread of times puts this one ahead."
+        )
     elif not result.derived_think_time or result.derived_think_time.determined:
         yield f"Sizes within 2% of the best throughput at this load: {spans_of(result.near_best)}."
     if worst := result.worst_case:

@@ -8,7 +8,7 @@ from batchopt.model.sizes import describe_choice
 from batchopt.optimize.recommendation import Recommendation
 from batchopt.report.blocks import Block, Bullets, Code, Paragraph, Section, Table
 from batchopt.report.phrases import METHODS, percent, rate, servers_of, sizes_of
-from batchopt.report.tables import fit_table, fit_verdict, scenario_table
+from batchopt.report.tables import fit_table, fit_verdict, parameter_table, scenario_table
 
 __all__ = ["detail_sections"]
 
@@ -41,8 +41,7 @@ def _validation(result: Recommendation) -> Iterator[Block]:
         return
     rows = [
         (
-            describe_choice(one.batch_sizes)
-            + " (recommended)" * (one.batch_sizes == live.recommended),
+            describe_choice(one.batch_sizes) + " ✓" * (one.batch_sizes == live.recommended),
             rate(one.predicted) if one.predicted else "–",
             rate(one.observed),
             percent(one.standard_error / one.observed)
@@ -54,6 +53,7 @@ def _validation(result: Recommendation) -> Iterator[Block]:
     ]
     yield Table(("Size", "Predicted jobs/s", "Observed jobs/s", "Noise", "Mean latency"), rows)
     yield Paragraph(
+        "✓ marks the recommended size. "
         "Predictions here use the measured spread of service times, where it is known. "
         "Noise is the standard error between repeated runs."
     )
@@ -150,7 +150,7 @@ def _fit(result: Recommendation) -> Iterator[Block]:
         yield Paragraph(fit_verdict(fit) + spread)
         if fit.statement:
             yield Code(fit.statement)
-        yield fit_table(fit)
+        yield from (fit_table(fit), parameter_table(fit))
     if result.fit:
         yield Paragraph(
             "Sub-additive means that one batch takes less time than the same jobs in two. A small "
@@ -167,6 +167,8 @@ def _assumptions(result: Recommendation) -> Iterator[Block]:
         "A batch holds one server for its whole service time, and the timings were taken with as "
         "many servers at work as you will use. Time that they leave out, such as the network or a "
         "commit, makes the throughput too high and the best size look too small.",
+        "The system is as fast as when it was measured. On shared hardware it can drift by a third "
+        "within minutes, which moves the throughput much and the best size little.",
         "Batches leave when they are full, and times are random (exponential) around their means, "
         "except where a simulation says otherwise.",
     ]

@@ -7,7 +7,7 @@ from batchopt.optimize.recommendation import Recommendation, Scenario
 from batchopt.report.blocks import Table
 from batchopt.report.phrases import counted, percent, rate, servers_of
 
-__all__ = ["fit_table", "fit_verdict", "scenario_table"]
+__all__ = ["fit_table", "fit_verdict", "parameter_table", "scenario_table"]
 
 
 def fit_verdict(fit: JobFit) -> str:
@@ -18,10 +18,11 @@ def fit_verdict(fit: JobFit) -> str:
         f"{fit.best.form} form is fitted by relative error",
         "measurements": "No form fits, so the curve follows the measurements",
     }[fit.basis]
+    formula = "" if fit.basis == "measurements" else f": a batch of k takes {fit.best}"
     batching = f" Merging a batch takes {fit.batching}." if fit.batching else ""
     return (
         f"{fit.name}: {counted(len(fit.points), 'run')} at {counted(len(fit.sizes), 'size')} from "
-        f"{fit.sizes[0]} to {fit.sizes[-1]}. {ground}: a batch of k takes {fit.best}.{batching}"
+        f"{fit.sizes[0]} to {fit.sizes[-1]}. {ground}{formula}.{batching}"
     )
 
 
@@ -29,7 +30,6 @@ def fit_table(fit: JobFit) -> Table:
     rows = [
         (
             candidate.form,
-            _parameters(candidate),
             _subadditivity(candidate),
             format_duration((candidate.squared_error / len(fit.points)) ** 0.5),
             _p_value(candidate.lack_of_fit_p),
@@ -39,13 +39,17 @@ def fit_table(fit: JobFit) -> Table:
     ]
     headings = (
         "Form",
-        "Parameters (95% interval)",
         "Sub-additive",
         "RMS error",
         "Lack-of-fit p",
         "Weight",
     )
-    return Table(headings, rows, text_columns=3)
+    return Table(headings, rows, text_columns=2)
+
+
+def parameter_table(fit: JobFit) -> Table:
+    rows = [(candidate.form, _parameters(candidate)) for candidate in fit.candidates]
+    return Table(("Form", "Parameters, with 95% intervals"), rows, text_columns=2)
 
 
 def scenario_table(result: Recommendation, *changes: str) -> Table:

@@ -36,4 +36,4 @@ class TableCurve(BaseCurve):
         return inside * np.maximum(1.0, size / self.sizes[-1])
 
     def __str__(self) -> str:
-        return f"lines through {len(self.sizes)} points, k = {self.sizes[0]} to {self.sizes[-1]}"
+        return f"times from a table of {len(self.sizes)} sizes, {self.sizes[0]} to {self.sizes[-1]}"
