@@ -51,8 +51,8 @@ def _of_shape(fit: JobFit) -> Iterator[tuple[str, str]]:
         gaps = describe_sizes(fit.cliffs)
         yield (
             "cliff",
-            f"the time per job seems to jump on the way from size {gaps}, as when a planner changes plan. "
-            "No unmeasured size within a jump is recommended.",
+            f"the time per job seems to jump on the way from size {gaps}, as when a planner "
+            "changes plan. No unmeasured size within a jump is recommended.",
         )
     used = next((one for one in fit.candidates if one.curve == fit.best), None)
     if used and not used.subadditive:
