@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.optimize import linprog
-from scipy.sparse import block_diag, csr_array, hstack
+from scipy.sparse import block_diag, coo_array, csr_array, hstack
 
 from batchopt.optimize.search.grid import Grid, knots
 from batchopt.solve.loads import Ints, Loads
@@ -27,7 +27,7 @@ def relaxed_optimum(grid: Grid) -> Ints:
     paces = np.dstack([cycle, service / rows[:, :, None] / system.servers]).T
     paces /= paces.max(axis=0).min(axis=1).sum()  # near 1 at the optimum, as the solver needs
     terms = np.vstack([np.minimum(paces, 1e6), (rows.T[None] - 1) / system.clients])
-    mixtures = block_diag([np.ones((1, len(rows)))] * len(grid.axes))
+    mixtures = block_diag([coo_array(np.ones((1, len(rows))))] * len(grid.axes))
     found = linprog(
         np.append(np.zeros(rows.size), 1.0),
         A_ub=np.column_stack([terms.reshape(len(terms), -1), np.append(-np.ones(len(paces)), 0)]),
