@@ -41,6 +41,7 @@ def test_python_examples_run(page, checkout):
 @pages_with("console")
 def test_console_examples_print_what_they_show(page, checkout):
     for block in blocks(page, "console"):
+        assert block.startswith("$ batchopt ")
         for example in re.split(r"(?m)^\$ ", block)[1:]:
             command, _, shown = example.partition("\n")
             outcome = checkout(*shlex.split(command)[1:])

@@ -167,7 +167,7 @@ def _assumptions(result: Recommendation) -> Iterator[Block]:
         "A batch holds one server for its whole service time, and the timings were taken with as "
         "many servers at work as you will use. Time that they leave out, such as the network or a "
         "commit, makes the throughput too high and the best size look too small.",
-        "The system is as fast as when it was measured. On shared hardware it can drift by a third "
+        "The system is as fast as when it was measured. On shared hardware its speed can drift "
         "within minutes, which moves the throughput much and the best size little.",
         "Batches leave when they are full, and times are random (exponential) around their means, "
         "except where a simulation says otherwise.",
