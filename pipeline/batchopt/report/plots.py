@@ -229,7 +229,10 @@ def _frontier(result: Recommendation, constraint: Constraint) -> Plot:
     values = np.array([point.throughput for point in points])
     meets = np.array([point.meets for point in points])
     axes.plot(seconds / length, values, color="#c4c4c4", lw=1)
-    for chosen, marker, label in ((meets, "o", "Meets the limit"), (~meets, "x", "Misses it")):
+    for chosen, marker, label in (
+        (meets, "o", "Meets the limit"),
+        (~meets, "x", "Misses the limit"),
+    ):
         if chosen.any():
             colour = COLOURS[marker == "x"]
             axes.plot(seconds[chosen] / length, values[chosen], marker, color=colour, label=label)
