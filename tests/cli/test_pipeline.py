@@ -86,7 +86,7 @@ def test_warnings_go_to_standard_error_and_into_the_json(cli):
 
 
 def test_flags_replace_the_system_files_values(cli):
-    system = write("system.toml", f"Clients = 7\nservers = 1\n{JOB}")
+    system = write("system.toml", f"Clients = 7\nservers = 1\nthinkTime = 9\n{JOB}")
     assert cli("optimize", system, *PAPER, "--json").json["batch_sizes"] == [59]
     ranged = cli("optimize", system, *PAPER[2:], "--clients", "40..60", "--json").json
     assert ranged["worst_case"]["client_range"] == [40, 60]
@@ -161,6 +161,10 @@ BAD_INPUT = {
     "zero in a file": (
         lambda: ("optimize", write("a.toml", SYSTEM.replace("4", "0") + JOB)),
         "servers is 0",
+    ),
+    "thousands or a decimal": (
+        lambda: ("optimize", write("a.toml", SYSTEM.replace("300", "1.000") + JOB)),
+        "thousands",
     ),
     "misspelt key": (
         lambda: ("optimize", write("a.toml", SYSTEM.replace("servers", "severs") + JOB)),

@@ -46,6 +46,12 @@ class Section(BaseModel):
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
 
+    @classmethod
+    def field_for(cls, key: object) -> str:
+        """The field that a key stands for, however it is spelt; else the key in lower case."""
+        name = re.sub(r"[-\s]", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(key).strip()))
+        return name.lower() if name.lower() in cls.model_fields else str(key).strip().lower()
+
     @validator(mode="before")
     @classmethod
     def _known_keys(cls, table: Any) -> Any:
@@ -53,8 +59,7 @@ class Section(BaseModel):
             raise InputError("must be a table of keys and values.")
         known: dict[str, Any] = {}
         for key, value in table.items():
-            name = re.sub(r"[-\s]", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(key).strip()))
-            name = name.lower() if name.lower() in cls.model_fields else str(key).strip().lower()
+            name = cls.field_for(key)
             if name not in cls.model_fields:
                 raise InputError(f'unknown key "{key}". {suggest(name, cls.model_fields)}')
             if name in known:

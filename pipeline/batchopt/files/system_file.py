@@ -71,11 +71,18 @@ class _System(Section):
     jobs: Annotated[list[_Job], BeforeValidator(_listed)] = Field(default_factory=list)
 
 
-def read_system(path: str | Path, fitted: Mapping[str, JobType] | None = None) -> System:
+def read_system(
+    path: str | Path,
+    fitted: Mapping[str, JobType] | None = None,
+    *,
+    overrides: Mapping[str, object] | None = None,
+    defaults: Mapping[str, object] | None = None,
+) -> System:
     """The system that a file describes.
 
     The curves of the ``fitted`` job types replace those of the jobs with the same name. A file
-    without jobs takes the fitted ones whole.
+    without jobs takes the fitted ones whole. ``overrides`` replace the file's top-level keys, and
+    ``defaults`` stand in for those that it leaves out.
     """
     text = read_text(Path(path))
     if count := _THOUSANDS.search(text):
@@ -83,7 +90,11 @@ def read_system(path: str | Path, fitted: Mapping[str, JobType] | None = None) -
             f"{path}: {count[1]} is {count[2]}, where the point could set off thousands. Write the "
             "number without it."
         )
-    return parse_system(parse_mapping(text, path), path, fitted)
+    table = parse_mapping(text, path)
+    spelt = {_System.field_for(key): key for key in table}
+    table |= {key: value for key, value in (defaults or {}).items() if key not in spelt}
+    table |= {spelt.get(key, key): value for key, value in (overrides or {}).items()}
+    return parse_system(table, path, fitted)
 
 
 def parse_system(

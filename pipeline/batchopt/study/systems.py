@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from batchopt.files.documents import load_document
-from batchopt.files.schema import read_mapping
-from batchopt.files.system_file import parse_system
+from batchopt.files.system_file import read_system
 from batchopt.model.errors import InputError, suggest
 from batchopt.model.fitted import Fit
 from batchopt.model.system import JobType, System
@@ -23,14 +22,9 @@ def load_system(
     """
     fit = None if fit_path is None else load_document(Fit, Path(fit_path))
     given = {key: value for key, value in overrides.items() if value is not None}
-    table = read_mapping(Path(path))
-    spelt = {key.strip().lower().replace("-", "_"): key for key in table}
-    if fit and fit.think_time and "think_time" not in spelt:
-        given.setdefault("think_time", fit.think_time)
-    table |= {spelt.get(key, key): value for key, value in given.items()}
-    return parse_system(
-        table, path, {job.name: job for job in fitted_jobs(fit)} if fit else None
-    ), fit
+    fitted = {job.name: job for job in fitted_jobs(fit)} if fit else None
+    defaults = {"think_time": fit.think_time} if fit and fit.think_time else None
+    return read_system(path, fitted, overrides=given, defaults=defaults), fit
 
 
 def fitted_jobs(
