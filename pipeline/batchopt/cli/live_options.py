@@ -18,7 +18,7 @@ from batchopt.model.progress import Progress
 if TYPE_CHECKING:
     from batchopt.measure import Workload
 
-__all__ = ["announce", "dry_run", "flags", "load_flags", "rate", "running", "settings"]
+__all__ = ["announce", "dry_run", "flags", "load_flags", "running", "settings"]
 
 flags = options.together(
     click.argument("workload_file", metavar="WORKLOAD", type=options.FILE),
@@ -78,13 +78,6 @@ def settings(given: dict[str, Any]) -> dict[str, Any]:
     repeats = given["repeats"] or (1 if given.get("adaptive") else REPEATS)
     others = {key: given[key] for key in ("seed", "allow_writes", "restart")}
     return {"pace": pace, "repeats": repeats, **others}
-
-
-def rate(jobs_a_second: float | None) -> str:
-    """A throughput for a table's cell."""
-    if jobs_a_second is None:
-        return ""
-    return f"{jobs_a_second:,.0f}" if jobs_a_second >= 100 else f"{jobs_a_second:.3g}"
 
 
 def announce(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[str, Any]) -> None:

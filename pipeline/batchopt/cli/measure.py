@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from batchopt.cli import live_options, options
-from batchopt.cli.output import Table, emit
+from batchopt.cli.output import Table, emit, rate
 
 if TYPE_CHECKING:
     from batchopt.measure import Measurement, Run, Workload
@@ -129,7 +129,7 @@ def _summary(workload: "Workload", measurement: "Measurement") -> list[str | Tab
             describe_choice(sizes),
             str(len(runs)),
             *map(format_duration, service_times(runs)),
-            live_options.rate(fmean(run.throughput for run in runs)),
+            rate(fmean(run.throughput for run in runs)),
             format_duration(fmean(run.latency for run in runs)),
             f"{fmean(run.utilization for run in runs):.0%}",
             f"{fmean(run.overhead for run in runs):.0%}",

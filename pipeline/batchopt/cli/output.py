@@ -11,7 +11,7 @@ from batchopt.model.errors import Notice
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.table import Table
 
-__all__ = ["Table", "emit", "fail", "progress_bar", "say"]
+__all__ = ["Table", "emit", "fail", "progress_bar", "rate", "say"]
 
 _CONTROLS = {code: "\ufffd" for code in (*range(32), *range(127, 160)) if chr(code) not in "\n\t"}
 _ASCII = str.maketrans({"µ": "u", "×": "x", "−": "-", "–": "-"})
@@ -37,6 +37,13 @@ def _printable(message: str, stream: TextIO) -> str:
     if not encoding.lower().startswith("utf"):
         message = message.translate(_ASCII)
     return message.encode(encoding, "replace").decode(encoding)
+
+
+def rate(jobs_a_second: float | None) -> str:
+    """A throughput for a table's cell."""
+    if jobs_a_second is None:
+        return ""
+    return f"{jobs_a_second:,.0f}" if jobs_a_second >= 100 else f"{jobs_a_second:.3g}"
 
 
 def say(message: str, *, err: bool = True) -> None:

@@ -7,7 +7,7 @@ import click
 
 from batchopt.cli import options
 from batchopt.cli.help import SectionedCommand
-from batchopt.cli.output import Table, emit, progress_bar
+from batchopt.cli.output import Table, emit, progress_bar, rate
 from batchopt.cli.simulation_options import simulation_options
 
 if TYPE_CHECKING:
@@ -99,6 +99,11 @@ def _cells(row: "SweepRow", per_type: bool) -> tuple[str, ...]:
     place = (f"{row.clients:,}", f"{row.servers:,}", sizes)
     if row.throughput is None or row.latency is None:
         return (*place, row.status, "", "", "")
-    rate = f"{row.throughput:,.0f}" if row.throughput >= 100 else f"{row.throughput:.3g}"
     method = f"{row.method}{', unproven' if row.proven_optimal is False else ''}"
-    return (*place, rate, format_duration(row.latency), f"{row.utilization:.0%}", method)
+    return (
+        *place,
+        rate(row.throughput),
+        format_duration(row.latency),
+        f"{row.utilization:.0%}",
+        method,
+    )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from batchopt.cli import live_options, options
-from batchopt.cli.output import Table, emit
+from batchopt.cli.output import Table, emit, rate
 
 if TYPE_CHECKING:
     from batchopt.model.observations import Validation
@@ -102,9 +102,9 @@ def summary(validation: "Validation") -> list[str | Table]:
         (
             ", ".join(mark for mark, sizes in marks.items() if sizes == row.batch_sizes),
             describe_choice(row.batch_sizes),
-            live_options.rate(row.predicted),
-            live_options.rate(row.observed),
-            live_options.rate(row.standard_error),
+            rate(row.predicted),
+            rate(row.observed),
+            rate(row.standard_error),
             f"{row.predicted / row.observed - 1:+.0%}" if row.predicted else "",
             format_duration(row.latency),
         )

@@ -10,7 +10,7 @@ from batchopt.design.optimal import DesignProblem
 from batchopt.model.checks import require_count
 from batchopt.model.errors import InputError, Notice, TooLargeError
 from batchopt.model.plan import Design
-from batchopt.model.sizes import AllowedSizes, Sizes, allowed_sizes
+from batchopt.model.sizes import AllowedSizes, Sizes, allowed_sizes, largest_common_size
 
 __all__ = ["plan_design", "planning_range", "rated_design"]
 
@@ -85,7 +85,7 @@ def _shuffled(runs: Sequence[int], seed: int) -> tuple[int, ...]:
 
 def planning_range(clients: int, servers: int, job_types: int = 1) -> int:
     """The largest size worth measuring: twice clients / servers, near which the best one lies."""
-    return min((clients - 1) // job_types + 1, max(3, 2 * clients // servers))
+    return min(largest_common_size(clients, job_types), max(3, 2 * clients // servers))
 
 
 def _largest_size(

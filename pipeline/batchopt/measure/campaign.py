@@ -16,6 +16,7 @@ from batchopt.measure.workload import Workload
 from batchopt.model.checks import require_count
 from batchopt.model.errors import BatchoptError, InputError, Notice
 from batchopt.model.progress import Progress
+from batchopt.model.sizes import largest_common_size
 
 __all__ = ["REPEATS", "Plan", "cap_notices", "carry_out", "check_sizes", "conditions", "rounds"]
 
@@ -34,7 +35,7 @@ def check_sizes(workload: Workload, choices: Sequence[tuple[int, ...]]) -> None:
         if len(sizes) != types:
             raise InputError(f"{len(sizes)} batch sizes were given for {types} job type(s).")
         if sum(require_count("the batch size", size) - 1 for size in sizes) >= clients:
-            most = (clients - 1) // types + 1
+            most = largest_common_size(clients, types)
             raise InputError(
                 f"at size {max(sizes)}, all {clients} clients can end up in batches that never "
                 f"fill (a deadlock). Use sizes of at most {most}, as --max-batch {most} plans."

@@ -15,6 +15,7 @@ __all__ = [
     "allowed_sizes",
     "describe_choice",
     "describe_sizes",
+    "largest_common_size",
     "size_cell",
     "spaced",
     "spans",
@@ -71,3 +72,8 @@ def describe_choice(sizes: Sequence[int]) -> str:
 def size_cell(sizes: Sequence[int]) -> int | tuple[int, ...]:
     """For a DataFrame: the size that all job types share, or else one for each."""
     return sizes[0] if len(set(sizes)) == 1 else tuple(sizes)
+
+
+def largest_common_size(clients: int, job_types: int) -> int:
+    """The largest size that all job types can share without a deadlock."""
+    return (clients - 1) // job_types + 1

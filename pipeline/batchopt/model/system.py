@@ -3,10 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Literal, get_args
 
 from batchopt.model.checks import require_count, require_positive
 from batchopt.model.curves import Curve
@@ -50,11 +47,6 @@ class JobType:
     def curves(self) -> tuple[Curve, ...]:
         """The service curves, then the batching curve if there is one."""
         return self.service if self.batching is None else (*self.service, self.batching)
-
-    def usable(self, sizes: NDArray[Any]) -> NDArray[np.bool_]:
-        """Which of the sizes have a positive, finite time on every curve of this type."""
-        seconds = np.array([curve(sizes) for curve in self.curves])
-        return np.asarray(((seconds > 0) & np.isfinite(seconds)).all(axis=0))
 
 
 @dataclass(frozen=True, init=False)

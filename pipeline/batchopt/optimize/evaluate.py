@@ -19,6 +19,7 @@ from batchopt.optimize.search.estimate import estimated_optimum
 from batchopt.optimize.search.grid import build_grid
 from batchopt.solve import Solution, exact_cost, solve_system, throughput_curve
 from batchopt.solve.corrected import solve_corrected
+from batchopt.solve.loads import Loads
 from batchopt.solve.methods import live_sizes
 from batchopt.solve.simulation import SimulationOptions
 
@@ -102,7 +103,4 @@ class Evaluator:
 
 def runnable(system: System, choices: Choices) -> NDArray[np.bool_]:
     """Which choices neither deadlock nor meet a curve where it is not positive."""
-    live = (choices - 1).sum(axis=1) < system.clients
-    for job, sizes in zip(system.jobs, choices.T, strict=True):
-        live &= job.usable(sizes)
-    return np.asarray(live)
+    return Loads.at(system, choices).live(system.clients)

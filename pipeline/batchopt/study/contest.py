@@ -8,7 +8,7 @@ from typing import Any
 from batchopt.measure import Workload
 from batchopt.measure.campaign import check_sizes
 from batchopt.model.errors import InputError, Notice
-from batchopt.model.sizes import AllowedSizes, allowed_sizes
+from batchopt.model.sizes import AllowedSizes, allowed_sizes, largest_common_size
 from batchopt.optimize import Goal, Recommendation
 
 __all__ = ["Contest", "Sizes", "plan_contest"]
@@ -62,7 +62,7 @@ def plan_contest(
     if rivals and exhaustive:
         raise InputError("--sizes and --exhaustive both say what to run. Give one.")
     if isinstance(rivals, str):
-        rivals = allowed_sizes(rivals, (workload.load.clients - 1) // types + 1).tolist()
+        rivals = allowed_sizes(rivals, largest_common_size(workload.load.clients, types)).tolist()
     checked = tuple(given) * (types if len(given) == 1 else 1)
     choices = [checked, *((size,) * types for size in (1, current, *(rivals or ())) if size)]
     check_sizes(workload, choices)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from batchopt.model.checks import require_count
 from batchopt.model.curves import Curve, TableCurve
 from batchopt.model.errors import DeadlockError, InputError, Notice
+from batchopt.model.sizes import largest_common_size
 from batchopt.model.system import JobType, System
 from batchopt.solve.loads import Ints, require_countable
 
@@ -156,7 +157,7 @@ def _base(
             f"the largest batch size is {max_batch}, but the smallest allowed size is "
             f"{allowed[0]}. Raise the one or lower the other."
         )
-    largest = system.clients if timeout else (system.clients - 1) // len(jobs) + 1
+    largest = system.clients if timeout else largest_common_size(system.clients, len(jobs))
     base = allowed[: bisect_left(allowed, min(largest, max_batch or largest) + 1)]
     if not len(base):
         raise _deadlock(system, f"the smallest allowed size is {allowed[0]:,}")
