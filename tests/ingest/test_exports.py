@@ -51,7 +51,7 @@ def test_an_export_without_times_gets_the_command(tmp_path):
 
 def test_pgbench_needs_its_map(tmp_path):
     log = write(tmp_path, (LOGS / "pgbench.log").read_bytes())
-    with pytest.raises(InputError, match="--scripts"):
+    with pytest.raises(InputError, match="`scripts`"):
         read(log)
     assert_truth(read(log, scripts=LOGS / "pgbench.scripts.csv"), "pgbench")
     from_one = read(log, scripts=write(tmp_path, "Script;Batch size\n1;1\n2;2\n", "map.csv"))
@@ -105,7 +105,7 @@ def test_jmeter(tmp_path, header):
 def test_jmeter_sizes_from_a_variable_a_pattern_or_a_lone_number(tmp_path):
     rows = "elapsed,label,success,rows\n20,step 2 x10,true,10\n30,step 2 x20,true,20\n"
     path, expected = write(tmp_path, rows), {10: 0.02, 20: 0.03}
-    with pytest.raises(InputError, match="--size-pattern"):
+    with pytest.raises(InputError, match="`size_pattern`"):
         read(path)
     assert means(read(path, size_pattern=r"x(\d+)")) == expected
     lone = read(write(tmp_path, rows.replace("step 2 ", "")))

@@ -164,7 +164,7 @@ def test_nothing_is_written_without_leave(database, tmp_path):
         "values": {"id": {"kind": "sequence", "after": "INSERT INTO t VALUES (1, '')"}},
     }
     for job, keys in ((INSERT, {}), (read, {"setup": "DROP TABLE t"}), (hidden, {})):
-        with pytest.raises(InputError, match="--allow-writes"):
+        with pytest.raises(InputError, match="`allow_writes=True`"):
             measure(database, tmp_path, job, 2, allow_writes=False, **keys)
     assert measure(database, tmp_path, read, 2, allow_writes=False).runs
     assert database.ask("SELECT count(*) FROM t") == [(0,)]

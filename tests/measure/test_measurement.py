@@ -103,7 +103,7 @@ def test_another_design_adds_its_runs_and_says_so(tmp_path):
 def test_another_workload_is_refused_until_restarted(tmp_path, workload, cause):
     measure(tmp_path)
     before = files(tmp_path / "data")
-    with pytest.raises(InputError, match=f"{cause}.*--restart"):
+    with pytest.raises(InputError, match=f"{cause}.*`restart=True`"):
         measure(tmp_path, workload)
     assert files(tmp_path / "data") == before
     assert measure(tmp_path, workload, restart=True).resumed == 0

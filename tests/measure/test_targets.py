@@ -82,6 +82,6 @@ def test_a_command_past_the_time_limit_is_ended(tmp_path):
 def test_a_missing_command_and_a_declared_write(tmp_path):
     with pytest.raises(InputError, match="cannot be started"):
         measure(tmp_path, {"command": "./absent"}, 2)
-    with pytest.raises(InputError, match="--allow-writes"):
+    with pytest.raises(InputError, match="`allow_writes=True`"):
         measure(tmp_path, {"command": "touch", "writes": True}, 2)
     assert not (tmp_path / "2").exists()

@@ -65,7 +65,7 @@ def test_a_curve_of_no_sizes_is_empty(system, method):
     "system", [one_type(10**12), one_type(10**5, batching=True), two_types(3000)]
 )
 def test_too_large_is_refused_when_named_and_replaced_with_a_warning_when_not(system):
-    with pytest.raises(TooLargeError, match="--method mean-field or --method simulate"):
+    with pytest.raises(TooLargeError, match='`method="mean-field"` or `method="simulate"`'):
         solve_system(system, 2, "exact")
     with pytest.raises(TooLargeError):
         throughput_curve(system, np.array([2]), "exact")

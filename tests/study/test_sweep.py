@@ -151,7 +151,7 @@ def test_a_dask_cluster_gives_the_same_rows():
         ({"servers": [0]}, InputError, "servers is 0"),
         ({"sizes": [2.5]}, InputError, "sizes is 2.5"),
         ({"sizes": [2], "per_type": True}, InputError, "Leave one out"),
-        ({"sizes": [8], "max_batch": 4}, InputError, "above --max-batch"),
+        ({"sizes": [8], "max_batch": 4}, InputError, "above `max_batch`"),
         ({"stage": 2}, InputError, "only 1 stage"),
         ({"method": "exakt"}, InputError, 'Did you mean "exact"'),
         ({"method": "exact", "simulation": SimulationOptions(timeout=1)}, InputError, "a timeout"),
@@ -164,7 +164,7 @@ def test_bad_input_is_refused_before_any_work(settings, error, words):
 
 
 def test_with_several_stages_the_stage_must_be_named():
-    with pytest.raises(InputError, match="--stage"):
+    with pytest.raises(InputError, match="`stage`"):
         sweep(System(5, [1, 1], 1, [JobType("job", [UNIT, UNIT])]), servers=[1, 2])
 
 

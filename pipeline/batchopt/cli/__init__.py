@@ -42,7 +42,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except BatchoptError as error:
-            fail(str(error), as_json=as_json)
+            fail(error.message, as_json=as_json)
             ctx.exit(error.exit_status)
         except click.UsageError as error:
             if not as_json:

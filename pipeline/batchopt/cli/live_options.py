@@ -149,9 +149,8 @@ def running(label: str) -> Iterator[Progress]:
         with redirect_stdout(sys.stderr), progress_bar(label) as progress:
             yield progress
     except (BatchoptError, KeyboardInterrupt) as error:
-        kind = type(error) if isinstance(error, BatchoptError) else RunError
-        lines = [str(error) or "interrupted.", *getattr(error, "__notes__", ())]
-        raise kind("\n".join(lines)) from error
+        cause = error if isinstance(error, BatchoptError) else RunError("interrupted.")
+        raise type(cause)("\n".join([cause.message, *getattr(error, "__notes__", ())])) from error
     finally:
         if before is not None:
             signal.signal(signal.SIGTERM, before)

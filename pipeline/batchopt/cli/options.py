@@ -57,7 +57,7 @@ class Duration(click.ParamType[float]):
         try:
             seconds = parse_duration(value)
         except InputError as error:
-            self.fail(str(error), param, ctx)
+            self.fail(error.message, param, ctx)
         if seconds <= 0:
             self.fail(f'"{value}" must be above zero; for next to nothing, write 1us.', param, ctx)
         return seconds

@@ -115,7 +115,7 @@ def parse_system(
     try:
         return System(spec.clients, spec.servers, spec.think_time, jobs, spec.priority)
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise InputError(f"{source}: {error.message}") from None
 
 
 def _match(
@@ -128,7 +128,7 @@ def _match(
     if jobs and (unused := [name for name in fitted if name not in names]):
         raise InputError(
             f'{source}: has no job named "{unused[0]}", which the fit holds. Add it, or choose '
-            "and name the jobs with `batchopt fit --job`."
+            "and name the jobs with --job when you read the timings."
         )
     return [fitted.get(name or "") for name in names]
 
@@ -147,7 +147,7 @@ def _job(job: _Job, fitted: JobType | None, job_count: int, place: str) -> JobTy
     try:
         return JobType(name, service, 1.0 if job.share is None else job.share, batching)
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place}: {error.message}") from None
 
 
 def _curve(table: dict[str, Any], place: str) -> Curve:
@@ -164,4 +164,4 @@ def _curve(table: dict[str, Any], place: str) -> Curve:
     try:
         return kind(**values.model_dump(exclude={"form"}))
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place}: {error.message}") from None

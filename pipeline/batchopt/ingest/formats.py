@@ -53,8 +53,8 @@ def summarise_file(
             else:
                 _read_text(_text(data, options), summary, options)
         except InputError as error:
-            if data.name not in str(error):
-                raise type(error)(f"{data.name}: {error}") from None
+            if data.name not in error.message:
+                raise type(error)(f"{data.name}: {error.message}") from None
             raise
         if data.cut_short and summary.format not in _LOGS:
             raise InputError(f"{data.name}: the compressed data is cut short. Copy it again.")
@@ -76,7 +76,7 @@ def _text(data: Bytes, options: IngestOptions) -> TextStream:
     try:
         return TextStream(data.read, data.name, options.encoding)
     except InputError as error:
-        raise NotRecognised(str(error)) from None
+        raise NotRecognised(error.message) from None
 
 
 def _recognise(options: IngestOptions, cells: Sequence[str]) -> int:

@@ -151,7 +151,7 @@ def _summarise(task: tuple[File, IngestOptions], on_read: Any = None) -> Summary
     except NotRecognised as error:
         if file.in_folder:
             return file.name
-        raise InputError(str(error)) from None
+        raise InputError(error.message) from None
 
 
 def _summaries(

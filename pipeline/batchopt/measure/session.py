@@ -48,7 +48,7 @@ class Session:
         if not allow_writes and (writers := self.target.writers()):
             raise InputError(
                 f"{workload.source} writes to {self.target.place} in: {', '.join(writers)}. "
-                "See the statements with --dry-run, and give --allow-writes to run them."
+                "Give --allow-writes to run them; `batchopt measure --dry-run` shows them."
             )
 
     def __enter__(self) -> Self:
@@ -179,4 +179,4 @@ class Session:
             yield
         except BatchoptError as error:
             kind = InputError if isinstance(error, InputError) else RunError
-            raise kind(f"{self.workload.source}, {part}: {error}") from error.__cause__
+            raise kind(f"{self.workload.source}, {part}: {error.message}") from error.__cause__

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+from batchopt.model.spelling import python_spelling
+
 __all__ = [
     "BatchoptError",
     "DeadlockError",
@@ -17,9 +19,17 @@ __all__ = [
 
 
 class BatchoptError(Exception):
-    """A failure whose message gives the place, the cause and what to do."""
+    """A failure whose message gives the place, the cause and what to do.
+
+    ``str(error)`` names arguments and functions. ``message`` is the same for the command line,
+    with flags and commands; build any further error from that.
+    """
 
     exit_status = 1
+
+    def __init__(self, message: object = "", *details: object) -> None:
+        self.message = str(message)
+        super().__init__(python_spelling(self.message), *details)
 
 
 class InputError(BatchoptError, ValueError):

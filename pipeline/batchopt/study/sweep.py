@@ -169,7 +169,7 @@ class _Solver:
             try:
                 outcomes.append(self._solve(row))
             except BatchoptError as error:
-                failed = replace(row, status=self._status(row, error), note=str(error))
+                failed = replace(row, status=self._status(row, error), note=error.message)
                 outcomes.append((failed, ()))
         return outcomes
 

@@ -233,7 +233,7 @@ def test_the_fallback_loses_little(system, per_type, monkeypatch):
 
 @pytest.mark.parametrize("system", [two_types(10**6), one_type(10**5, 2000, batching=True)])
 def test_exact_by_name_is_refused_when_too_large(system):
-    with pytest.raises(TooLargeError, match="--method mean-field"):
+    with pytest.raises(TooLargeError, match='`method="mean-field"`'):
         find_optimum(system, method="exact")
 
 

@@ -165,7 +165,7 @@ def test_a_partial_batch_never_takes_a_time_that_is_not_positive():
         (one_type(), 5, {"timeout": float("nan")}, InputError, "the timeout is nan"),
         (one_type(), 5, {"batches": 0}, InputError, "batches is 0"),
         (one_type(), 5, {"warm_up": 0.1}, InputError, "warm-up batches is 0.1"),
-        (one_type(), 5, {"think": "gamma:1"}, InputError, "parse_distribution"),
+        (one_type(), 5, {"think": "gamma:1"}, InputError, "Write Distribution"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(system, sizes, options, error, words):

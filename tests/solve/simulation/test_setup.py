@@ -46,9 +46,9 @@ def test_the_only_fit_serves_the_only_job_whatever_its_name():
     [
         ({"service_distribution": "measured"}, 'service times of job "other"'),
         ({"service_distribution": "constant,constant,constant"}, "3 shapes for 2 job"),
-        ({"service_distribution": ""}, "--service-distribution: .* not a distribution"),
-        ({"think_distribution": "measured"}, "--think-distribution is measured"),
-        ({"think_distribution": "gamma"}, "--think-distribution: the gamma"),
+        ({"service_distribution": ""}, "`service_distribution`: .* not a distribution"),
+        ({"think_distribution": "measured"}, "`think_distribution` is measured"),
+        ({"think_distribution": "gamma"}, "`think_distribution`: the gamma"),
     ],
 )
 def test_bad_flags_are_named(flags, words):

@@ -73,7 +73,7 @@ def delimited_grid(text: TextStream, recognise: Recognise) -> Grid:
     try:
         header = _texts(next(rows, (0, ()))[1])
     except InputError as error:
-        raise NotRecognised(str(error)) from None
+        raise NotRecognised(error.message) from None
     return Grid(text.name, header, rows, "line", delimiter)
 
 
@@ -115,7 +115,7 @@ def json_grid(text: TextStream) -> Grid:
     try:
         first = list(islice(objects, 1))
     except InputError as error:
-        raise NotRecognised(str(error)) from None
+        raise NotRecognised(error.message) from None
     first += islice(objects, 999)
     keys = list(dict.fromkeys(key for _, item in first for key in item))
     rows = (

@@ -96,7 +96,7 @@ class SqlTarget(Target):
                 Statement(sql, job.values, backslashes=self.backslashes) for sql in job.statement
             ]
         except InputError as error:
-            raise InputError(f"{place}: {error}") from None
+            raise InputError(f"{place}: {error.message}") from None
         if job.executemany and any(statement.repeats for statement in parsed):
             raise InputError(f"{place}: executemany sends it once per job. Remove the braces.")
         if not any(statement.repeats or statement.names for statement in parsed):

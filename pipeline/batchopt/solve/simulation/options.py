@@ -42,7 +42,7 @@ class SimulationOptions:
         for shape in (*self._services, self.think, self.batching):
             if not isinstance(shape, Distribution):
                 raise InputError(
-                    f"{shape!r} is not a Distribution. Make one with parse_distribution."
+                    f'{shape!r} is not a Distribution. Write Distribution("gamma", 0.3), for one.'
                 )
 
     @property

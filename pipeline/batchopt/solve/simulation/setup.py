@@ -66,4 +66,4 @@ def _shape(flag: str, text: str, sample: Sequence[float], subject: str) -> Distr
     try:
         return parse_distribution(text, sample)
     except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
+        raise InputError(f"{flag}: {error.message}") from None

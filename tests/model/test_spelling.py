@@ -1,0 +1,73 @@
+import ast
+import pickle
+import re
+
+import pytest
+
+import batchopt
+from batchopt.model.spelling import python_spelling
+from support import ROOT, surface
+from support.systems import SERVICE, one_type
+from support.truths import measured
+
+
+@pytest.mark.parametrize(
+    ("written", "expected"),
+    [
+        ("Lower --max-batch.", "Lower max_batch."),
+        (
+            "Use --method mean-field or --method exact.",
+            'Use method="mean-field" or method="exact".',
+        ),
+        ("give --extrapolate, or --workers 1", "give extrapolate=True, or workers=1"),
+        ("with --column job=none.", 'with columns={"job": "none"}.'),
+        ("like: --job reads=1. Or another -o.", 'like: jobs=["reads=1"]. Or another folder.'),
+        ("`batchopt design` plans them.", "plan_design plans them."),
+    ],
+)
+def test_flags_become_arguments(written, expected):
+    assert python_spelling(written).replace("`", "") == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'job "a --job b" has no batches',
+        "  1. job:\n     SELECT 1 --user and --since",
+        "logs/--user: is empty",
+        "--user.log: is empty",
+        "Run pgbench with --log alone.",
+    ],
+)
+def test_the_users_text_and_other_programs_flags_stay(text):
+    assert python_spelling(text) == text
+
+
+def test_python_gets_arguments_and_the_command_line_flags(cli):
+    timings = measured(SERVICE, [1, 5, 9])
+    with pytest.raises(
+        batchopt.InputError, match=r"Give `think_time`.*`observed_throughput`"
+    ) as info:
+        batchopt.tune(timings, clients=20, servers=2)
+    copy = pickle.loads(pickle.dumps(info.value))
+    assert (str(copy), copy.message) == (str(info.value), info.value.message)
+    batchopt.save(timings, "t.json")
+    assert "Give --think-time" in cli("tune", "t.json", "--clients", 20, "--servers", 2).stderr
+    with pytest.raises(batchopt.InputError, match=r'Write Distribution\("gamma"'):
+        batchopt.solve_system(one_type(), 5, simulation=batchopt.SimulationOptions(think="gamma"))
+
+
+def test_every_flag_in_a_message_becomes_a_public_name():
+    # No public function does what the three flags do.
+    flags = {name.split()[1] for name in surface.flags()} - {"--augment", "--budget", "--dry-run"}
+    public = {one[0] for listed in surface.callables().values() for one in listed}
+    public |= {*batchopt.__all__}
+    named = set()
+    for path in (ROOT / "pipeline" / "batchopt").rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text()))) if path.parent.name != "cli" else []
+        docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
+        for node in nodes:
+            if isinstance(node, ast.Constant) and id(node) not in docstrings:
+                named |= flags & set(re.findall(r"--[a-z][a-z-]*[a-z]", str(node.value)))
+    assert len(named) > 30
+    assert {python_spelling(flag).strip("`").split("=")[0] for flag in named} - public == set()
