@@ -88,6 +88,12 @@ def test_the_default_plan_spans_the_range_repeats_and_is_shuffled():
     assert sorted(other.runs) == sorted(design.runs)
 
 
+@pytest.mark.parametrize(("clients", "servers"), [(40, 4), (100, 1), (300, 4), (300, 2)])
+def test_the_default_plan_skips_no_small_sizes(clients, servers):
+    sizes = np.unique(plan_design(clients=clients, servers=servers).runs)
+    assert (sizes[1:] / sizes[:-1]).max() <= 4
+
+
 def test_the_default_plan_repeats_a_size_rather_than_measure_its_neighbour():
     assert np.diff(sorted(set(plan_design(clients=100, servers=1).runs))).min() > 1
 

@@ -1,7 +1,11 @@
 """Random systems with a known curve, and noisy runs of them."""
 
-import numpy as np
+from functools import cache
 
+import numpy as np
+from scipy import stats
+
+from batchopt.design import plan_design
 from batchopt.model.curves import LinearCurve, LogCurve, PowerCurve, TableCurve
 from batchopt.model.system import JobType, System
 from batchopt.model.timings import JobTimings, Moments, RunTimings, Timings
@@ -10,7 +14,12 @@ from batchopt.solve import throughput_curve
 CLIENTS = 300
 SIZES = np.arange(1, CLIENTS + 1)
 FORMS = ("linear", "power", "log")
-OTHER_SHAPES = ("cliff", "quadratic", "steps")
+OTHER_SHAPES = ("cliff", "quadratic", "steps", "uneven steps", "knee")
+
+
+@cache
+def plan(servers, runs=10):
+    return plan_design(clients=CLIENTS, servers=servers, runs=runs)
 
 
 def noisy(rng, value, noise):
@@ -27,6 +36,23 @@ def timings_of(pairs, name="job"):
 def measured(curve, sizes, noise=0.0, seed=0):
     rng = np.random.default_rng(seed)
     return timings_of((size, noisy(rng, curve(size), noise)) for size in sizes)
+
+
+def scattered(curve, sizes, spread, noise=0.0, seed=0, name="job"):
+    """Timings of 200 single batches a size: the quantiles of a gamma with this variation.
+
+    With no spread they hold only the means.
+    """
+    rng = np.random.default_rng(seed)
+    pairs = [(size, noisy(rng, curve(size), noise)) for size in sizes]
+    if not spread:
+        return timings_of(pairs, name)
+    shape = stats.gamma(spread**-2).ppf((np.arange(200) + 0.5) / 200)
+    runs = (
+        RunTimings(k, Moments(200, t, (spread * t) ** 2), sample=tuple(t * shape / shape.mean()))
+        for k, t in pairs
+    )
+    return Timings((JobTimings(name, tuple(runs)),))
 
 
 class Truth:
@@ -59,6 +85,9 @@ class Truth:
         elif family == "uneven steps":
             for place in rng.uniform(2, 1.5 * best, 3):
                 seconds = seconds * np.where(place < SIZES, between(1.15, 2), 1)
+        elif family == "knee":
+            knee = best * rng.uniform(0.3, 1.2)
+            seconds = seconds * np.maximum(1, SIZES / knee) ** rng.uniform(0.5, 1.5)
         if family not in forms:
             self.curve = TableCurve(tuple(SIZES.tolist()), tuple(seconds.tolist()))
         self.throughput = self.exact()

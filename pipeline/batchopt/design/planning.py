@@ -19,6 +19,7 @@ _MOST_SIZES = 2_000_000
 _MOST_RUNS = 200_000
 _SHUFFLES = 30
 _ALIKE = 0.9
+_OPTIMAL_SHARE = 0.4
 
 
 def plan_design(
@@ -41,7 +42,7 @@ def plan_design(
     already made; those count toward the design, not toward the budget.
 
     With ``features`` the result is the pure D-optimal design, at distinct sizes unless
-    ``replicates``. Without, 60% of the runs are D-optimal for all forms at once, with repeats
+    ``replicates``. Without, 40% of the runs are D-optimal for all forms at once, with repeats
     that show the noise, and the rest fill the widest gaps, where a wrong shape would hide.
     """
     measured = [require_count("a measured size", size) for size in measured]
@@ -132,16 +133,17 @@ def _budget(runs: int | None, share: float | None, size_count: int) -> int:
 
 
 def _with_checks(options: Sizes, count: int, features: str, measured: list[int]) -> list[int]:
-    core = min(count, max(1, 3 - len(set(measured)), math.ceil(0.6 * count)))
+    core = min(count, max(1, 3 - len(set(measured)), math.ceil(_OPTIMAL_SHARE * count)))
     chosen = DesignProblem(options, core, features, measured, replicates=True).solve()
     # The optimum may straddle two neighbours. A true repeat is as good, and shows the noise.
     merged = [min(other for other in chosen if other >= _ALIKE * size) for size in chosen]
     chosen = merged if len(set(merged)) >= 3 else chosen
-    # The square root lies between the even spacing that suits a line and the log's geometric one.
-    places = np.sqrt(options)
+    # A jump in a gap costs by the ratio of the gap's ends, and is likelier the longer the gap is.
+    # The fourth root keeps both small.
+    places = options**0.25
     gaps = np.full(len(options), np.inf)
     for size in {*chosen, *measured}:
-        gaps = np.minimum(gaps, np.abs(places - math.sqrt(size)))
+        gaps = np.minimum(gaps, np.abs(places - size**0.25))
     while len(chosen) < count and gaps.max() > 0:
         widest = int(np.argmax(gaps))
         chosen.append(int(options[widest]))

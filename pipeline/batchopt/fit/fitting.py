@@ -72,7 +72,7 @@ def _obstacle(job: JobTimings) -> str | None:
 
 def _fit_job(job: JobTimings) -> JobFit:
     points = points_with_noise(job.runs)
-    resampler = Resampler(points)
+    resampler = Resampler.of(points)
     sample = resampler.sample
     candidates = [
         describe(

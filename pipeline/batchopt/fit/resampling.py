@@ -7,7 +7,7 @@ coefficients that runs with fresh noise of that level would give.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,6 +43,12 @@ class Resampler:
         self.lines = {name: fit_relative(form, self.sample) for name, form in FORMULAS.items()}
         self._weighed = [self._weigh(shape) for shape in shapes(self.sample.pooled, self.lines)]
         self._weights = softmax([weighed.evidence for weighed in self._weighed])
+
+    @staticmethod
+    @lru_cache(maxsize=8)
+    def of(points: tuple[Point, ...]) -> "Resampler":
+        """The same, kept for a while: fitting and recommending both need it."""
+        return Resampler(points)
 
     @cached_property
     def probabilities(self) -> dict[str, float]:

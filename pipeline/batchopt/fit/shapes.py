@@ -1,9 +1,11 @@
 """The shapes that a curve of service time may have, each a sum of known terms.
 
 Besides the fitted forms, these are what real systems do: bend upward, treat a single job
-specially, change plan past some size, work in whole pages or tiles, or something else.
+specially, change plan past some size, slow down by a factor here and there, work in whole pages or
+tiles, or something else.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -13,17 +15,29 @@ import numpy as np
 
 from batchopt.fit.forms import Line
 from batchopt.fit.sample import Sample
-from batchopt.model.curves import Floats
+from batchopt.model.curves import Curve, Floats, LinearCurve, LogCurve, PowerCurve
+from batchopt.model.sizes import Sizes
 
 __all__ = ["Shape", "shapes"]
 
 #: Terms at the sizes, a column each. Where in a gap a jump lies is drawn from the generator.
 Terms = Callable[[Floats, np.random.Generator], Floats]
 
-#: The weight of each family before any data. The fitted forms share "form" equally.
-PRIORS = {"form": 0.7, "bend": 0.1, "single": 0.03, "cliff": 0.09, "stairs": 0.04, "free": 0.04}
+#: The weight of each family before any data. The fitted forms share "form" equally. They are set
+#: so that the stated loss is true for every family in the accuracy benchmark.
+PRIORS = {
+    "form": 0.35,
+    "bend": 0.05,
+    "single": 0.02,
+    "cliff": 0.08,
+    "jumps": 0.3,
+    "stairs": 0.1,
+    "free": 0.1,
+}
+#: In a free curve, the chance that the change in a gap comes all at once.
+_SUDDEN = 0.9
 
-_MOST_GAPS = 40
+_MOST_GAPS, _MOST_JUMPS = 40, 4
 _GROWTHS: tuple[Callable[[Floats], Floats], ...] = (np.asarray, np.sqrt, np.log)
 
 
@@ -50,11 +64,12 @@ def shapes(pooled: Sample, lines: Mapping[str, Line]) -> Iterator[Shape]:
         for growth in _GROWTHS:
             yield Shape("single", PRIORS["single"] / len(_GROWTHS), partial(_single, growth))
     knots = _knots(pooled)
-    lengths = np.diff(np.sqrt(knots))
-    for gap, length in zip(pairwise(knots), lengths / lengths.sum(), strict=True):
+    lengths = np.diff(np.sqrt(knots)) / np.ptp(np.sqrt(knots))
+    for gap, length in zip(pairwise(knots), lengths, strict=True):
         for growth in _GROWTHS:
             prior = PRIORS["cliff"] * length / len(_GROWTHS)
             yield Shape("cliff", prior, partial(_cliff, growth, gap))
+    yield from _jumping(pooled, knots, lengths)
     yield from _staircases(int(pooled.sizes[-1]))
     yield _free(pooled, knots)
 
@@ -93,6 +108,35 @@ def _cliff(
     return _columns(growth(k), past.astype(np.float64), past * growth(k))
 
 
+def _jumping(pooled: Sample, knots: Floats, lengths: Floats) -> Iterator[Shape]:
+    """Each of some smooth curves, times a factor that jumps in the gaps where it falls behind most.
+
+    ``lengths`` are the gaps' chances of holding any one jump.
+    """
+    means = np.interp(knots, pooled.sizes, pooled.means)
+    bases: list[Curve] = [
+        *(LinearCurve(1.0, 1 / size) for size in np.geomspace(1, knots[-1], 6)),
+        *(PowerCurve(1.0, exponent) for exponent in (0.3, 0.45, 0.6, 0.75, 0.9)),
+        *(LogCurve(1.0, slope) for slope in (0.2, 0.45, 0.8, 1.4)),
+    ]
+    for base in bases:
+        levels = means / base(knots)
+        rises = np.diff(np.log(levels))
+        order = np.argsort(-rises)[: min(_MOST_JUMPS, np.count_nonzero(rises > 0))]
+        for gaps in (order[:count] for count in range(1, len(order) + 1)):
+            # Any of the jumps may be the one in a given gap.
+            chance = math.factorial(len(gaps)) * lengths[gaps].prod() / _MOST_JUMPS / len(bases)
+            scales = np.r_[levels[0], 0.1 * levels.mean(), 0.5 * levels[gaps + 1]]
+            terms = partial(_jumps, base, knots[gaps].astype(int), knots[gaps + 1].astype(int))
+            yield Shape("jumps", PRIORS["jumps"] * chance, terms, scales)
+
+
+def _jumps(base: Curve, lows: Sizes, highs: Sizes, k: Floats, rng: np.random.Generator) -> Floats:
+    smooth = base(k)
+    past = k[:, None] > rng.integers(lows, highs)
+    return smooth[:, None] * _columns(np.log(smooth), *past.T)
+
+
 def _stairs(width: int, sloped: bool, k: Floats, rng: np.random.Generator) -> Floats:
     return _columns(np.ceil(k / width), k) if sloped else _columns(np.ceil(k / width))
 
@@ -129,7 +173,9 @@ def _free(pooled: Sample, knots: Floats) -> Shape:
     def terms(k: Floats, rng: np.random.Generator) -> Floats:
         ramps = np.clip((k[:, None] - lows) / widths, 0, 1)
         steps = k[:, None] > lows + np.floor(rng.random(len(lows)) * widths)
-        return np.column_stack([_columns(k), np.where(rng.random(len(lows)) < 0.5, steps, ramps)])
+        return np.column_stack(
+            [_columns(k), np.where(rng.random(len(lows)) < _SUDDEN, steps, ramps)]
+        )
 
     scales = np.r_[means[0], (means / knots).min(), np.maximum(usual, surprises)]
     return Shape("free", PRIORS["free"], terms, scales)
