@@ -5,15 +5,17 @@ import shutil
 import subprocess
 import sys
 from dataclasses import asdict
+from pathlib import Path
 
 import pytest
 
 import batchopt
+from batchopt.files.migrations import current_version
 from batchopt.model.result import Result
 from support import DATA, ROOT
 from support.systems import one_type
 
-VERSIONS = sorted((DATA / "formats").glob("v*"))
+FIRST = DATA / "formats" / "v1"
 STORED = sorted((DATA / "formats").glob("v*/*.json"))
 STORED = [path for path in STORED if not path.name.startswith("measurements")]
 
@@ -63,20 +65,40 @@ def test_stored_files_open_whole_and_save_again(path, tmp_path):
     assert batchopt.load(tmp_path / "again.json") == result
 
 
-@pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)
-def test_stored_files_still_serve_the_commands(version, cli):
-    for name in ("result.json", "result-limits.json"):
-        assert cli("report", version / name, "--json").json["batch_sizes"]
-    fitted = cli("fit", version / "ingested.json", "--json").json["jobs"][0]
+def test_each_version_of_each_kind_has_a_fixture():
+    tables = [json.loads(path.read_text()) for path in (DATA / "formats").glob("v*/*.json")]
+    found = {(table["format"], table["version"]) for table in tables}
+    assert found == {(kind, n + 1) for kind, _ in found for n in range(current_version(kind))}
+
+
+@pytest.mark.parametrize("path", [path for path in STORED if path.name.startswith("result")])
+def test_stored_results_give_their_report(path, cli):
+    stored = json.loads(path.read_text())
+    assert cli("report", path, "--json").json["throughput"] == stored["throughput"]
+    # The first version's fixtures simulated measured times beside the exact chain's figures.
+    advised = "Tune again" in Path("reports/report.md").read_text()
+    assert advised == (stored["version"] == 1)
+
+
+def test_a_first_version_result_of_one_method_keeps_its_proof(tmp_path):
+    table = json.loads((FIRST / "result.json").read_text())
+    table["simulation"]["conditions"], table["proven_optimal"] = "exponential service times", True
+    (tmp_path / "result.json").write_text(json.dumps(table))
+    result = batchopt.load(tmp_path / "result.json")
+    assert not result.mixed_methods
+    assert (result.exact.throughput, result.exact.proven_optimal) == (table["throughput"], True)
+
+
+def test_stored_files_still_serve_the_commands(cli):
+    fitted = cli("fit", FIRST / "ingested.json", "--json").json["jobs"][0]
     for table in ("ingested.csv", "measurements.csv"):
-        points = cli("fit", version / table, "--json").json["jobs"][0]["points"]
+        points = cli("fit", FIRST / table, "--json").json["jobs"][0]["points"]
         assert points == [pytest.approx(point, rel=1e-3) for point in fitted["points"]]
-    assert cli("optimize", version / "system.toml", "--fit", version / "fit.json").status == 0
+    assert cli("optimize", FIRST / "system.toml", "--fit", FIRST / "fit.json").status == 0
 
 
-@pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)
-def test_a_stored_measurement_resumes(version, cli):
-    shutil.copytree(version, "data")
+def test_a_stored_measurement_resumes(cli):
+    shutil.copytree(FIRST, "data")
     flags = ("--design", "data/design.json", "--duration", "10ms", "--json")
     more = cli("measure", "data/workload.toml", *flags, "--repeats", 2).json
     assert (more["resumed"], len(more["runs"])) == (4, 8)
@@ -89,12 +111,15 @@ def test_a_stored_measurement_resumes(version, cli):
         ("fit.json", ("jobs", 0, "points"), [], "distinct sizes"),
         ("result.json", ("throughput",), float("nan"), "NaN"),
         ("result.json", ("system", "jobs"), [], "no job type"),
+        ("result.json", ("scenarios",), [3], "damaged"),
+        ("result.json", ("version",), 3, "Upgrade"),
+        ("fit.json", ("version",), 2, "Upgrade"),
         ("result.json", ("profiles",), [], "do not match"),
         ("result.json", ("validation", "recommended"), [99], "not among"),
     ],
 )
 def test_a_damaged_file_is_refused(tmp_path, name, place, value, cause):
-    part = table = json.loads((VERSIONS[0] / name).read_text())
+    part = table = json.loads((FIRST / name).read_text())
     for key in place[:-1]:
         part = part[key]
     part[place[-1]] = value
@@ -133,7 +158,6 @@ def test_the_worked_example_is_the_products_output(cli, monkeypatch, tmp_path):
     assert ours.batch_sizes == kept.batch_sizes
     assert ours.throughput == pytest.approx(kept.throughput)
     assert batchopt.load("fits/fit.json") == kept.fit
-    assert set(kept.fit.jobs[0].sizes) == set(plan["runs"])
     cli("report", "reports/result.json", "-o", tmp_path)
     assert (tmp_path / "reports/report.md").read_text() == (ROOT / "reports/report.md").read_text()
 

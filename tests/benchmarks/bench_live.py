@@ -58,6 +58,11 @@ class Outcome:
         return self.predicted / self.observed - 1
 
 
+def expected(result, size):
+    """The throughput that a result predicts at one size for all job types."""
+    return predict(result, [(size,) * len(result.system.jobs)])[0]
+
+
 def throughputs(runs):
     return [[run.throughput for run in series] for series in runs.values()]
 
@@ -111,7 +116,7 @@ def experiment(url, row, folder, deadline, detail):
         for at, series in {**sweep, **final}.items():
             fitted, seen = service(series)
             print(
-                f"  {at:4}{'*' if at in final else ' '} {predict(result, at):9.0f} "
+                f"  {at:4}{'*' if at in final else ' '} {expected(result, at):9.0f} "
                 f"{fmean(run.throughput for run in series):9.0f} {1e3 * fitted:10.2f} "
                 f"{1e3 * seen:12.2f} {fmean(run.utilization for run in series):5.0%} "
                 f"{fmean(run.driver_load for run in series):7.0%}"
@@ -130,11 +135,11 @@ def experiment(url, row, folder, deadline, detail):
         swept=len(sweep),
         size=size,
         best=best,
-        predicted=predict(result, size),
+        predicted=expected(result, size),
         observed=observed[size],
-        error_at_best=predict(result, best) / observed[best] - 1,
+        error_at_best=expected(result, best) / observed[best] - 1,
         chain_error=solve_system(result.system, size).throughput / observed[size] - 1,
-        queue_error=predict(hindsight, size) / observed[size] - 1,
+        queue_error=expected(hindsight, size) / observed[size] - 1,
         service_error=fitted / seen - 1,
         sweep_regret=1 - means[size] / max(means.values()),
         regret=regret,

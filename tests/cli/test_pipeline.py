@@ -85,6 +85,15 @@ def test_warnings_go_to_standard_error_and_into_the_json(cli):
     assert all(text in outcome.stderr for text in outcome.json["warnings"])
 
 
+def test_the_answer_takes_about_ten_lines(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
+    lines = cli("tune", table(), *PAPER, "--current", 1).stdout.splitlines()
+    assert lines[0] == "Set the batch size to 59."
+    assert "68,300 jobs a second; latency 4.19 ms mean" in lines[3]
+    assert "7.0 times the throughput of no batching" in lines[4]
+    assert len([line for line in lines if line]) <= 11
+
+
 def test_flags_replace_the_system_files_values(cli):
     system = write("system.toml", f"Clients = 7\nservers = 1\nthinkTime = 9\n{JOB}")
     assert cli("optimize", system, *PAPER, "--json").json["batch_sizes"] == [59]

@@ -11,7 +11,8 @@ from batchopt.model.curves import LinearCurve, PowerCurve
 from batchopt.model.errors import InputError
 from batchopt.model.system import JobType, System
 from batchopt.optimize import Goal
-from batchopt.solve.simulation import SimulationOptions, simulate
+from batchopt.solve import throughput_curve
+from batchopt.solve.simulation import SimulationOptions, parse_distribution, simulate
 from batchopt.study.tune import optimize_system
 from support.systems import SERVICE, one_type, two_types
 
@@ -197,6 +198,47 @@ def test_the_current_size_is_judged_with_its_timeout():
     assert result.gain == pytest.approx(top() / chain(1) - 1, rel=0.03)
     derived = recommend(current=500, timeout=1e-9, observed=chain(1, think=0.02))
     assert derived.system.think_time == pytest.approx(0.02, rel=0.02)
+
+
+def test_a_timeout_that_beats_full_batches_is_kept():
+    # Few slow clients wait long for a full batch, and size 1 overloads the server.
+    system = System(40, 1, 0.02, [JobType("job", LinearCurve(2e-3, 1e-5))])
+    today = simulate(system, 40, SimulationOptions(seed=5, timeout=2.5e-3)).throughput
+    full = recommend(system, sizes=[1, 20, 40])
+    assert today > 1.05 * full.throughput
+    kept = recommend(system, sizes=[1, 20, 40], current=40, timeout=2.5e-3)
+    assert (kept.timeout.recommended, kept.method) == (2.5e-3, "simulate")
+    assert kept.gain >= 0
+    assert kept.throughput == pytest.approx(today, rel=0.01)
+    named = recommend(system, sizes=[1, 20, 40], current=40, timeout=2.5e-3, method="exact")
+    assert (named.throughput, named.provisional) == (full.throughput, True)
+    assert "timeout-not-weighed" in codes(named)
+
+
+@pytest.mark.parametrize("shape", ["constant", "gamma:0.3", "exponential"])
+def test_the_figures_hold_with_the_recommended_timeout(shape):
+    result = recommend(one_type(60, 2), service_distribution=shape)
+    timed = SimulationOptions(7, result.timeout.recommended, parse_distribution(shape))
+    found = simulate(result.system, result.batch_sizes, timed)
+    assert found.throughput == pytest.approx(result.throughput, rel=0.01)
+
+
+def test_where_only_some_sizes_are_solved_the_near_best_ones_are_still_right():
+    system = one_type(20_000)
+    curve = throughput_curve(system, np.arange(1, 20_001))
+    near = np.flatnonzero(curve >= 0.98 * curve.max()) + 1
+    spans = recommend(system).near_best["read"]
+    offered = [size for first, last in spans for size in range(first, last + 1)]
+    assert set(offered) <= set(near)
+    assert len(offered) > 0.98 * len(near)
+
+
+@pytest.mark.parametrize("shape", [None, "gamma:0.3"])
+def test_a_billion_clients_are_answered(shape):
+    result = recommend(one_type(10**9), max_batch=1000, service_distribution=shape)
+    assert result.throughput == pytest.approx(4 * 1000 / SERVICE(1000), rel=2e-3)
+    with pytest.raises(InputError, match="too many to simulate"):
+        recommend(one_type(10**9), max_batch=1000, max_p99=1.0)
 
 
 def test_a_range_that_no_size_suits_is_called_out():

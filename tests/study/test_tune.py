@@ -7,13 +7,13 @@ from batchopt.fit import Resampler, fit_timings
 from batchopt.model.curves import LinearCurve, TableCurve
 from batchopt.model.errors import InputError
 from batchopt.model.system import JobType
-from batchopt.model.timings import Timings
+from batchopt.model.timings import JobTimings, Moments, RunTimings, Timings
 from batchopt.optimize import Goal
 from batchopt.solve import throughput_curve
 from batchopt.study.adaptive import augment_design, refine
 from batchopt.study.tune import tune
 from support.systems import SERVICE, one_type
-from support.truths import FORMS, Truth, measured, noisy, timings_of
+from support.truths import FORMS, Truth, measured, noisy, plan, scattered, timings_of
 
 PAPER = {"clients": 300, "servers": 4, "think_time": "200us"}
 PLAN = [1, 1, 10, 30, 30, 52, 79, 112, 150, 150]
@@ -64,6 +64,34 @@ def test_five_runs_lose_little_and_intervals_hold_the_truth():
         hits.append(low <= truth.throughput[result.batch_sizes[0] - 1] <= high)
     assert np.mean(losses) < 0.005
     assert sum(hits) >= 11
+
+
+def test_on_cliffs_the_stated_loss_is_true_and_a_large_one_is_provisional():
+    losses, stated = [], []
+    for seed in range(25):
+        truth = Truth("cliff", np.random.default_rng(seed))
+        timings = measured(truth.curve, plan(truth.servers).runs, noise=0.05, seed=seed)
+        result = tune(timings, clients=300, servers=truth.servers, think_time=truth.think_time)
+        losses.append(truth.loss(result.batch_sizes[0]))
+        stated.append(result.confidence.expected_loss)
+        assert result.provisional or (losses[-1] < 0.1 and "measure-more" not in codes(result))
+    assert 0.03 < np.mean(losses) <= 1.5 * np.mean(stated) + 0.005
+
+
+def test_a_standard_deviation_says_how_times_are_spread_but_two_repeats_do_not():
+    def with_count(count):
+        runs = [RunTimings(k, Moments(count, SERVICE(k), (0.2 * SERVICE(k)) ** 2)) for k in PLAN]
+        return tune(Timings((JobTimings("job", tuple(runs)),)), **PAPER)
+
+    assert with_count(50).simulation.conditions == "gamma:0.2 service times"
+    assert with_count(2).method == "exact"
+
+
+def test_steady_measured_think_times_are_followed():
+    timings = scattered(LinearCurve(1e-3, 1e-4), (1, 8, 16, 30, 60), 0.002)
+    runs = tuple(replace(run, think_sample=(3e-4,) * 9) for run in timings.jobs[0].runs)
+    result = tune(Timings((JobTimings("job", runs),)), clients=60, servers=2, think_time=3e-4)
+    assert result.throughput == pytest.approx(60 / 4.3e-3, rel=2e-3)
 
 
 def test_no_size_far_outside_the_measured_range_is_recommended():

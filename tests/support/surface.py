@@ -28,7 +28,7 @@ CALLS = {
     "fit": "ingested.json",
     "solve": "system.toml --fit fit.json --batch-size 3 --method simulate --transient --trajectory",
     "optimize": "system.toml --fit fit.json --current 2 --max-p99 1s --timeout 1ms "
-    "--target-throughput 100 --clients 12..16",
+    "--target-throughput 100 --clients 12..16 --method exact",
     "tune": "ingested.json --clients 20 --servers 2 --think-time 1ms --method simulate",
     "sweep": "system.toml --fit fit.json --clients 10,20",
     "report": "result.json",
@@ -101,7 +101,7 @@ def json_keys(command):
 
     def paths(value, place):
         if isinstance(value, list):
-            return {path for one in value for path in paths(one, place)}
+            return {place} | {path for one in value for path in paths(one, place)}
         inner = value.items() if isinstance(value, dict) else ()
         return {place} | {path for key, one in inner for path in paths(one, f"{place}.{key}")}
 

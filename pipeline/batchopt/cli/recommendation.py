@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 __all__ = ["emit_recommendation", "wrapped"]
 
+_LABEL, _WIDEST = 10, 100
+
 
 def emit_recommendation(
     result: "Recommendation",
@@ -25,19 +27,22 @@ def emit_recommendation(
     warnings: Iterable[Notice] = (),
 ) -> None:
     """``paths`` are the files written, by JSON key. The other arguments add a command's own."""
-    from batchopt.report.answer import answer, confidence, headline
+    from batchopt.report.answer import headline
+    from batchopt.report.brief import brief
 
     keys = {name: value for name, value in vars(result).items() if name not in ("profiles", "fit")}
     keys["utilization"] = result.solution.utilization
     if result.fit:
         keys["jobs"] = result.fit.jobs
-    lines: list[str | Table] = [f"{headline(result)}."]
-    lines += [f"\n{wrapped(text)}" for text in (*answer(result), *confidence(result))]
+    lines: list[str | Table] = [f"{headline(result)}.", ""]
+    lines += [wrapped(text, f"{label:<{_LABEL}}") for label, text in brief(result)]
     lines += [*summary, "", *(f"{name.capitalize()}: {path}" for name, path in paths.items())]
     emit(
         {**keys, **(payload or {}), **paths}, lines, (*result.warnings, *warnings), as_json=as_json
     )
 
 
-def wrapped(text: str) -> str:
-    return textwrap.fill(text, min(88, shutil.get_terminal_size().columns))
+def wrapped(text: str, label: str = "") -> str:
+    """The text to the terminal's width, hanging beside the label."""
+    width = min(_WIDEST, shutil.get_terminal_size((_WIDEST, 24)).columns)
+    return textwrap.fill(text, width, initial_indent=label, subsequent_indent=" " * len(label))

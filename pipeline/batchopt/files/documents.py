@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
+from batchopt.files.migrations import current_version, migrated
 from batchopt.files.schema import check, read_mapping
 from batchopt.model.errors import InputError
 
@@ -12,10 +13,7 @@ __all__ = ["dump_document", "format_of", "load_document", "parse_document"]
 
 T = TypeVar("T")
 
-VERSION = 1
-
-#: Result class -> (its format's name, the command that writes it). A stored file holds the
-#: class's fields: add a field only with a default, and rename none without a migration.
+#: Result class -> (its format's name, the command that writes it). A file holds the class's fields.
 _FORMATS = {
     "Design": ("batchopt.design", "design"),
     "Timings": ("batchopt.timings", "ingest"),
@@ -34,7 +32,8 @@ def format_of(kind: type) -> str:
 
 def dump_document(result: Any) -> str:
     """The text of the file that stores a result."""
-    table = {"format": format_of(type(result)), "version": VERSION, **asdict(result)}
+    name = format_of(type(result))
+    table = {"format": name, "version": current_version(name), **asdict(result)}
     return json.dumps(table, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
 
@@ -49,11 +48,7 @@ def parse_document(kind: type[T], table: dict[str, Any], source: Path | str) -> 
     if (found := table.get("format")) != name:
         what = f'a "{found}" file' if found else "not a file that batchopt wrote"
         raise InputError(f"{source}: is {what}. Give the file that `batchopt {command}` writes.")
-    if (version := table.get("version")) != VERSION:
-        raise InputError(
-            f"{source}: has format version {version}, but this release reads version {VERSION}. "
-            "Upgrade batchopt."
-        )
+    table = migrated(table, source)
     try:
         json.dumps(table, allow_nan=False)
     except (ValueError, TypeError):

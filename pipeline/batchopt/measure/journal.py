@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from batchopt.files.atomic import write_files
+from batchopt.files.migrations import current_version, migrated
 from batchopt.files.schema import check
 from batchopt.files.tables import csv_text
 from batchopt.measure.records import HEADER, Run
@@ -22,7 +23,7 @@ from batchopt.model.timings import RunTimings
 
 __all__ = ["Cap", "Entry", "Journal", "digest", "set_aside"]
 
-_FORMAT = {"format": "batchopt.runs", "version": 1}
+_FORMAT = "batchopt.runs"
 _RESTART = "Give --restart to move the earlier files to earlier/ and begin anew, or another -o."
 
 
@@ -84,7 +85,8 @@ class Journal:
     def __init__(self, path: Path, conditions: Mapping[str, Any], table: Path | None = None):
         self.path, self.table = path, table
         self.entries: list[Entry] = []
-        self._head = json.dumps({**_FORMAT, "conditions": conditions}).removesuffix("}")
+        head = {"format": _FORMAT, "version": current_version(_FORMAT), "conditions": conditions}
+        self._head = json.dumps(head).removesuffix("}")
         self._lines: list[str] = []  # The entries as text, so that each is encoded once.
         self._stored, self._rows = _read(path), _read(table)
         if self._stored:
@@ -101,20 +103,19 @@ class Journal:
             self._lines.pop()
 
     def _load(self, conditions: Mapping[str, Any]) -> None:
+        damaged = InputError(f"{self.path}: is damaged. {_RESTART}")
         try:
             stored = json.loads(self._stored)
-            if stored["format"] != _FORMAT["format"]:
+            if stored["format"] != _FORMAT or "version" not in stored:
                 raise KeyError("format")
-            if is_readable := stored["version"] == _FORMAT["version"]:
-                earlier = dict(stored["conditions"])
-                self.entries = check(list[Entry], stored["entries"], self.path)
         except (ValueError, KeyError, TypeError):
-            raise InputError(f"{self.path}: is damaged. {_RESTART}") from None
-        if not is_readable:
-            raise InputError(
-                f"{self.path}: has format version {stored['version']}, but this release reads "
-                f"version {_FORMAT['version']}. Upgrade batchopt."
-            )
+            raise damaged from None
+        stored = migrated(stored, self.path)
+        try:
+            earlier = dict(stored["conditions"])
+            self.entries = check(list[Entry], stored["entries"], self.path)
+        except (ValueError, KeyError, TypeError):
+            raise damaged from None
         self._lines = [json.dumps(entry) for entry in stored["entries"]]
         if changed := [key for key, value in conditions.items() if earlier.get(key) != value]:
             raise InputError(

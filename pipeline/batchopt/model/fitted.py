@@ -1,6 +1,6 @@
 """What fitting finds: the result that ``fit`` writes and ``optimize`` reads."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -100,6 +100,13 @@ class Fit(Result):
     think_spread: tuple[float, ...] = ()
     sources: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+
+    def for_jobs(self, names: Sequence[str]) -> tuple[JobFit | None, ...]:
+        """The fit of each named job, if it has one. The only fit serves the only job."""
+        if len(names) == len(self.jobs) == 1:
+            return self.jobs
+        by_name = {job.name: job for job in self.jobs}
+        return tuple(by_name.get(name) for name in names)
 
     def spreads(self) -> Mapping[str, tuple[float, ...]]:
         """By job name, equally likely service times over their mean, where they were measured."""

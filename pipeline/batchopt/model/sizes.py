@@ -1,21 +1,27 @@
 """Sets of batch sizes."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from batchopt.model.checks import require_count
 from batchopt.model.errors import InputError
 
 __all__ = [
     "AllowedSizes",
+    "SizeSet",
     "Sizes",
+    "allowed_set",
     "allowed_sizes",
+    "between",
     "describe_choice",
     "describe_sizes",
+    "in_both",
     "largest_common_size",
+    "rounded_up",
     "size_cell",
     "spaced",
     "spans",
@@ -23,14 +29,17 @@ __all__ = [
 
 Sizes = NDArray[np.int64]
 
+#: Rising sizes. A range has steps of 1 and may hold billions, so it is never written out.
+SizeSet = range | Sizes
+
 #: A list of sizes, the powers of two, or None for every size.
 AllowedSizes = Sequence[int] | Literal["powers-of-two"] | None
 
 
-def allowed_sizes(allowed: AllowedSizes | str, largest: int) -> Sizes:
-    """The allowed sizes up to ``largest``, rising."""
+def allowed_set(allowed: AllowedSizes | str, largest: int) -> SizeSet:
+    """The allowed sizes up to ``largest``."""
     if allowed is None:
-        return np.arange(1, largest + 1)
+        return range(1, largest + 1)
     if isinstance(allowed, str):
         if allowed != "powers-of-two":
             raise InputError(f'sizes is "{allowed}", but must be a list or "powers-of-two".')
@@ -41,12 +50,38 @@ def allowed_sizes(allowed: AllowedSizes | str, largest: int) -> Sizes:
     return np.array(usable)
 
 
-def spaced(sizes: Sizes, count: int) -> Sizes:
-    """At most ``count`` of the rising sizes: both ends, and denser among the small ones."""
+def allowed_sizes(allowed: AllowedSizes | str, largest: int) -> Sizes:
+    """The same, written out."""
+    sizes = allowed_set(allowed, largest)
+    return np.arange(sizes.start, sizes.stop) if isinstance(sizes, range) else sizes
+
+
+def between(sizes: SizeSet, low: float, high: float) -> SizeSet:
+    """The sizes from ``low`` to ``high``, both included."""
+    return sizes[bisect_left(sizes, low) : bisect_right(sizes, high)]
+
+
+def in_both(one: SizeSet, other: SizeSet) -> SizeSet:
+    """The sizes that two sets share."""
+    for sizes, span in ((one, other), (other, one)):
+        if isinstance(span, range) and span.step == 1:
+            return between(sizes, span.start, span.stop - 1)
+    return np.intersect1d(one, other, assume_unique=True)
+
+
+def rounded_up(sizes: SizeSet, targets: ArrayLike) -> Sizes:
+    """The distinct sizes at or next above the targets; the largest for a target beyond them all."""
+    wanted = np.round(np.asarray(targets)).astype(np.int64)
+    if isinstance(sizes, range):
+        return np.unique(np.clip(wanted, sizes[0], sizes[-1]))
+    return np.unique(sizes[np.minimum(np.searchsorted(sizes, wanted), len(sizes) - 1)])
+
+
+def spaced(sizes: SizeSet, count: int) -> Sizes:
+    """At most ``count`` of the sizes: both ends, and denser among the small ones."""
     if len(sizes) <= count:
-        return sizes
-    targets = np.linspace(np.sqrt(sizes[0]), np.sqrt(sizes[-1]), count) ** 2
-    return np.unique(sizes[np.minimum(np.searchsorted(sizes, targets.round()), len(sizes) - 1)])
+        return np.asarray(sizes, dtype=np.int64)
+    return rounded_up(sizes, np.linspace(np.sqrt(sizes[0]), np.sqrt(sizes[-1]), count) ** 2)
 
 
 def spans(sizes: Sizes, chosen: NDArray[np.bool_]) -> tuple[tuple[int, int], ...]:

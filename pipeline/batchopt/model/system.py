@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from batchopt.model.checks import require_count, require_positive
 from batchopt.model.curves import Curve
 from batchopt.model.durations import format_duration, parse_duration
 from batchopt.model.errors import InputError, suggest
+from batchopt.model.traffic import Traffic, traffic_of
 
 __all__ = ["JobType", "Priority", "System"]
 
@@ -108,6 +109,15 @@ class System:
         if abs(total - 1) > 1e-9:
             raise InputError(f"the jobs' shares add up to {total:.10g}, but must add up to 1.")
 
+    @property
+    def traffic(self) -> Traffic:
+        """What sends the jobs. Code that serves any kind of traffic asks this, not the fields."""
+        return traffic_of(self)
+
+    def under(self, traffic: Traffic) -> "System":
+        """The same servers and jobs under another load of the same kind."""
+        return replace(self, **vars(traffic))
+
     def sizes_per_job(self, batch_sizes: int | Sequence[int]) -> tuple[int, ...]:
         """One checked size per job type, from one size for all or a size for each.
 
@@ -138,4 +148,4 @@ class System:
 
     def deadlocks(self, sizes: Sequence[int]) -> bool:
         """Whether, with one size per type, all clients can be left in batches that cannot fill."""
-        return sum(size - 1 for size in sizes) >= self.clients
+        return not self.traffic.fills(sizes)

@@ -1,7 +1,7 @@
 """From a system to a recommendation that can go into production."""
 
 from batchopt.optimize.goal import Goal
-from batchopt.optimize.recommendation import Recommendation
-from batchopt.optimize.recommending import predict, recommend
+from batchopt.optimize.recommending import assess, predict, recommend
+from batchopt.optimize.result import Recommendation
 
-__all__ = ["Goal", "Recommendation", "predict", "recommend"]
+__all__ = ["Goal", "Recommendation", "assess", "predict", "recommend"]

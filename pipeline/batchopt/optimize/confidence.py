@@ -1,80 +1,144 @@
-"""The fit's uncertainty, carried through the solver."""
+"""The fit's uncertainty, carried through to the answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from batchopt.model.aims import Figures
 from batchopt.model.curves import Floats
 from batchopt.model.fitted import JobFit
+from batchopt.model.settings import Settings
 from batchopt.model.sizes import Sizes
-from batchopt.optimize.landscape import Landscape
+from batchopt.model.system import System
+from batchopt.optimize.deciding import Decision
+from batchopt.optimize.next_sizes import most_telling
+from batchopt.optimize.predictors import Predictor, screen_for
+from batchopt.optimize.problem import Problem
+from batchopt.optimize.ranking import check
+from batchopt.optimize.result import Confidence
+from batchopt.optimize.thresholds import UNSETTLED_LOSS
 
-__all__ = ["Outcomes", "Resample", "resampled_outcomes"]
+__all__ = ["Doubt", "Resample", "doubt"]
 
 #: For a job's fit and some sizes: seconds at those sizes, a row per resampled curve.
 Resample = Callable[[JobFit, Sizes], Floats]
 
 _SLOWDOWNS = np.array([0.3, 0.55, 0.75, 0.9, 1.0, 1.1, 1.3, 1.8, 3.0])
-_BUDGET_SECONDS = 3.0
+_INTERVAL = (0.05, 0.95)
+#: A size may be best if it is within the first share of the best for the second of the curves.
+_TIED, _OFTEN = 1e-3, 0.02
 
 
 @dataclass(frozen=True)
-class Outcomes:
-    """A row per resampled curve and a column per choice of sizes.
+class Doubt:
+    """The confidence in a decision, and the 90% interval of throughput on its lines."""
 
-    ``slowdown`` is the curve's service time over the fitted one.
+    confidence: Confidence
+    intervals: dict[Settings, tuple[float, float]]
+
+
+def doubt(
+    decision: Decision, resample: Resample, runs: int = 3, tolerance: float = UNSETTLED_LOSS
+) -> Doubt:
+    """Judge the candidates under each resampled curve; plan ``runs`` if the loss is too high."""
+    problem, chosen = decision.problem, decision.standings[decision.settings]
+    jobs = {one: job or 0 for job, line in decision.lines.items() for one in line}
+    candidates, standings = list(jobs), [decision.standings[one] for one in jobs]
+    place = candidates.index(chosen.settings)
+    slowdown = _slowdowns(problem, candidates, resample)
+    throughput_ratio, score_ratio = _responses(problem, candidates, slowdown)
+
+    # What a limit or the rule of no gain gives up is no lack of measurements.
+    merits = np.array(
+        [min(one.merit, chosen.merit) if one.offered else one.merit for one in standings]
+    )
+    merits[[one.excess > max(1.0, chosen.excess) for one in standings]] = 0.0
+    outcomes = merits * score_ratio
+    losses = 1 - outcomes / outcomes.max(axis=1, keepdims=True)
+    expected = float(losses[:, place].mean())
+
+    often = (losses <= _TIED).mean(axis=0) >= _OFTEN
+    contenders = (check(problem, standings[at], chosen.merit / 2) for at in np.flatnonzero(often))
+    may_be_best = {one.settings for one in contenders if one.checked and one.excess <= 1}
+
+    further: list[int] = []
+    if expected > tolerance:
+        fits = problem.scope.fitted
+        noise = float(np.median([point.noise for fit in fits for point in fit.points]))
+        usable = np.array([one.offered for one in standings])
+        if any(fit.basis == "measurements" for fit in fits):
+            # A table is straight between its sizes, so only they can stand out.
+            known = {size for fit in fits for size in fit.sizes}
+            usable &= [
+                one is chosen or not known.isdisjoint(one.settings.sizes) for one in standings
+            ]
+        columns = most_telling(losses, slowdown, usable, noise, runs, problem.goal.seed)
+        further = [candidates[at].sizes[jobs[candidates[at]]] for at in columns]
+
+    throughput = problem.predictor.figures(problem.system, candidates).throughput
+    bounds = np.quantile(throughput_ratio, _INTERVAL, axis=0) * throughput
+    bounds[:, place] = [
+        _slowed(problem.predictor, problem.system, [chosen.settings], factor).throughput[0]
+        for factor in np.quantile(slowdown[:, place], _INTERVAL[::-1])
+    ]
+    lows, highs = np.minimum(bounds[0], throughput), np.maximum(bounds[1], throughput)
+    intervals = dict(zip(candidates, zip(lows.tolist(), highs.tolist(), strict=True), strict=True))
+    best = decision.spans(may_be_best | {chosen.settings})
+    return Doubt(Confidence(intervals[chosen.settings], best, expected, tuple(further)), intervals)
+
+
+def _slowdowns(problem: Problem, candidates: Sequence[Settings], resample: Resample) -> Floats:
+    """Each resampled curve's service time over the fitted one; a column per candidate.
+
+    With several job types it is their mean, weighted by server time.
     """
-
-    slowdown: Floats
-    throughput: Floats
-
-    @property
-    def losses(self) -> Floats:
-        return np.asarray(1 - self.throughput / self.throughput.max(axis=1, keepdims=True))
-
-    def intervals(self, fitted: Floats) -> Floats:
-        """Each choice's 90% interval as a row, widened if need be to hold the fitted value."""
-        low, high = np.quantile(self.throughput, [0.05, 0.95], axis=0)
-        return np.column_stack([np.minimum(low, fitted), np.maximum(high, fitted)])
-
-    def may_be_best(self) -> NDArray[np.bool_]:
-        """The choices that are best, or within 0.1% of it, for at least 2% of the curves."""
-        shares = (self.losses <= 1e-3).mean(axis=0)
-        return np.asarray(shares >= min(0.02, shares.max()))
-
-
-def resampled_outcomes(
-    landscape: Landscape, fits: tuple[JobFit | None, ...], resample: Resample
-) -> Outcomes:
-    """The throughput of every choice under every resampled curve.
-
-    A choice's throughput depends on a curve only through its value at that size. So the solver
-    runs at a few slowdowns s, and 1/throughput, which is linear in s at both light and heavy
-    load, is interpolated. Slowing service by s equals thinking s times faster on a clock that
-    runs s times slower. With several job types, s is their mean, weighted by server time.
-    """
-    system, choices, evaluator = landscape.system, landscape.choices, landscape.evaluator
-    drawn = expected = np.zeros(len(choices))
-    for job, fit, sizes in zip(system.jobs, fits, choices.T, strict=True):
+    system = problem.system
+    columns = np.minimum([one.sizes for one in candidates], system.traffic.largest_batch).T
+    drawn = expected = np.zeros(len(candidates))
+    for job, fit, sizes in zip(system.jobs, problem.scope.fits, columns, strict=True):
         seconds = sum(curve(sizes) for curve in job.service)
         expected = expected + job.share * seconds / sizes
         drawn = drawn + job.share * (resample(fit, sizes) if fit else seconds) / sizes
-    slowdown = drawn / expected
+    return drawn / expected
 
-    # A stand-in serves well here, since only its ratios to the landscape's own values are used.
-    evaluator = evaluator.within(_BUDGET_SECONDS / len(_SLOWDOWNS), system, choices)
-    paces = np.array(
-        [
-            s / evaluator.throughputs(replace(system, think_time=system.think_time / s), choices)
-            for s in _SLOWDOWNS
-        ]
-    )
-    paces /= paces[np.searchsorted(_SLOWDOWNS, 1.0)]
+
+def _responses(
+    problem: Problem, candidates: Sequence[Settings], slowdown: Floats
+) -> tuple[Floats, Floats]:
+    """By what factors those slowdowns change the throughput and the score.
+
+    The screen solves a few slowdowns. The inverse of a figure is linear in the slowdown at both
+    light and heavy load, so it is interpolated between them.
+    """
+    screen = screen_for(problem.system, problem.predictor)
+    full = [replace(one, timeout=None) for one in candidates]
+    figures = [_slowed(screen, problem.system, full, factor) for factor in _SLOWDOWNS]
     left = np.clip(np.searchsorted(_SLOWDOWNS, slowdown) - 1, 0, len(_SLOWDOWNS) - 2)
-    slopes = np.diff(paces, axis=0) / np.diff(_SLOWDOWNS)[:, None]
-    pace = np.take_along_axis(paces, left, axis=0)
-    pace += np.take_along_axis(slopes, left, axis=0) * (slowdown - _SLOWDOWNS[left])
-    # Nothing gains more than in proportion from faster service.
-    return Outcomes(slowdown, landscape.throughput / np.maximum(pace, np.minimum(slowdown, 1.0)))
+
+    def response(values: Floats) -> Floats:
+        unchanged = values[np.searchsorted(_SLOWDOWNS, 1.0)]
+        # Sizes that need their timeout are taken to respond in proportion.
+        paces = np.repeat(_SLOWDOWNS[:, None], len(full), axis=1)
+        np.divide(unchanged, values, out=paces, where=values > 0)
+        slopes = np.diff(paces, axis=0) / np.diff(_SLOWDOWNS)[:, None]
+        pace = np.take_along_axis(paces, left, axis=0)
+        pace += np.take_along_axis(slopes, left, axis=0) * (slowdown - _SLOWDOWNS[left])
+        # Nothing gains more than in proportion from faster service.
+        return np.asarray(1 / np.maximum(pace, np.minimum(slowdown, 1.0)))
+
+    return (
+        response(np.array([one.throughput for one in figures])),
+        response(np.array([problem.aim.score(one) for one in figures])),
+    )
+
+
+def _slowed(
+    predictor: Predictor, system: System, candidates: Sequence[Settings], factor: float
+) -> Figures:
+    """Slower service is the same as faster traffic on a clock that runs so much slower."""
+    quicker = [
+        replace(one, timeout=one.timeout / factor) if one.timeout else one for one in candidates
+    ]
+    figures = predictor.figures(system.under(system.traffic.faster(factor)), quicker)
+    return Figures(figures.throughput / factor, figures.latency * factor)

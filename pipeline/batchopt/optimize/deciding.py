@@ -1,117 +1,120 @@
-"""From the size with the best throughput to the size to set."""
+"""Which settings to recommend, and which others are about as good."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from batchopt.model.errors import Notice
-from batchopt.model.sizes import describe_choice
-from batchopt.optimize.landscape import NEAR, Landscape
-from batchopt.optimize.limits import within_limits
-from batchopt.optimize.recommendation import DerivedThinkTime, FrontierPoint, Reason, Trial
-from batchopt.optimize.scope import Scope
-from batchopt.optimize.trials import Trials, clear_winner, rivals
-from batchopt.optimize.worst_case import Losses, worst_losses
+from batchopt.model.aims import loss
+from batchopt.model.settings import Settings
+from batchopt.model.sizes import spans
+from batchopt.optimize.candidates import affordable_points, axes, halfway, line_through, on_line
+from batchopt.optimize.problem import Problem
+from batchopt.optimize.ranking import Standing, rank
+from batchopt.optimize.result import Reason, Spans, WorstCase
+from batchopt.optimize.thresholds import LEAST_GAIN, LEAST_LATENCY_GAIN, NEAR_BEST
 
 __all__ = ["Decision", "decide"]
 
-_WORST_CASE_SECONDS = 10.0
-#: Batching that gains under 2% of throughput is still worth it if it cuts this much latency.
-_LATENCY_GAIN = 0.1
+_FEWEST_ROUNDS, _MOST_ROUNDS = 2, 10
 
 
 @dataclass(frozen=True)
 class Decision:
-    sizes: tuple[int, ...]
-    reason: Reason = "throughput"
-    losses: Losses | None = None
-    compared: tuple[Trial, ...] = ()
-    frontier: tuple[FrontierPoint, ...] = ()
-    warnings: tuple[Notice, ...] = ()
+    """The chosen ``settings``, among the ``standings`` of all that were compared."""
+
+    problem: Problem
+    settings: Settings
+    reason: Reason
+    standings: dict[Settings, Standing]
+
+    @property
+    def lines(self) -> dict[int | None, list[Settings]]:
+        """The candidates on each line through the chosen settings."""
+        return {job: on_line(self.standings, self.settings, job) for job in axes(self.problem)}
+
+    @property
+    def near_best(self) -> set[Settings]:
+        eligible = [one for one in self.standings.values() if one.eligible]
+        bar = (1 - NEAR_BEST) * max((one.merit for one in eligible), default=0.0)
+        return {self.settings, *(one.settings for one in eligible if one.merit >= bar)}
+
+    def spans(self, marked: set[Settings]) -> Spans:
+        """For each job type, the stretches of its size that are marked, the others as chosen."""
+        found, lines = {}, self.lines
+        for place, job in enumerate(self.problem.system.jobs):
+            line = lines.get(place) or lines[None]
+            sizes = np.array([one.sizes[place] for one in line])
+            chosen = np.array([one in marked for one in line])
+            singly = tuple((size, size) for size in sizes[chosen].tolist())
+            found[job.name] = singly if self.problem.goal.sizes else spans(sizes, chosen)
+        return found
+
+    def worst_case(self) -> WorstCase:
+        standing, level = self.standings[self.settings], self.problem.system.traffic.level
+        levels = self.problem.goal.load_range or (level, level)
+        traffic = vars(standing.worst_load.traffic)
+        return WorstCase(levels, self.settings.sizes, loss(standing.merit, 1.0), **traffic)
 
 
-def decide(
-    best: tuple[int, ...],
-    landscape: Landscape,
-    scope: Scope,
-    trials: Trials,
-    think: DerivedThinkTime | None,
-) -> Decision:
-    """Apply, in turn: a changing load or else real service times; no gain; limits on latency."""
-    system, goal = landscape.system, scope.goal
-    think_times = [system.think_time]
-    if think and not think.determined:
-        think_times = [think.interval[1] / 3**power for power in range(9)]
-    if goal.client_range or len(think_times) > 1:
-        clients = goal.client_range or (system.clients, system.clients)
-        losses = worst_losses(
-            system, scope, landscape.evaluator, clients, think_times, _WORST_CASE_SECONDS
-        )
-        if len(think_times) > 1 and goal.current:
-            losses = losses.never_below([goal.current] * len(best), NEAR)
-        decision = Decision(losses.case().batch_sizes, "worst-case", losses)
-    else:
-        decision = _check_by_simulation(best, landscape, scope, trials)
-        if decision.reason == "throughput" and _gains_nothing(best, landscape, scope):
-            decision = replace(decision, sizes=(1,) * len(best), reason="no-gain")
-    if goal.max_latency or goal.max_p99:
-        decision = _apply_limits(decision, landscape, scope, trials)
+def decide(problem: Problem, starts: Sequence[Settings], margin: float = NEAR_BEST) -> Decision:
+    """The settings of most merit within the limits. Of equals, the first of the ``starts`` wins.
+
+    It surveys the lines through the leader, and fills in the gaps around it and at the ends of
+    the sizes within ``margin`` of it, until nothing is new.
+    """
+    starts = [*starts, problem.best(problem.lightest)] if problem.varies else starts
+    candidates = dict.fromkeys([*starts, *filter(None, [problem.incumbent])])
+    surveyed: set[tuple[int | None, Settings]] = set()
+
+    def survey(centre: Settings) -> list[Settings]:
+        new = [job for job in axes(problem) if (job, centre.resized(0, job)) not in surveyed]
+        surveyed.update((job, centre.resized(0, job)) for job in new)
+        return [one for job in new for one in line_through(problem, centre, job)]
+
+    candidates |= dict.fromkeys(survey(starts[0]))
+    rounds = np.clip(affordable_points(problem, starts[0]) // 3, _FEWEST_ROUNDS, _MOST_ROUNDS)
+    for _ in range(rounds):
+        decision = _choose(problem, rank(problem, list(candidates), margin))
+        leader, marked = decision.settings, decision.near_best if margin > 0 else set()
+        further = survey(leader)
+        for job, line in decision.lines.items():
+            further += halfway(problem, line, job, marked, leader)
+        if candidates.keys() >= set(further):
+            break
+        candidates |= dict.fromkeys(further)
     return decision
 
 
-def _check_by_simulation(
-    best: tuple[int, ...], landscape: Landscape, scope: Scope, trials: Trials
-) -> Decision:
-    if not trials.depart_from_model or scope.goal.method == "simulate":
-        return Decision(best)
-    incumbent, others = trials.run(best), [trials.run(sizes) for sizes in rivals(landscape, best)]
-    compared = (incumbent, *others)
-    if not (winner := clear_winner(incumbent, others)):
-        return Decision(best, compared=compared)
-    names = [describe_choice(one.batch_sizes) for one in (winner, incumbent)]
-    finding = (
-        f"Simulation with {trials} changes the answer: size {names[0]} gives "
-        f"{winner.throughput / incumbent.throughput - 1:.1%} more than {names[1]}, the model's best"
-    )
-    if scope.goal.method is not None:
-        advice = f"{finding}. Leave out --method to have it recommended."
-        return Decision(best, compared=compared, warnings=(Notice("simulation-differs", advice),))
-    notice = Notice("simulation-differs", f"{finding}, and is recommended instead.")
-    return Decision(winner.batch_sizes, "simulation", compared=compared, warnings=(notice,))
+def _choose(problem: Problem, standings: dict[Settings, Standing]) -> Decision:
+    eligible = [one for one in standings.values() if one.eligible]
+    if not eligible:
+        checked = (one for one in standings.values() if one.offered and one.checked)
+        nearest = min(checked, key=lambda one: (one.excess, -one.merit))
+        return Decision(problem, nearest.settings, "nearest", standings)
 
+    best = max(eligible, key=lambda one: one.merit)
+    today = max((one.merit for one in eligible if one.settings == problem.incumbent), default=0.0)
 
-def _gains_nothing(best: tuple[int, ...], landscape: Landscape, scope: Scope) -> bool:
-    """Whether size 1 is as good as the best, as near as a fitted curve can tell."""
-    single = landscape.place([1] * len(best))
-    if max(best) == 1:
-        return len(landscape.choices) > 1
-    if not scope.fitted or max(landscape.sizes(single)) > 1 or not landscape.trusted[single]:
-        return False
-    throughput = landscape.throughput[[single, landscape.place(best)]]
-    latency = landscape.system.clients / throughput - landscape.system.think_time
-    return bool(
-        throughput[0] >= (1 - NEAR) * throughput[1]
-        and latency[1] >= (1 - _LATENCY_GAIN) * latency[0]
-    )
+    def first(within: float, suits: Callable[[Standing], bool] = bool) -> Standing | None:
+        bar = max((1 - within) * best.merit, (1 - 1e-12) * today)
+        return next((one for one in eligible if one.merit >= bar and suits(one)), None)
 
+    def gains_nothing(one: Standing) -> bool:
+        return (
+            max(one.settings.sizes) == 1 and best.latency >= (1 - LEAST_LATENCY_GAIN) * one.latency
+        )
 
-def _apply_limits(
-    decision: Decision, landscape: Landscape, scope: Scope, trials: Trials
-) -> Decision:
-    """Limits must hold at both ends of a range: heavy loads queue, and light ones fill slowly."""
-    loads = [landscape.system]
-    if decision.losses:
-        loads = [replace(loads[0], clients=count) for count in {*decision.losses.client_range}]
-        choices, merit = decision.losses.choices, -decision.losses.worst
+    chosen = first(problem.predictor.resolution) or best
+    free = max(one.merit for one in standings.values() if one.offered and one.checked)
+    reason: Reason = "throughput"
+    if best.merit < (1 - problem.predictor.resolution) * free:
+        reason = "latency-limit"
+    elif problem.varies:
+        reason = "worst-case"
     else:
-        choices = landscape.choices[landscape.trusted]
-        merit = landscape.throughput[landscape.trusted]
-    merit = np.where((choices == decision.sizes).all(axis=1), np.inf, merit)
-    chosen, frontier = within_limits(loads, scope.goal, landscape.evaluator, trials, choices, merit)
-    reason = decision.reason if chosen.batch_sizes == decision.sizes else "latency-limit"
-    return replace(
-        decision,
-        sizes=chosen.batch_sizes,
-        reason=reason if chosen.meets else "nearest",
-        frontier=frontier,
-    )
+        # A fitted curve cannot tell a gain as small as this from none.
+        chosen = (first(LEAST_GAIN, gains_nothing) if problem.scope.fitted else None) or chosen
+        if max(chosen.settings.sizes) == 1 and len(standings) > 1:
+            reason = "no-gain"
+    return Decision(problem, chosen.settings, reason, standings)

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import get_args
 
+from batchopt.model.aims import Aim
 from batchopt.model.checks import require_count, require_positive
 from batchopt.model.durations import parse_duration
 from batchopt.model.errors import InputError, suggest
 from batchopt.model.sizes import AllowedSizes
+from batchopt.model.traffic import Traffic
 from batchopt.solve.solution import Method
 
 __all__ = ["Goal"]
@@ -37,6 +39,15 @@ class Goal:
     think_distribution: str | None = None
     batches: int | None = None
     seed: int = 0
+
+    @property
+    def load_range(self) -> tuple[int, int] | None:
+        """The lowest and highest level of the traffic, if the load varies."""
+        return self.client_range
+
+    def aim_for(self, traffic: Traffic) -> Aim:
+        """What to aim for under this traffic."""
+        return traffic.aim(self.max_latency, self.max_p99)
 
     def __post_init__(self) -> None:
         if self.method not in (None, *get_args(Method)):

@@ -6,7 +6,6 @@ from scipy.special import softmax
 
 from batchopt.model.curves import Floats
 from batchopt.model.sizes import spaced
-from batchopt.optimize.confidence import Outcomes
 
 __all__ = ["most_telling"]
 
@@ -16,16 +15,17 @@ _SPREAD_OUT = 15
 
 
 def most_telling(
-    outcomes: Outcomes, usable: NDArray[np.bool_], noise: float, count: int, seed: int
+    losses: Floats, slowdown: Floats, usable: NDArray[np.bool_], noise: float, count: int, seed: int
 ) -> list[int]:
-    """The columns of ``outcomes`` to measure in ``count`` more runs, by the knowledge gradient.
+    """The columns to measure in ``count`` more runs, by the knowledge gradient.
 
+    ``losses`` and ``slowdown`` have a row per resampled curve and a column per choice of sizes.
     Each of some resampled curves plays the truth and yields an imagined run with relative
     ``noise``; the other curves are reweighted by it; the ``usable`` or newly measured choice
     with the least expected loss is taken. The run that leaves the least loss comes next.
     """
     rng = np.random.default_rng(seed)
-    losses, logs = outcomes.losses, np.log(outcomes.slowdown)
+    logs = np.log(slowdown)
     truths = np.arange(min(_IMAGINED, len(logs)))
     belief = np.zeros((len(truths), len(logs)))
     belief[truths, truths] = -np.inf  # a curve must not recognise itself

@@ -1,42 +1,36 @@
-"""The optimize stage: find the best sizes, decide, and gather what the report shows."""
+"""The optimize stage: pose the problem, decide, and gather what the report shows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from batchopt.model.errors import InputError
+from batchopt.model.errors import Notice
 from batchopt.model.fitted import Fit
 from batchopt.model.progress import Progress, no_progress
+from batchopt.model.settings import Settings
 from batchopt.model.system import System
-from batchopt.optimize.assessment import summarise
-from batchopt.optimize.cautions import cautions, held_back, is_provisional
-from batchopt.optimize.confidence import Resample, resampled_outcomes
+from batchopt.optimize import cautions
+from batchopt.optimize.capacity import fewest_servers
+from batchopt.optimize.confidence import Doubt, Resample, doubt
+from batchopt.optimize.constraint import constraint
 from batchopt.optimize.deciding import Decision, decide
-from batchopt.optimize.evaluate import Evaluator, runnable
 from batchopt.optimize.goal import Goal
-from batchopt.optimize.landscape import NEAR, survey
-from batchopt.optimize.limits import most_clients
-from batchopt.optimize.recommendation import (
-    Constraint,
-    DerivedThinkTime,
+from batchopt.optimize.model_view import ModelView
+from batchopt.optimize.predictors.spreads import describe_spreads
+from batchopt.optimize.problem import Problem
+from batchopt.optimize.result import (
+    Confidence,
+    Profile,
+    ProfilePoint,
     Recommendation,
     SimulationCheck,
-    WorstCase,
 )
-from batchopt.optimize.scenarios import fewest_servers, scenarios
-from batchopt.optimize.scope import Scope
-from batchopt.optimize.search import find_optimum
-from batchopt.optimize.think_time import think_time_warnings
-from batchopt.optimize.timeouts import advise_timeout
-from batchopt.optimize.trials import Trials
-from batchopt.optimize.worst_case import worst_losses
-from batchopt.solve import Solution, solve_system
+from batchopt.optimize.think_time import derive_think_time, possible_traffic, think_time_warnings
+from batchopt.optimize.thresholds import MAIN_SEARCH_SECONDS, MODEL_VIEW_SECONDS, NEAR_BEST
+from batchopt.optimize.timeouts import advise_timeout, timeout_warnings
+from batchopt.optimize.what_ifs import safer_settings, scenarios
+from batchopt.solve import Solution
 
-__all__ = ["predict", "recommend"]
-
-#: A safer size is offered where a quarter fewer clients would lose more than this.
-_FRAGILE = 0.05
+__all__ = ["assess", "predict", "recommend"]
 
 
 def recommend(
@@ -45,146 +39,167 @@ def recommend(
     *,
     fit: Fit | None = None,
     resample: Resample | None = None,
-    think: DerivedThinkTime | None = None,
+    observed_throughput: float | None = None,
     progress: Progress = no_progress,
 ) -> Recommendation:
     """The recommendation for a system whose curves may come from ``fit``.
 
-    ``resample`` draws curves for the fit's uncertainty. ``think`` is set where the system's
-    think time was derived from an observed throughput.
+    ``resample`` draws curves for the fit's uncertainty. An ``observed_throughput`` at the goal's
+    current size replaces the system's think time.
     """
-    scope, trials = Scope.of(system, goal, fit), Trials(system, goal, fit)
-    if goal.current and not goal.timeout:
-        system.sizes_per_job(goal.current)
-    trusted = scope.trusted(system)
-    optimum = find_optimum(
-        system,
-        method=goal.method,
-        sizes=trusted,
-        per_type=goal.per_type,
-        simulation=trials.options,
-        progress=progress,
-        must_fill=True,
-    )
-    best = optimum.solution
-    fell_back = goal.method is None and best.method != "exact"
-    evaluator = Evaluator("corrected" if fell_back else best.method, trials.options)
+    problem, think = Problem.pose(system, goal, fit), None
+    if observed_throughput is not None:
+        think = derive_think_time(problem, observed_throughput)
+        system = replace(system, think_time=think.seconds)
+        problem = replace(Problem.pose(system, goal, fit), possible=possible_traffic(system, think))
 
-    def solve(sizes: Sequence[int]) -> Solution:
-        if tuple(sizes) == best.batch_sizes:
-            return best
-        return evaluator.within(20.0, system, np.array([sizes])).solve(system, sizes)
+    optimum = problem.optimum(seconds=MAIN_SEARCH_SECONDS, progress=progress)
+    if problem.predictor.name == "corrected" and len(set(optimum.solution.batch_sizes)) == 1:
+        problem = problem.asking(per_type=False)  # simulation did not confirm unequal sizes
+    view = ModelView.of(problem)
+    decision = decide(problem, _starts(problem, view))
+    settings, solution = decision.settings, _solution(problem, decision.settings)
+    best = max(problem.score(settings), problem.score(problem.best()))
+    exact = view.exact_optimum(best)
+    baseline = _baseline(problem, settings)
+    unsure = doubt(decision, resample) if resample else None
+    limits = constraint(decision)
+    shown = tuple(scenarios(problem, settings))
+    timeout = advise_timeout(problem, settings)
+    target = goal.target_throughput
+    capacity = fewest_servers(problem, settings, target) if target else None
 
-    landscape, solutions = survey(system, scope, evaluator, best)
-    decision = decide(best.batch_sizes, landscape, scope, trials, think)
-    solution = solve(sizes := decision.sizes)
-    outcomes = resampled_outcomes(landscape, scope.fits, resample) if resample else None
-    fluid = find_optimum(system, method="mean-field", sizes=trusted, per_type=goal.per_type)
-    baseline, before = None, (goal.current or 1,) * len(sizes)
-    if goal.current and goal.timeout:
-        baseline = evaluator.with_timeout(goal.timeout).solve(system, before)
-    elif goal.current or runnable(system, np.array([before]))[0]:
-        baseline = solve(before)
-    check = (
-        SimulationCheck(str(trials), trials.run(sizes), decision.compared)
-        if trials.wanted
-        else None
-    )
-
-    result = Recommendation(
-        batch_sizes=sizes,
+    warnings: list[Notice] = [
+        *(think_time_warnings(think) if think else ()),
+        *cautions.unmet(decision, limits, capacity),
+        *cautions.unsettled(decision, unsure.confidence if unsure else None),
+        *cautions.of_settings(decision, baseline),
+        *timeout_warnings(timeout),
+        *cautions.of_method(decision),
+        *optimum.warnings,
+        *solution.warnings,
+        *(fit.warnings if fit else ()),
+    ]
+    departs = goal.method is None and exact is not None and exact.loss > NEAR_BEST
+    return Recommendation(
+        batch_sizes=settings.sizes,
         throughput=solution.throughput,
         latency=solution.latency,
         method=solution.method,
-        proven_optimal=optimum.proven_optimal and sizes == best.batch_sizes,
-        reason=decision.reason,
+        proven_optimal=optimum.proven_optimal and settings == problem.best(),
+        reason="simulation" if departs and decision.reason == "throughput" else decision.reason,
+        provisional=cautions.is_provisional(warnings),
         solution=solution,
-        mean_field=fluid.solution,
-        mean_field_loss=max(
-            0.0, 1 - solve(fluid.solution.batch_sizes).throughput / best.throughput
-        ),
+        mean_field=view.mean_field,
+        mean_field_loss=view.loss_of(view.mean_field, best),
+        exact=exact,
         baseline=baseline,
-        gain=solution.throughput / baseline.throughput - 1 if baseline else None,
-        near_best=landscape.near_best(),
-        profiles=tuple(
-            landscape.profiles(
-                solutions, outcomes.intervals(landscape.throughput) if outcomes else None
-            )
-        ),
+        gain=round(solution.throughput / baseline.throughput - 1, 11) + 0.0 if baseline else None,
+        near_best=decision.spans(decision.near_best),
+        profiles=tuple(_profiles(decision, unsure)),
         system=system,
         goal=goal,
-        scenarios=tuple(scenarios(system, scope, evaluator, solution)),
-        simulation=check,
-        timeout=advise_timeout(trials, sizes, goal.timeout),
-        constraint=_constraint(system, scope, landscape.evaluator, decision, solution),
-        worst_case=decision.losses.case(sizes) if decision.losses else None,
+        scenarios=shown,
+        confidence=unsure.confidence if unsure else None,
+        simulation=_percentiles(problem, settings, view),
+        timeout=timeout,
+        constraint=limits,
+        worst_case=decision.worst_case() if problem.varies else None,
+        safer=safer_settings(decision, shown),
+        capacity=capacity,
         derived_think_time=think,
         fit=fit,
+        warnings=tuple(dict.fromkeys(warnings)),
     )
-    if outcomes:
-        # A loss that the user asked for, by a limit or a range, is no lack of measurements.
-        confidence = summarise(landscape, scope, outcomes, best.batch_sizes)
-        low, high = outcomes.intervals(landscape.throughput)[row := landscape.place(sizes)]
-        scale = solution.throughput / landscape.throughput[row]
-        interval = float(low * scale), float(high * scale)
-        result = replace(result, confidence=replace(confidence, throughput_interval=interval))
-    if goal.target_throughput:
-        capacity = fewest_servers(system, scope, evaluator, trials, sizes, goal.target_throughput)
-        result = replace(result, capacity=capacity)
-    warnings = [
-        *(think_time_warnings(think) if think else ()),
-        *held_back(system, scope, landscape.evaluator, best),
-        *cautions(result, scope, landscape.evaluator),
-        *decision.warnings,
-        *optimum.warnings,
-        *trials.warnings.get(sizes, ()),
-        *(fit.warnings if fit else ()),
-    ]
-    safer = _safer(result, scope, landscape.evaluator)
-    result = replace(result, safer=safer, warnings=tuple(dict.fromkeys(warnings)))
-    return replace(result, provisional=is_provisional(result))
 
 
-def predict(result: Recommendation, batch_sizes: int | Sequence[int]) -> float:
-    """Jobs a second to expect at any sizes, with the measured spread of service times if known."""
-    system = result.system
-    sizes, trials = system.sizes_per_job(batch_sizes), Trials(system, result.goal, result.fit)
-    if trials.depart_from_model:
-        return trials.run(sizes).throughput
-    return solve_system(system, sizes).throughput
+def assess(
+    system: System, goal: Goal, fit: Fit, resample: Resample, *, runs: int, tolerance: float
+) -> tuple[tuple[int, ...], Confidence]:
+    """Only the sizes and the confidence in them, with ``runs`` more if the loss is too high."""
+    problem = Problem.pose(system, goal, fit)
+    best = problem.optimum(seconds=MODEL_VIEW_SECONDS).solution
+    decision = decide(problem, [replace(problem.unbatched, sizes=best.batch_sizes)], margin=0.0)
+    return decision.settings.sizes, doubt(decision, resample, runs, tolerance).confidence
 
 
-def _constraint(
-    system: System, scope: Scope, evaluator: Evaluator, decision: Decision, solution: Solution
-) -> Constraint | None:
-    goal = scope.goal
-    if not (goal.max_batch or goal.sizes or decision.frontier):
+def predict(result: Recommendation, choices: Sequence[Sequence[int]]) -> list[float | None]:
+    """Jobs a second at any sizes in full batches, by the result's predictor; None for a stall."""
+    problem = Problem.pose(result.system, replace(result.goal, current=None), result.fit)
+    candidates = [Settings(tuple(sizes), result.system.servers) for sizes in choices]
+    throughput = problem.predictor.figures(result.system, candidates).throughput
+    return [value or None for value in throughput.tolist()]
+
+
+def _starts(problem: Problem, view: ModelView) -> list[Settings]:
+    """The proven optimum comes first, so that a simulation's noise does not displace it."""
+    best, starts = problem.best(), []
+    if view.exact and problem.predictor.name == "simulate":
+        starts.append(view.settings(view.exact.solution))
+        timed = replace(best, timeout=problem.goal.timeout)
+        if problem.score(best) < (1 - NEAR_BEST) * problem.score(timed):
+            return [*starts, best, timed]
+    return [*starts, best]
+
+
+def _solution(problem: Problem, settings: Settings) -> Solution:
+    """A simulated solution comes with its percentiles."""
+    solution = problem.predictor.solve(problem.system, settings)
+    if solution.method != "simulate" or not problem.simulates(settings):
+        return solution
+    run = problem.predictor.tail(problem.system, settings)
+    jobs = tuple(
+        replace(job, latency_percentiles=seen.latency_percentiles)
+        for job, seen in zip(solution.jobs, run.jobs, strict=True)
+    )
+    return replace(
+        solution,
+        jobs=jobs,
+        latency_percentiles=run.latency_percentiles,
+        diagnostics=run.diagnostics,
+        warnings=run.warnings,
+    )
+
+
+def _baseline(problem: Problem, settings: Settings) -> Solution | None:
+    """Today's settings, or else no batching.
+
+    A named formula cannot choose a timeout. If today's gives more than it can, the comparison is
+    between full batches, and a warning says so.
+    """
+    before = problem.today or problem.unbatched
+    if before.timeout and problem.predictor.name != "simulate":
+        outdone = problem.score(before) > problem.score(settings)
+        before = replace(before, timeout=None) if outdone else before
+    runs = problem.predictor.can_run(problem.system, before)
+    return _solution(problem, before) if runs else None
+
+
+def _percentiles(problem: Problem, settings: Settings, view: ModelView) -> SimulationCheck | None:
+    if not problem.simulates(settings):
         return None
-    unlimited = replace(scope, goal=replace(goal, max_batch=None, sizes=None))
-    free = evaluator.best(system, unlimited.trusted(system), goal.per_type)
-    ours = evaluator.solve(system, solution.batch_sizes)
-    free = max(ours, free, key=lambda found: found.throughput)
-    clients = None
-    if goal.max_latency and all(one.latency > goal.max_latency for one in decision.frontier):
-        heaviest = replace(system, clients=max(goal.client_range or [system.clients]))
-        clients = most_clients(heaviest, scope, evaluator, goal.max_latency)
-    cost = 1 - ours.throughput / free.throughput
-    met = decision.reason != "nearest"
-    return Constraint(met, cost, free.batch_sizes, free.throughput, decision.frontier, clients)
+    system, predictor = problem.system, problem.predictor
+    others = [problem.incumbent, view.exact and view.settings(view.exact.solution)]
+    compared = dict.fromkeys(one for one in (settings, *others) if one and problem.simulates(one))
+    trials = tuple(predictor.trial(system, one) for one in compared)
+    return SimulationCheck(describe_spreads(predictor.options, len(system.jobs)), trials[0], trials)
 
 
-def _safer(result: Recommendation, scope: Scope, evaluator: Evaluator) -> WorstCase | None:
-    """The size to take if the load may drop by a quarter, where the recommended one is fragile."""
-    system = result.system
-    low = round(0.75 * system.clients)
-    fewer = [one for one in result.scenarios if low <= one.clients < system.clients]
-    loss = max((one.loss for one in fewer), default=0.0)
-    if result.reason not in ("throughput", "simulation") or result.constraint or loss <= _FRAGILE:
-        return None
-    try:
-        losses = worst_losses(
-            system, scope, evaluator, (low, system.clients), [system.think_time], 2.0
-        )
-    except InputError:  # no allowed size fills with so few clients
-        return None
-    return safer if (safer := losses.case()).loss < loss - NEAR else None
+def _profiles(decision: Decision, unsure: Doubt | None) -> Iterator[Profile]:
+    system, predictor = decision.problem.system, decision.problem.predictor
+    for job, line in decision.lines.items():
+        points = []
+        for settings, ceiling in zip(line, predictor.ceiling(system, line).tolist(), strict=True):
+            solution = predictor.solve(system, settings)
+            points.append(
+                ProfilePoint(
+                    settings.sizes[job or 0],
+                    solution.throughput,
+                    ceiling,
+                    solution.latency,
+                    solution.latency_parts,
+                    tuple(stage.busy_servers for stage in solution.stages),
+                    unsure.intervals[settings] if unsure else None,
+                )
+            )
+        yield Profile(None if job is None else system.jobs[job].name, predictor.name, tuple(points))

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from batchopt.model.errors import InputError, Notice
-from batchopt.model.fitted import Fit, JobFit
-from batchopt.model.sizes import Sizes, allowed_sizes
+from batchopt.model.fitted import JobFit
+from batchopt.model.sizes import SizeSet, allowed_set, between, in_both
 from batchopt.model.system import System
 from batchopt.optimize.goal import Goal
+from batchopt.optimize.thresholds import REACH
 
 __all__ = ["Scope"]
 
-#: A formula is trusted up to this factor beyond the measured sizes; a table, not at all.
-REACH = 2
+#: Sizes with gaps are written out, so there can be no more than this many.
+_MOST_LISTED = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -24,39 +26,34 @@ class Scope:
     goal: Goal
     fits: tuple[JobFit | None, ...]
 
-    @classmethod
-    def of(cls, system: System, goal: Goal, fit: Fit | None) -> "Scope":
-        jobs = fit.jobs if fit else ()
-        if len(jobs) == len(system.jobs) == 1:
-            return cls(goal, jobs)
-        by_name = {job.name: job for job in jobs}
-        return cls(goal, tuple(by_name.get(job.name) for job in system.jobs))
-
     @property
     def fitted(self) -> list[JobFit]:
         return [fit for fit in self.fits if fit]
 
-    def allowed(self, system: System) -> Sizes:
-        """Sizes within the user's limits and the caps that the system under test imposed."""
-        caps = [system.clients, self.goal.max_batch, *(fit.size_cap for fit in self.fitted)]
-        return allowed_sizes(self.goal.sizes, min(cap for cap in caps if cap))
+    def allowed(self, largest: int) -> SizeSet:
+        """Sizes up to ``largest`` within the user's limits and the caps that were measured."""
+        caps = [largest, self.goal.max_batch, *(fit.size_cap for fit in self.fitted)]
+        return allowed_set(self.goal.sizes, min(cap for cap in caps if cap))
 
-    def open(self, system: System) -> Sizes:
+    def allows(self, size: int) -> bool:
+        listed = self.goal.sizes
+        return (not isinstance(listed, tuple) or min(listed) <= size) and (
+            self.allowed(size)[-1] == size
+        )
+
+    def measurable(self, system: System) -> SizeSet:
         """Allowed sizes that one more run could show to be best."""
-        sizes = self.allowed(system)
+        sizes = self.allowed(system.traffic.largest_batch)
         if self.goal.extrapolate or not self.fitted:
             return sizes
-        return sizes[sizes <= REACH * max(fit.sizes[-1] for fit in self.fitted)]
+        return between(sizes, 1, REACH * max(fit.sizes[-1] for fit in self.fitted))
 
-    def trusted(self, system: System) -> dict[str, Sizes]:
+    def trusted(self, system: System) -> dict[str, SizeSet]:
         """For each job type, the allowed sizes at which its curve can be believed."""
-        allowed = self.allowed(system)
+        allowed = self.allowed(system.traffic.largest_batch)
         each = [allowed if fit is None else self._covered(fit, allowed) for fit in self.fits]
         if not self.goal.per_type:
-            common = allowed
-            for sizes in each:
-                common = np.intersect1d(common, sizes, assume_unique=True)
-            each = [common] * len(each)
+            each = [reduce(in_both, each)] * len(each)
         if not all(len(sizes) for sizes in each):
             ranges = ", ".join(f'"{f.name}" {f.sizes[0]} to {f.sizes[-1]}' for f in self.fitted)
             raise InputError(
@@ -65,14 +62,14 @@ class Scope:
             )
         return {job.name: sizes for job, sizes in zip(system.jobs, each, strict=True)}
 
-    def _covered(self, fit: JobFit, sizes: Sizes) -> Sizes:
-        keep = np.ones(len(sizes), dtype=bool)
+    def _covered(self, fit: JobFit, sizes: SizeSet) -> SizeSet:
         if not self.goal.extrapolate:
             reach = 1 if fit.basis == "measurements" or len(fit.sizes) < 3 else REACH
-            keep = (sizes * reach >= fit.sizes[0]) & (sizes <= fit.sizes[-1] * reach)
+            sizes = between(sizes, fit.sizes[0] / reach, fit.sizes[-1] * reach)
         for low, high in fit.cliffs:
-            keep &= (sizes <= low) | (sizes >= high)
-        return sizes[keep]
+            listed = np.asarray(sizes[:_MOST_LISTED], dtype=np.int64)
+            sizes = listed[(listed <= low) | (listed >= high)]
+        return sizes
 
     def extrapolations(self, sizes: Sequence[int], role: str) -> Iterator[Notice]:
         """A warning for each job whose size, called ``role``, lies outside its measured range."""

@@ -5,9 +5,10 @@ from dataclasses import asdict
 
 from batchopt.model.durations import format_duration
 from batchopt.model.sizes import describe_choice
-from batchopt.optimize.recommendation import Recommendation
+from batchopt.optimize.result import Recommendation
+from batchopt.report.answer import describe_load
 from batchopt.report.blocks import Block, Bullets, Code, Paragraph, Section, Table
-from batchopt.report.phrases import METHODS, percent, rate, servers_of, sizes_of
+from batchopt.report.phrases import METHODS, percent, rate, servers_of
 from batchopt.report.tables import fit_table, fit_verdict, parameter_table, scenario_table
 
 __all__ = ["detail_sections"]
@@ -28,7 +29,7 @@ def detail_sections(result: Recommendation) -> Iterator[Section]:
         ("More or fewer servers", _capacity, "folded"),
         ("Where the time goes", _latency, "folded"),
         ("Throughput against latency", _frontier, "folded"),
-        ("Model, mean field and simulation", _methods, "folded"),
+        ("The queueing model's view", _methods, "folded"),
         ("The fit", _fit, "folded"),
         ("Inputs", _inputs, "folded"),
     ):
@@ -53,28 +54,28 @@ def _validation(result: Recommendation) -> Iterator[Block]:
     ]
     yield Table(("Size", "Predicted jobs/s", "Observed jobs/s", "Noise", "Mean latency"), rows)
     yield Paragraph(
-        "✓ marks the recommended size. "
-        "Predictions here use the measured spread of service times, where it is known. "
-        "Noise is the standard error between repeated runs."
+        "✓ marks the recommended size. Noise is the standard error between repeated runs."
     )
 
 
 def _load(result: Recommendation) -> Iterator[Block]:
+    rows = [one for one in result.scenarios if one.change != "servers"]
+    if not rows:
+        return
+    limits = " The latency limit is not checked here." * result.aim.limited
     yield Paragraph(
-        "Throughput drops in steps, each time the clients can fill one batch fewer, and the best "
-        "size often sits just before a step. Loss is against the best size for that load."
+        f"{result.system.traffic.load_effect} Loss is against the best size for that load.{limits}"
     )
-    yield scenario_table(result, "clients", "think_time")
-    if any(one.method == "corrected" for one in result.scenarios):
-        yield Paragraph("To save time, these rows are estimates from the corrected mean field.")
+    yield scenario_table(result, rows)
 
 
 def _capacity(result: Recommendation) -> Iterator[Block]:
-    yield scenario_table(result, "servers")
-    yield Paragraph(
-        "This takes the service time to stay as it is. Where more servers contend for the same "
-        "cores, locks or disk it grows, so measure again at the new number."
-    )
+    if rows := [one for one in result.scenarios if one.change == "servers"]:
+        yield scenario_table(result, rows)
+        yield Paragraph(
+            "This takes the service time to stay as it is. Where more servers contend for the same "
+            "cores, locks or disk it grows, so measure again at the new number."
+        )
 
 
 def _latency(result: Recommendation) -> Iterator[Block]:
@@ -118,30 +119,34 @@ def _frontier(result: Recommendation) -> Iterator[Block]:
 
 
 def _methods(result: Recommendation) -> Iterator[Block]:
-    fluid, sizes = result.mean_field, sizes_of(result.system, result.batch_sizes)
-    proof = (
-        "is proven best among the allowed sizes" if result.proven_optimal else "is not proven best"
-    )
-    text = f"Size {sizes} {proof} in the exact model."
-    if result.goal.method != "mean-field":
-        text += (
-            " The mean field, a quick upper bound that ignores the wait for a batch to fill, picks "
-            f"{sizes_of(result.system, fluid.batch_sizes)} and promises {rate(fluid.throughput)} "
-            f"jobs a second; that size would lose {percent(result.mean_field_loss)}."
+    fluid, exact = result.mean_field, result.exact
+    rows = [("Mean field", fluid.batch_sizes, fluid.throughput, result.mean_field_loss)]
+    proof = "The exact model is too large to solve."
+    if exact:
+        rows.insert(0, ("Exact model", exact.batch_sizes, exact.throughput, exact.loss))
+        proof = (
+            f"The exact model's size is {'' if exact.proven_optimal else 'not '}proven best in it."
         )
-    yield Paragraph(text)
-    if result.simulation and result.simulation.trials:
-        yield Paragraph(f"The best few sizes, simulated with {result.simulation.conditions}:")
-        rows = [
+    elif result.mixed_methods:
+        proof = ""
+    yield Paragraph(
+        "Both take times to be exponential and batches to leave full, at the stated load. The mean "
+        f"field also ignores the wait for a batch to fill, so it is an upper bound. {proof}"
+    )
+    cells = [(name, describe_choice(k), rate(x), percent(loss)) for name, k, x, loss in rows]
+    yield Table(("Method", "Its best size", "Its own jobs/s", "That size loses"), cells)
+    if result.simulation and len(result.simulation.trials) > 1:
+        yield Paragraph(f"Sizes to compare, with {result.simulation.conditions}:")
+        cells = [
             (
                 describe_choice(trial.batch_sizes),
                 rate(trial.throughput),
-                f"±{max(0.001, trial.throughput_interval[1] / trial.throughput - 1):.1%}",
+                format_duration(trial.latency),
                 format_duration(trial.p99),
             )
             for trial in sorted(result.simulation.trials, key=lambda trial: trial.batch_sizes)
         ]
-        yield Table(("Size", "Jobs/s", "95% interval", "p99"), rows)
+        yield Table(("Size", "Jobs/s", "Mean latency", "p99"), cells)
 
 
 def _fit(result: Recommendation) -> Iterator[Block]:
@@ -162,15 +167,14 @@ def _fit(result: Recommendation) -> Iterator[Block]:
 def _assumptions(result: Recommendation) -> Iterator[Block]:
     several = len(result.system.jobs) > 1
     entries = [
-        "Each client waits for its result before it sends another job. Traffic that arrives "
-        "regardless of latency, or a single bulk loader, needs another model.",
+        result.system.traffic.assumption,
         "A batch holds one server for its whole service time, and the timings were taken with as "
         "many servers at work as you will use. Time that they leave out, such as the network or a "
         "commit, makes the throughput too high and the best size look too small.",
         "The system is as fast as when it was measured. On shared hardware its speed can drift "
         "within minutes, which moves the throughput much and the best size little.",
-        "Batches leave when they are full, and times are random (exponential) around their means, "
-        "except where a simulation says otherwise.",
+        "A batch leaves when it is full, or when its oldest job has waited for the timeout. No job "
+        "joins it after that.",
     ]
     if several:
         order = ", ".join(job.name for job in result.system.jobs)
@@ -181,9 +185,7 @@ def _assumptions(result: Recommendation) -> Iterator[Block]:
 def _inputs(result: Recommendation) -> Iterator[Block]:
     system = result.system
     rows = [
-        ("Clients", f"{system.clients:,}"),
-        ("Servers", " + ".join(map(str, system.servers))),
-        ("Think time", format_duration(system.think_time)),
+        ("Load", describe_load(system)),
         ("Method", METHODS[result.method]),
     ]
     for job in system.jobs:

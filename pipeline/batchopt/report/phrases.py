@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from batchopt.model.sizes import describe_sizes
 from batchopt.model.system import System
-from batchopt.optimize.recommendation import Spans
+from batchopt.optimize.result import Spans
 
-__all__ = ["METHODS", "counted", "percent", "rate", "servers_of", "sizes_of", "spans_of"]
+__all__ = ["METHODS", "counted", "listed", "percent", "rate", "servers_of", "sizes_of", "spans_of"]
 
 METHODS = {
     "exact": "exact model",
@@ -33,6 +33,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
 def servers_of(servers: Sequence[int]) -> str:
     return (
         counted(servers[0], "server")
@@ -45,8 +49,7 @@ def sizes_of(system: System, sizes: Sequence[int]) -> str:
     """ "8", or with unequal sizes "4 for write and 12 for read"."""
     if len(set(sizes)) == 1:
         return str(sizes[0])
-    parts = [f"{size} for {job.name}" for job, size in zip(system.jobs, sizes, strict=True)]
-    return f"{', '.join(parts[:-1])} and {parts[-1]}"
+    return listed([f"{size} for {job.name}" for job, size in zip(system.jobs, sizes, strict=True)])
 
 
 def spans_of(spans: Spans) -> str:

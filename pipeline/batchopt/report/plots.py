@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from batchopt.model.fitted import JobFit
-from batchopt.optimize.recommendation import Constraint, Profile, Recommendation
+from batchopt.optimize.result import Constraint, Profile, Recommendation
+from batchopt.optimize.thresholds import NEAR_BEST
 from batchopt.report.blocks import Plot
 from batchopt.report.figures import COLOURS, DASHES, plot_style, render
 from batchopt.report.phrases import METHODS, sizes_of
@@ -126,7 +127,7 @@ class _View:
                 label="90% interval of the fit",
             )
         for index, (first, last) in enumerate(self.near):
-            label = "Within 2% of the best" if index == 0 else "_"
+            label = f"Within {NEAR_BEST:.0%} of the best" if index == 0 else "_"
             axes.axvspan(first - 0.5, last + 0.5, ymax=0.05, color=_GREY, lw=0, label=label)
         if self.observed:
             values = [one.observed for one in self.observed]

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from batchopt import __version__
 from batchopt.files import layout
 from batchopt.files.atomic import write_files
-from batchopt.optimize.recommendation import Recommendation
+from batchopt.optimize.result import Recommendation
 from batchopt.report.answer import answer, confidence, headline, tiles
 from batchopt.report.blocks import Bullets, Paragraph, Plots, Section
 from batchopt.report.details import detail_sections

@@ -1,9 +1,11 @@
 """The tables that the report and the terminal share."""
 
+from collections.abc import Iterable
+
 from batchopt.model.durations import format_duration
 from batchopt.model.fitted import Candidate, JobFit
 from batchopt.model.sizes import describe_choice
-from batchopt.optimize.recommendation import Recommendation, Scenario
+from batchopt.optimize.result import Recommendation, Scenario
 from batchopt.report.blocks import Table
 from batchopt.report.phrases import counted, percent, rate, servers_of
 
@@ -52,7 +54,7 @@ def parameter_table(fit: JobFit) -> Table:
     return Table(("Form", "Parameters, with 95% intervals"), rows, text_columns=2)
 
 
-def scenario_table(result: Recommendation, *changes: str) -> Table:
+def scenario_table(result: Recommendation, scenarios: Iterable[Scenario]) -> Table:
     rows = [
         (
             _change(one),
@@ -61,19 +63,16 @@ def scenario_table(result: Recommendation, *changes: str) -> Table:
             describe_choice(one.best_sizes),
             rate(one.best_throughput),
         )
-        for one in result.scenarios
-        if one.change in changes
+        for one in scenarios
     ]
     ours = f"Jobs/s at {describe_choice(result.batch_sizes)}"
     return Table(("With", ours, "Loss", "Best size", "Its jobs/s"), rows)
 
 
 def _change(scenario: Scenario) -> str:
-    return {
-        "clients": counted(scenario.clients, "client"),
-        "think_time": f"think time {format_duration(scenario.think_time)}",
-        "servers": servers_of(scenario.servers),
-    }[scenario.change]
+    if scenario.change == "servers":
+        return servers_of(scenario.servers)
+    return str(scenario.traffic.describe(scenario.change))
 
 
 def _parameters(candidate: Candidate) -> str:

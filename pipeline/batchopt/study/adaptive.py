@@ -12,8 +12,7 @@ from batchopt.model.plan import Design
 from batchopt.model.sizes import AllowedSizes
 from batchopt.model.system import System
 from batchopt.model.timings import Timings
-from batchopt.optimize import Goal
-from batchopt.optimize.assessment import assess
+from batchopt.optimize import Goal, assess
 from batchopt.study.systems import fitted_jobs
 from batchopt.study.tune import resampling
 

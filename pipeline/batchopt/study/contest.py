@@ -11,9 +11,10 @@ from batchopt.model.errors import InputError, Notice
 from batchopt.model.sizes import AllowedSizes, allowed_sizes, largest_common_size
 from batchopt.optimize import Goal, Recommendation
 
-__all__ = ["Contest", "Sizes", "plan_contest"]
+__all__ = ["Choice", "Contest", "plan_contest"]
 
-Sizes = tuple[int, ...]
+#: One size per job type.
+Choice = tuple[int, ...]
 
 _NEIGHBOURS = (0.5, 0.75, 0.9, 1.1, 1.25, 1.5)
 
@@ -26,8 +27,8 @@ class Contest:
     """
 
     workload: Workload
-    checked: Sizes
-    choices: tuple[Sizes, ...]
+    checked: Choice
+    choices: tuple[Choice, ...]
     expectation: Recommendation | None = None
 
 
@@ -77,7 +78,7 @@ def plan_contest(
     return Contest(workload, checked, tuple(sorted(set(choices))), recommendation)
 
 
-def _neighbours(sizes: Sizes, allowed: list[int]) -> Iterator[Sizes]:
+def _neighbours(sizes: Choice, allowed: list[int]) -> Iterator[Choice]:
     def moved(size: int, factor: float) -> int:
         side = [other for other in allowed if (other - size) * (factor - 1) > 0]
         return min(side, key=lambda other: abs(other - size * factor), default=size)

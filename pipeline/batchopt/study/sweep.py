@@ -121,7 +121,9 @@ def _axis(name: str, values: Iterable[int]) -> list[int]:
 
 def _sizes_up_to(sizes: list[int], max_batch: int | None) -> list[int]:
     if max_batch is not None and sizes[0] > max_batch:
-        raise InputError(f"all --sizes are above --max-batch {max_batch}. Change one of them.")
+        raise InputError(
+            f"all --sizes are above --max-batch, which is {max_batch}. Change one of them."
+        )
     return [size for size in sizes if size <= (max_batch or size)]
 
 

@@ -19,7 +19,6 @@ from batchopt.model.system import Priority, System
 from batchopt.model.timings import Timings
 from batchopt.optimize import Goal, Recommendation, recommend
 from batchopt.optimize.confidence import Resample
-from batchopt.optimize.think_time import derive_think_time
 from batchopt.study.systems import fitted_jobs
 
 if TYPE_CHECKING:
@@ -77,16 +76,19 @@ def optimize_system(
     Pass the ``fit`` that its curves came from to stay near the measured sizes and to get the
     uncertainty. An ``observed_throughput`` at the goal's current size replaces its think time.
     """
-    goal, think = goal or Goal(), None
+    goal = goal or Goal()
     require_kind("system", system, System, "Build one, or read one with read_system.")
     require_kind("goal", goal, Goal, "Write Goal(max_batch=...), for example.")
-    if goal.client_range and not goal.client_range[0] <= system.clients <= goal.client_range[1]:
-        system = replace(system, clients=sum(goal.client_range) // 2)
-    if observed_throughput is not None:
-        think = derive_think_time(system, goal, observed_throughput)
-        system = replace(system, think_time=think.seconds)
-    resample = resampling(fit, goal.seed) if fit else None
-    return recommend(system, goal, fit=fit, resample=resample, think=think, progress=progress)
+    if (levels := goal.load_range) and not levels[0] <= system.traffic.level <= levels[1]:
+        system = system.under(system.traffic.at(sum(levels) // 2))
+    return recommend(
+        system,
+        goal,
+        fit=fit,
+        resample=resampling(fit, goal.seed) if fit else None,
+        observed_throughput=observed_throughput,
+        progress=progress,
+    )
 
 
 def think_time_or_stand_in(
@@ -104,7 +106,7 @@ def resampling(fit: Fit, seed: int) -> Resample:
     """Draws curves for the fit's jobs, independently of each other."""
 
     def draw(job: JobFit, sizes: Sizes) -> Floats:
-        return Resampler(job.points).draw(sizes, (seed, fit.jobs.index(job)))
+        return Resampler.of(job.points).draw(sizes, (seed, fit.jobs.index(job)))
 
     return draw
 

@@ -18,7 +18,7 @@ from batchopt.model.observations import Observation, Validation
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.sizes import AllowedSizes, describe_choice
 from batchopt.optimize import Recommendation, predict
-from batchopt.study.contest import Contest, Sizes, plan_contest
+from batchopt.study.contest import Choice, Contest, plan_contest
 from batchopt.study.regret import Regret, estimate_regret
 
 __all__ = ["validate", "validate_workload"]
@@ -96,7 +96,11 @@ def validate(
             f"the size to check, {describe_choice(contest.checked)}, cannot be used. "
             f"{' '.join(caps)} Tune again with --max-batch."
         )
-    rows = tuple(_observation(sizes, runs[sizes], order, expectation) for sizes in sorted(runs))
+    predictions = predict(expectation, sorted(runs)) if expectation else [None] * len(runs)
+    rows = tuple(
+        _observation(sizes, runs[sizes], order, predicted)
+        for sizes, predicted in zip(sorted(runs), predictions, strict=True)
+    )
     index = sorted(runs).index(contest.checked)
     regret = estimate_regret([row.repeats for row in rows], index)
     validation = Validation(
@@ -119,12 +123,8 @@ def validate(
 
 
 def _observation(
-    sizes: Sizes, series: Sequence[Run], order: list[int], expectation: Recommendation | None
+    sizes: Choice, series: Sequence[Run], order: list[int], predicted: float | None
 ) -> Observation:
-    try:
-        predicted = predict(expectation, sizes) if expectation else None
-    except InputError:  # The curve is not positive there, or the model is too large.
-        predicted = None
     repeats = tuple(run.throughput for run in series)
     return Observation(
         batch_sizes=sizes,

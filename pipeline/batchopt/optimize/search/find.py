@@ -9,7 +9,7 @@ from batchopt.model.progress import Progress, no_progress
 from batchopt.model.system import System
 from batchopt.optimize.search.fallback import fallback_optimum
 from batchopt.optimize.search.fluid import mean_field_optimum
-from batchopt.optimize.search.grid import Sizes, build_grid
+from batchopt.optimize.search.grid import GivenSizes, build_grid
 from batchopt.optimize.search.optimum import Optimum
 from batchopt.optimize.search.proof import exact_optimum
 from batchopt.solve.mean_field import solve_mean_field
@@ -26,20 +26,19 @@ def find_optimum(
     system: System,
     *,
     method: Method | None = None,
-    sizes: Sizes | Mapping[str, Sizes] | None = None,
+    sizes: GivenSizes | Mapping[str, GivenSizes] | None = None,
     max_batch: int | None = None,
     per_type: bool = False,
     simulation: "SimulationOptions | None" = None,
     progress: Progress = no_progress,
     budget: float = 60.0,
-    must_fill: bool = False,
 ) -> Optimum:
     """The size for all job types, or with ``per_type`` for each, with the highest throughput.
 
     ``sizes`` (by default 1 to the number of clients; for all types, or by name) and ``max_batch``
     say what is allowed. Sizes that deadlock or at which a curve is not positive are left out. A
-    simulation with a timeout lets in those that would deadlock without it, unless ``must_fill``.
-    Ties go to the smallest size.
+    simulation with a timeout lets in those that would deadlock without it. Ties
+    go to the smallest size.
 
     With no method the search is exact, and past the limit on states falls back to the corrected
     mean field with a warning; "exact" raises TooLargeError there. An exact search stops, unproven
@@ -49,7 +48,7 @@ def find_optimum(
     require_method(method)
     require_positive("the budget", budget)
     timeout = method == "simulate" and simulation is not None and simulation.timeout is not None
-    grid = build_grid(system, sizes, max_batch, per_type, timeout and not must_fill)
+    grid = build_grid(system, sizes, max_batch, per_type, timeout)
     if method == "mean-field":
         solution = solve_mean_field(system, grid.sizes_at(mean_field_optimum(grid)))
         return Optimum(solution, False, 1, grid.warnings)

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from batchopt.model.checks import require_count
 from batchopt.model.curves import Curve, TableCurve
 from batchopt.model.errors import DeadlockError, InputError, Notice
-from batchopt.model.sizes import largest_common_size
+from batchopt.model.sizes import in_both, largest_common_size
 from batchopt.model.system import JobType, System
 from batchopt.solve.loads import Ints, require_countable
 
-__all__ = ["Grid", "Sizes", "build_grid", "first_in_order", "knots"]
+__all__ = ["GivenSizes", "Grid", "build_grid", "first_in_order", "knots"]
 
-Sizes = Sequence[int] | NDArray[Any]
+GivenSizes = Sequence[int] | NDArray[Any]
 
 
 class Axis:
@@ -107,7 +107,7 @@ class Grid:
 
 def build_grid(
     system: System,
-    sizes: Sizes | Mapping[str, Sizes | None] | None,
+    sizes: GivenSizes | Mapping[str, GivenSizes | None] | None,
     max_batch: int | None,
     per_type: bool,
     timeout: bool = False,
@@ -144,14 +144,14 @@ def first_in_order(rows: Ints) -> int:
 def _base(
     system: System,
     jobs: Sequence[JobType],
-    sizes: Mapping[str, Sizes | None],
+    sizes: Mapping[str, GivenSizes | None],
     max_batch: int | None,
     timeout: bool,
 ) -> range | Ints:
     """The sizes that all these jobs allow, and that can fill when the jobs share one."""
     given = list({id(own): own for job in jobs if (own := sizes[job.name]) is not None}.values())
     everything = range(1, system.clients + 1)
-    allowed = _rising(reduce(np.intersect1d, given) if given else everything)
+    allowed = _rising(reduce(in_both, map(_rising, given)) if given else everything)
     if max_batch is not None and allowed[0] > require_count("the largest batch size", max_batch):
         raise InputError(
             f"the largest batch size is {max_batch}, but the smallest allowed size is "
@@ -164,7 +164,7 @@ def _base(
     return base
 
 
-def _rising(sizes: Sizes) -> range | Ints:
+def _rising(sizes: GivenSizes) -> range | Ints:
     if not len(sizes):
         raise InputError("no batch size is allowed. Give at least one.")
     rising: range | Ints

@@ -1,6 +1,7 @@
 """The optimum by simulation: the model makes the shortlist, and simulations compare it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +13,11 @@ from batchopt.optimize.search.estimate import before_steps, estimated_optimum
 from batchopt.optimize.search.fluid import mean_field_optimum
 from batchopt.optimize.search.grid import Grid, first_in_order
 from batchopt.optimize.search.optimum import Optimum
+from batchopt.solve.loads import Ints
 from batchopt.solve.simulation import SimulationOptions, simulate
 from batchopt.solve.solution import Solution
 
-__all__ = ["simulated_optimum"]
+__all__ = ["heats", "simulated_optimum"]
 
 _FINALISTS = 3
 
@@ -34,21 +36,7 @@ def simulated_optimum(grid: Grid, options: SimulationOptions, progress: Progress
         runs += 1
         return simulate(grid.system, sizes, replace(options, seed=options.seed + round_number))
 
-    # The model has no timeout, so it chooses among the sizes that need none.
-    untimed, favourite = replace(grid, timeout=False), 0 * grid.last
-    shortlist = [favourite]
-    if untimed.live(favourite[None, :])[0]:
-        favourite, _ = estimated_optimum(untimed)
-        shortlist = [favourite, mean_field_optimum(untimed)]
-    scores = Scores(grid, lambda sizes: run(sizes, 2).throughput, lambda: runs < most)
-    # Steadier times move the optimum up to the next step; a timeout can move it anywhere.
-    scaled = np.outer([0.5, 0.8, 1.25, 2.0], favourite + 1).round().astype(np.int64) - 1
-    scores.visit(np.vstack([*shortlist, np.clip(scaled, 0, grid.last)]))
-    scores.visit(before_steps(grid, favourite, reach=2))
-    if grid.timeout:
-        scores.visit(grid.near(np.geomspace(1, grid.system.clients, 8).round()))
-    climb(scores, scores.best(0.0), stride=1 / 8, least_stride=1 / 256)
-
+    scores, favourite = heats(grid, lambda sizes: run(sizes, 2).throughput, lambda: runs < most)
     finalists = grid.rows(np.vstack([favourite, scores.best(0.0), scores.leaders(_FINALISTS - 1)]))
     final = [run(sizes, 1) for sizes in dict.fromkeys(map(tuple, finalists.tolist()))]
     top = max(solution.throughput for solution in final)
@@ -64,6 +52,27 @@ def simulated_optimum(grid: Grid, options: SimulationOptions, progress: Progress
         f"not tell apart sizes whose throughput is within {blur:.1%}.",
     )
     return Optimum(solution, False, runs, (*grid.warnings, *solution.warnings, notice))
+
+
+def heats(
+    grid: Grid, throughput: Callable[[tuple[int, ...]], float], allowed: Callable[[], bool]
+) -> tuple[Scores, Ints]:
+    """The sizes tried while that is ``allowed``, the likeliest first; and the model's favourite."""
+    # The model has no timeout, so it chooses among the sizes that need none.
+    untimed, favourite = replace(grid, timeout=False), 0 * grid.last
+    shortlist = [favourite]
+    if untimed.live(favourite[None, :])[0]:
+        favourite, _ = estimated_optimum(untimed)
+        shortlist = [favourite, mean_field_optimum(untimed)]
+    scores = Scores(grid, throughput, allowed)
+    # Steadier times move the optimum up to the next step; a timeout can move it anywhere.
+    scaled = np.outer([1.25, 0.8, 2.0, 0.5], favourite + 1).round().astype(np.int64) - 1
+    steps = before_steps(grid, favourite, reach=2)
+    scores.visit(np.vstack([*shortlist, steps, np.clip(scaled, 0, grid.last)]))
+    if grid.timeout:
+        scores.visit(grid.near(np.geomspace(1, grid.system.clients, 8).round()))
+    climb(scores, scores.best(0.0), stride=1 / 8, least_stride=1 / 256)
+    return scores, favourite
 
 
 def _noise(solution: Solution) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 from typing import Literal, get_args
 
@@ -50,6 +51,13 @@ class Distribution:
             object.__setattr__(self, "sample", _with_mean_one(self.sample))
         elif len(self.sample):
             raise InputError(f'the {self.kind} distribution takes no sample. Use "measured".')
+
+    @cached_property
+    def variation(self) -> float:
+        """The standard deviation over the mean, whatever the kind."""
+        if self.kind == "measured":
+            return float(np.std(self.sample))
+        return self.cv or float(self.kind == "exponential")
 
     def __str__(self) -> str:
         return self.kind if self.cv is None else f"{self.kind}:{self.cv:g}"

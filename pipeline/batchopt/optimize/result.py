@@ -6,6 +6,7 @@ Times are seconds, throughput is jobs a second, and a loss, cost or gain is a fr
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
+from batchopt.model.aims import Aim
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.fitted import Fit
@@ -13,6 +14,7 @@ from batchopt.model.observations import Validation
 from batchopt.model.result import Result
 from batchopt.model.sizes import describe_choice
 from batchopt.model.system import System
+from batchopt.model.traffic import traffic_of
 from batchopt.optimize.goal import Goal
 from batchopt.solve.solution import LatencyParts, Method, Solution
 
@@ -25,6 +27,8 @@ __all__ = [
     "Constraint",
     "DerivedThinkTime",
     "FrontierPoint",
+    "ModelOptimum",
+    "PredictorName",
     "Profile",
     "ProfilePoint",
     "Reason",
@@ -34,7 +38,6 @@ __all__ = [
     "Spans",
     "TimeoutAdvice",
     "Trial",
-    "Way",
     "WorstCase",
 ]
 
@@ -42,7 +45,7 @@ __all__ = [
 Spans = dict[str, tuple[tuple[int, int], ...]]
 
 #: "corrected" is the mean field corrected for filling: the stand-in where exact is too slow.
-Way = Literal["exact", "mean-field", "corrected", "simulate"]
+PredictorName = Literal["exact", "mean-field", "corrected", "simulate"]
 
 Reason = Literal["throughput", "no-gain", "worst-case", "simulation", "latency-limit", "nearest"]
 
@@ -65,7 +68,7 @@ class Profile:
     """Results against one size for all types or, if ``job`` is set, against that type's alone."""
 
     job: str | None
-    method: Way
+    method: PredictorName
     points: tuple[ProfilePoint, ...]
 
 
@@ -86,7 +89,11 @@ class Confidence:
 
 @dataclass(frozen=True)
 class Trial:
-    """One simulation, with the 95% interval of its throughput and the upper limit of its p99."""
+    """The figures of some settings, with the percentiles that only a simulation gives.
+
+    ``throughput_interval`` is the 95% interval of a simulated throughput, and ``p99_upper`` the
+    upper end of that of the p99.
+    """
 
     batch_sizes: tuple[int, ...]
     timeout: float | None
@@ -101,11 +108,24 @@ class Trial:
 
 @dataclass(frozen=True)
 class SimulationCheck:
-    """The recommended sizes and their rivals under ``conditions`` that the chain cannot hold."""
+    """The recommended settings and those to compare with, under the predictor's ``conditions``."""
 
     conditions: str
     recommended: Trial
     trials: tuple[Trial, ...]
+
+
+@dataclass(frozen=True)
+class ModelOptimum:
+    """The best sizes in the exact chain, and its throughput there.
+
+    ``loss`` is what those sizes lose by the recommendation's own predictor.
+    """
+
+    batch_sizes: tuple[int, ...]
+    throughput: float
+    proven_optimal: bool
+    loss: float
 
 
 @dataclass(frozen=True)
@@ -122,7 +142,7 @@ class TimeoutAdvice:
 class FrontierPoint:
     """Throughput against latency at one choice of sizes, and whether it meets the limits.
 
-    Over a range of clients, each figure is the higher of those at its two ends.
+    Over a range of loads, ``throughput`` is that at the stated load, and each latency the worst.
     """
 
     batch_sizes: tuple[int, ...]
@@ -157,12 +177,17 @@ class WorstCase:
     clients: int
     think_time: float
 
+    traffic = property(traffic_of)
+
 
 @dataclass(frozen=True)
 class Scenario:
-    """The recommended sizes under another load or on other servers. A stall has throughput 0."""
+    """The recommended sizes under another load or on other servers. A stall has throughput 0.
 
-    change: Literal["clients", "think_time", "servers"]
+    ``change`` is the key that differs from the system's.
+    """
+
+    change: str
     clients: int
     servers: tuple[int, ...]
     think_time: float
@@ -170,7 +195,9 @@ class Scenario:
     best_sizes: tuple[int, ...]
     best_throughput: float
     loss: float
-    method: Way
+    method: PredictorName
+
+    traffic = property(traffic_of)
 
 
 @dataclass(frozen=True)
@@ -182,7 +209,7 @@ class Capacity:
     servers: tuple[int, ...]
     batch_sizes: tuple[int, ...]
     throughput: float
-    method: Way
+    method: PredictorName
 
 
 @dataclass(frozen=True)
@@ -204,15 +231,20 @@ class DerivedThinkTime:
 class Recommendation(Result):
     """The sizes to set (one per job type), what to expect from them, and why.
 
-    ``reason`` says what chose them: the best "throughput"; "no-gain" from batching; the least
-    "worst-case" loss; "simulation" with real service times; the best within a "latency-limit";
-    or the "nearest" to a limit that nothing meets. ``proven_optimal`` is true only if they are
-    proven best in the exact chain among the sizes that the goal allows. ``provisional`` is true
-    if a warning says that the inputs are not enough to settle them.
+    Every figure is that of one ``method``, but for the model's view: ``exact`` and ``mean_field``
+    are those two methods' own optima, and ``mean_field_loss`` is what the latter's sizes lose.
 
-    ``mean_field`` is the mean field's own optimum, and ``mean_field_loss`` what its sizes lose.
+    ``reason`` says what chose the sizes: the best "throughput"; the same where "simulation" puts
+    them clearly ahead of the exact chain's; "no-gain" from batching; the least "worst-case" loss;
+    the best within a "latency-limit"; or the "nearest" to a limit that nothing meets.
+    ``proven_optimal`` is true only if the method is exact and proves them best among the sizes
+    that the goal allows. ``provisional`` is true if a warning says that the inputs are not enough
+    to settle them.
+
     ``gain`` is against ``baseline``: the current size and timeout, or no batching. ``near_best``
-    are the sizes within 2% of the best. ``safer`` is set where a small drop in clients would hurt.
+    are the sizes that meet the limits and are within 2% of the best, over a range of loads in the
+    worst case. ``safer`` is set where a small drop in load would hurt. ``mixed_methods`` marks a
+    result of format version 1 in which some of this does not hold.
     """
 
     batch_sizes: tuple[int, ...]
@@ -225,6 +257,7 @@ class Recommendation(Result):
     solution: Solution
     mean_field: Solution
     mean_field_loss: float
+    exact: ModelOptimum | None = None
     baseline: Solution | None
     gain: float | None
     near_best: Spans
@@ -243,6 +276,7 @@ class Recommendation(Result):
     fit: Fit | None = None
     validation: Validation | None = None
     warnings: tuple[Notice, ...] = ()
+    mixed_methods: bool = False
 
     def __post_init__(self) -> None:
         names = [job.name for job in self.system.jobs]
@@ -251,6 +285,11 @@ class Recommendation(Result):
         stages = [{len(one.busy_servers) for one in profile.points} for profile in self.profiles]
         if not (matches and stages and all(one == {len(self.system.servers)} for one in stages)):
             raise InputError("the results do not match the system's jobs. Optimize it again.")
+
+    @property
+    def aim(self) -> Aim:
+        """What was aimed for."""
+        return self.goal.aim_for(self.system.traffic)
 
     def _headline(self) -> str:
         return (

@@ -1,0 +1,32 @@
+"""What a recommendation decides."""
+
+from dataclasses import dataclass, replace
+
+from batchopt.model.system import System
+
+__all__ = ["Settings"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A batch size for each job type, the servers at each stage, and the batch timeout.
+
+    Without a ``timeout``, only full batches leave.
+    """
+
+    sizes: tuple[int, ...]
+    servers: tuple[int, ...]
+    timeout: float | None = None
+
+    def resized(self, size: int, job: int | None = None) -> "Settings":
+        """With another size for the job type at that place, or for all types."""
+        sizes = (size if job in (None, place) else own for place, own in enumerate(self.sizes))
+        return Settings(tuple(sizes), self.servers, self.timeout)
+
+    def with_servers(self, stage: int, count: int) -> "Settings":
+        """With another number of servers at the stage at that place."""
+        return replace(self, servers=(*self.servers[:stage], count, *self.servers[stage + 1 :]))
+
+    def applied_to(self, system: System) -> System:
+        """The system with these servers."""
+        return system if system.servers == self.servers else replace(system, servers=self.servers)

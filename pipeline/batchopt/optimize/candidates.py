@@ -1,0 +1,90 @@
+"""The settings to compare: lines along which one size varies, or the size of all job types."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from batchopt.model.settings import Settings
+from batchopt.model.sizes import Sizes, SizeSet, between, rounded_up, spaced
+from batchopt.optimize.problem import Problem
+from batchopt.optimize.thresholds import LINE_SECONDS, NEAR_BEST
+
+__all__ = ["affordable_points", "axes", "halfway", "line_through", "on_line"]
+
+_FEWEST_POINTS, _MOST_POINTS = 8, 400
+_SCANNED = 1000
+#: Sizes within this share of each other are not worth telling apart.
+_ALIKE = 0.005
+
+
+def axes(problem: Problem) -> list[int | None]:
+    """The job type whose size each line varies; None stands for all types together."""
+    jobs = len(problem.system.jobs)
+    return [*range(jobs)] if problem.goal.per_type and jobs > 1 else [None]
+
+
+def on_line(candidates: Iterable[Settings], centre: Settings, job: int | None) -> list[Settings]:
+    """The candidates that differ from the centre in that size alone, by rising size."""
+    line = (one for one in candidates if one == centre.resized(one.sizes[job or 0], job))
+    return sorted(line, key=lambda one: one.sizes)
+
+
+def affordable_points(problem: Problem, centre: Settings) -> int:
+    """How many settings a line can have, judged by the cost of a few."""
+    system, predictor, size = problem.system, problem.predictor, min(centre.sizes)
+    probes = _runnable(
+        problem, [centre, centre.resized(size // 2 + 1), centre.resized(size // 4 + 1)]
+    )
+    each = float(np.mean([predictor.cost(system, one) for one in probes or [centre]]))
+    if problem.aim.max_p99:
+        each += predictor.tail_cost(system, centre)
+    return int(np.clip(LINE_SECONDS / each / len(axes(problem)), _FEWEST_POINTS, _MOST_POINTS))
+
+
+def line_through(problem: Problem, centre: Settings, job: int | None) -> list[Settings]:
+    """Every size if that is affordable; else landmarks, contenders and a spread for the plots."""
+    sizes, count = problem.scope.measurable(problem.system), affordable_points(problem, centre)
+    if len(sizes) > count:
+        sizes = _thinned(problem, centre, job, sizes, count)
+    line = [centre.resized(int(size), job) for size in sizes]
+    return _runnable(problem, [one for one in line if problem.system.traffic.fills(one.sizes)])
+
+
+def halfway(
+    problem: Problem, line: list[Settings], job: int | None, marked: set[Settings], centre: Settings
+) -> Iterator[Settings]:
+    """New settings in the gaps beside the centre, and in those where the marked ones end."""
+    sizes = problem.scope.measurable(problem.system)
+    for pair in pairwise(line):
+        low, high = (one.sizes[job or 0] for one in pair)
+        open_end = centre in pair or (pair[0] in marked) != (pair[1] in marked)
+        if open_end and high > (1 + _ALIKE) * low and len(gap := between(sizes, low + 1, high - 1)):
+            yield from _runnable(problem, [centre.resized(int(gap[len(gap) // 2]), job)])
+
+
+def _runnable(problem: Problem, candidates: list[Settings]) -> list[Settings]:
+    system, predictor = problem.system, problem.predictor
+    return [
+        one
+        for one in candidates
+        if predictor.can_run(system, one) and math.isfinite(predictor.cost(system, one))
+    ]
+
+
+def _thinned(
+    problem: Problem, centre: Settings, job: int | None, sizes: SizeSet, count: int
+) -> Sizes:
+    system, predictor, size = problem.system, problem.predictor, centre.sizes[job or 0]
+    scan = np.union1d(spaced(sizes, _SCANNED), rounded_up(sizes, [size]))
+    ceiling = np.nan_to_num(
+        predictor.ceiling(system, [centre.resized(k, job) for k in scan.tolist()])
+    )
+    reached = min(predictor.solve(system, centre).throughput, ceiling.max())
+    contenders = scan[ceiling >= (1 - NEAR_BEST) * reached]
+    steps = np.array(system.traffic.steps_near(size, count // 16), dtype=np.int64)
+    measured = [k for fit in problem.scope.fitted for k in spaced(np.array(fit.sizes), count // 4)]
+    spread = spaced(between(sizes, 1, max(contenders[-1], 2.5 * size)), count // 3)
+    wanted = np.r_[steps, steps + 1, measured, spread, spaced(contenders, count // 2)]
+    return rounded_up(sizes, wanted)

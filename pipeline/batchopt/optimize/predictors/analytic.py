@@ -1,0 +1,132 @@
+"""The predictors that solve equations. They take times to be exponential."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from batchopt.model.aims import Figures
+from batchopt.model.progress import Progress, no_progress
+from batchopt.model.settings import Settings
+from batchopt.model.sizes import SizeSet
+from batchopt.model.system import System
+from batchopt.optimize.predictors.base import Predictor
+from batchopt.optimize.search import Optimum, find_optimum
+from batchopt.optimize.search.estimate import estimated_optimum
+from batchopt.optimize.search.fallback import fallback_optimum
+from batchopt.optimize.search.grid import build_grid
+from batchopt.solve import Solution, exact_cost, throughput_curve
+from batchopt.solve.exact import has_recursion, solve_exact
+from batchopt.solve.mean_field import solve_mean_field
+from batchopt.solve.methods import CurveMethod, fall_back
+
+__all__ = ["CorrectedMeanField", "ExactChain", "MeanField"]
+
+#: The seconds that it may take to confirm sizes per type by simulation.
+_TO_CONFIRM = 10.0
+
+
+class _Analytic(Predictor):
+    name: ClassVar[CurveMethod]
+
+    def _in_one_call(self, system: System) -> bool:
+        return True
+
+    def figures(self, system: System, candidates: Sequence[Settings]) -> Figures:
+        """Sizes that differ in nothing else are solved together, which is far quicker."""
+        system = candidates[0].applied_to(system)
+        alike = all((one.servers, one.timeout) == (system.servers, None) for one in candidates)
+        if not (alike and self._in_one_call(system)):
+            return super().figures(system, candidates)
+        sizes = np.array([one.sizes for one in candidates])
+        throughput = np.nan_to_num(throughput_curve(system, sizes, self.name))
+        with np.errstate(divide="ignore"):  # Little's law
+            return Figures(throughput, system.clients / throughput - system.think_time)
+
+
+class CorrectedMeanField(_Analytic):
+    """The stand-in for a system that is too large for the others."""
+
+    name = "corrected"
+
+    def _solve(self, system: System, sizes: tuple[int, ...]) -> Solution:
+        return fall_back(system, sizes)
+
+    def _cost(self, system: System, sizes: tuple[int, ...]) -> float:
+        return 2e-4 + 2e-8 * min(system.clients, 20_000) * len(system.jobs) ** 3
+
+    def best(
+        self,
+        system: System,
+        like: Settings,
+        sizes: Mapping[str, SizeSet],
+        *,
+        per_type: bool,
+        seconds: float,
+        progress: Progress = no_progress,
+    ) -> Optimum:
+        grid = build_grid(like.applied_to(system), sizes, None, per_type)
+        if seconds >= _TO_CONFIRM:
+            return fallback_optimum(grid)
+        point, solves = estimated_optimum(grid)
+        return Optimum(self._solve(grid.system, grid.sizes_at(point)), False, solves, grid.warnings)
+
+
+class MeanField(_Analytic):
+    """The paper's fluid limit."""
+
+    name = "mean-field"
+
+    def _solve(self, system: System, sizes: tuple[int, ...]) -> Solution:
+        return solve_mean_field(system, sizes)
+
+    def _cost(self, system: System, sizes: tuple[int, ...]) -> float:
+        return 1e-4
+
+    def best(
+        self,
+        system: System,
+        like: Settings,
+        sizes: Mapping[str, SizeSet],
+        *,
+        per_type: bool,
+        seconds: float,
+        progress: Progress = no_progress,
+    ) -> Optimum:
+        system = like.applied_to(system)
+        return find_optimum(system, method="mean-field", sizes=sizes, per_type=per_type)
+
+
+class ExactChain(_Analytic):
+    """The paper's Markov chain."""
+
+    name = "exact"
+
+    def _solve(self, system: System, sizes: tuple[int, ...]) -> Solution:
+        return solve_exact(system, sizes)
+
+    def _cost(self, system: System, sizes: tuple[int, ...]) -> float:
+        return 5e-5 + exact_cost(system, sizes)
+
+    def _in_one_call(self, system: System) -> bool:
+        return has_recursion(system) and exact_cost(system, 1) < np.inf
+
+    def best(
+        self,
+        system: System,
+        like: Settings,
+        sizes: Mapping[str, SizeSet],
+        *,
+        per_type: bool,
+        seconds: float,
+        progress: Progress = no_progress,
+    ) -> Optimum:
+        system = like.applied_to(system)
+        return find_optimum(
+            system,
+            method="exact",
+            sizes=sizes,
+            per_type=per_type,
+            budget=seconds,
+            progress=progress,
+        )

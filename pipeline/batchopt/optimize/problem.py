@@ -1,0 +1,198 @@
+"""The question that a recommendation answers, and the one predictor that it asks."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from batchopt.model.aims import Aim
+from batchopt.model.errors import TooLargeError
+from batchopt.model.fitted import Fit
+from batchopt.model.progress import Progress, no_progress
+from batchopt.model.settings import Settings
+from batchopt.model.sizes import SizeSet, between
+from batchopt.model.system import System
+from batchopt.model.traffic import Traffic
+from batchopt.optimize.goal import Goal
+from batchopt.optimize.predictors import CorrectedMeanField, Predictor, choose_predictor
+from batchopt.optimize.predictors.spreads import known_spreads
+from batchopt.optimize.scope import Scope
+from batchopt.optimize.search import Optimum
+from batchopt.optimize.thresholds import RANGE_SECONDS, RUN_SECONDS, SIDE_SEARCH_SECONDS
+from batchopt.solve.methods import live_sizes
+from batchopt.solve.simulation import SimulationOptions
+
+__all__ = ["Problem"]
+
+_FEWEST_LEVELS = 5
+#: Each level of a range takes a search and some comparisons: about this many predictions.
+_PREDICTIONS = 1000
+
+
+@dataclass(frozen=True)
+class Problem:
+    """``system`` is under the stated load. ``possible`` is set where the traffic is not known.
+
+    ``spreads`` are those that are known, whether or not the predictor follows them.
+    """
+
+    system: System
+    scope: Scope
+    spreads: SimulationOptions
+    predictor: Predictor
+    possible: tuple[Traffic, ...] = ()
+    _optima: dict[tuple[object, ...], Optimum] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def pose(cls, system: System, goal: Goal, fit: Fit | None) -> Self:
+        """The problem for a system whose curves may come from ``fit``."""
+        if goal.current and not goal.timeout:
+            live_sizes(system, goal.current)
+        names = [job.name for job in system.jobs]
+        scope = Scope(goal, fit.for_jobs(names) if fit else (None,) * len(names))
+        spreads = known_spreads(system, goal, fit)
+        return cls(system, scope, spreads, choose_predictor(system, scope, spreads))
+
+    def asking(self, **changes: Any) -> Self:
+        """The same with other values in the goal."""
+        return replace(self, scope=replace(self.scope, goal=replace(self.goal, **changes)))
+
+    def over(self, levels: tuple[int, int] | None) -> Self:
+        """The same for another range of loads, or for the stated load alone."""
+        return replace(self.asking(client_range=levels), possible=())
+
+    @property
+    def goal(self) -> Goal:
+        return self.scope.goal
+
+    @cached_property
+    def aim(self) -> Aim:
+        return self.goal.aim_for(self.system.traffic)
+
+    # Settings.
+
+    @cached_property
+    def unbatched(self) -> Settings:
+        """Size 1. All settings have its timeout unless today's does better: by default, none."""
+        fixed = self.goal.timeout if self.goal.method == "simulate" else None
+        return Settings((1,) * len(self.system.jobs), self.system.servers, fixed)
+
+    @cached_property
+    def today(self) -> Settings | None:
+        """The settings in use now."""
+        if self.goal.current is None:
+            return None
+        return replace(self.unbatched.resized(self.goal.current), timeout=self.goal.timeout)
+
+    @cached_property
+    def incumbent(self) -> Settings | None:
+        """Today's settings as a candidate, which no recommendation may fall behind.
+
+        It is None if the user's limits rule them out. A named formula cannot hold their timeout.
+        """
+        if not (self.today and self.scope.allows(self.today.sizes[0])):
+            return None
+        held = (
+            self.today if self.predictor.name == "simulate" else replace(self.today, timeout=None)
+        )
+        return held if self.predictor.can_run(self.system, held) else None
+
+    @cached_property
+    def _trusted(self) -> list[SizeSet]:
+        return list(self.scope.trusted(self.system).values())
+
+    def may_recommend(self, settings: Settings) -> bool:
+        """Whether the sizes are allowed, and either covered by the measurements or in use now."""
+        pairs = zip(settings.sizes, self._trusted, strict=True)
+        return settings == self.incumbent or all(len(between(own, k, k)) for k, own in pairs)
+
+    # Predictions.
+
+    def score(self, settings: Settings, load: System | None = None) -> float:
+        """The aim's score, by default at the stated load."""
+        return float(self.aim.score(self.predictor.figures(load or self.system, [settings]))[0])
+
+    def excess(self, settings: Settings, latency: float) -> float:
+        """The largest ratio to its limit of this mean latency, and of the p99 at the ``ends``."""
+        runs = (self.predictor.tail(load, settings) for load in self.ends if self.aim.max_p99)
+        p99 = max((float(run.diagnostics["p99_upper"]) for run in runs), default=0.0)
+        return self.aim.excess(latency, p99)
+
+    def optimum(
+        self,
+        load: System | None = None,
+        like: Settings | None = None,
+        seconds: float = SIDE_SEARCH_SECONDS,
+        progress: Progress = no_progress,
+    ) -> Optimum:
+        """The best sizes at one load, whatever their latency, with the rest as in ``like``.
+
+        The first search for a load stands for all later ones, so that they cannot disagree.
+        """
+        load, like = load or self.system, (like or self.unbatched).resized(1)
+        goal = self.goal
+        key = (self.predictor, load, like, goal.max_batch, goal.sizes, goal.extrapolate)
+        if key not in self._optima:
+            self._optima[key] = self.predictor.best(
+                load,
+                like,
+                self.scope.trusted(load),
+                per_type=goal.per_type,
+                seconds=seconds,
+                progress=progress,
+            )
+        return self._optima[key]
+
+    def best(self, load: System | None = None, like: Settings | None = None) -> Settings:
+        """The same as settings. Where the predictor cannot search, they are an estimate."""
+        try:
+            found = self.optimum(load, like)
+        except TooLargeError:
+            estimate = replace(self, predictor=CorrectedMeanField(self.predictor.options))
+            found = estimate.optimum(load, like)
+        return replace(like or self.unbatched, sizes=found.solution.batch_sizes)
+
+    def simulates(self, settings: Settings) -> bool:
+        """Whether percentiles and a timeout are worth the time that their simulation takes."""
+        seconds, goal = self.predictor.tail_cost(self.system, settings), self.goal
+        asked = goal.method == "simulate" or goal.timeout or goal.max_p99
+        return seconds <= RUN_SECONDS or (bool(asked) and math.isfinite(seconds))
+
+    # Loads.
+
+    @property
+    def varies(self) -> bool:
+        """Whether settings must suit more than the stated load."""
+        return bool(self.goal.load_range or self.possible)
+
+    @cached_property
+    def ends(self) -> list[System]:
+        """The stated load and both ends of its range: heavy loads queue, light ones fill slowly."""
+        traffic = self.system.traffic
+        levels = dict.fromkeys([traffic.level, *(self.goal.load_range or ())])
+        return [self.system.under(traffic.at(level)) for level in levels]
+
+    @cached_property
+    def lightest(self) -> System:
+        return min(self.ends, key=lambda load: load.traffic.level)
+
+    def loads_for(self, settings: Settings) -> Iterator[System]:
+        """The loads to judge settings at, those at which they are likely to do worst first."""
+        traffic = self.system.traffic
+        low, high = self.goal.load_range or (traffic.level, traffic.level)
+        hardest = [level for k in settings.sizes for level in traffic.hardest_levels(k, low, high)]
+        for level in dict.fromkeys([low, *hardest, high, *self._levels]):
+            for possible in self.possible or [traffic]:
+                yield self.system.under(possible.at(level))
+
+    @cached_property
+    def _levels(self) -> list[int]:
+        """Every level in the range if that is quick; else an even spread."""
+        if not self.goal.load_range:
+            return []
+        each = _PREDICTIONS * self.predictor.cost(self.system, self.best())
+        count = max(_FEWEST_LEVELS, int(RANGE_SECONDS / each / (len(self.possible) or 1)))
+        return [int(level) for level in np.linspace(*self.goal.load_range, count).round()]

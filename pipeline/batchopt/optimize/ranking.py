@@ -1,0 +1,89 @@
+"""How good each candidate is: at its worst load, and against the limits on latency."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from batchopt.model.settings import Settings
+from batchopt.model.system import System
+from batchopt.optimize.problem import Problem
+from batchopt.optimize.thresholds import SAFE_STEP_LOSS
+
+__all__ = ["Standing", "check", "rank"]
+
+
+@dataclass(frozen=True)
+class Standing:
+    """``merit`` is the share of the best score that settings keep, at their ``worst_load``.
+
+    ``latency`` is their highest mean latency, and ``excess`` the largest ratio of a latency to
+    its limit. Until they are ``checked``, all of these may be worse than they say. Only
+    ``offered`` settings may be recommended.
+    """
+
+    settings: Settings
+    offered: bool
+    merit: float
+    worst_load: System
+    latency: float
+    excess: float
+    checked: bool = False
+
+    @property
+    def eligible(self) -> bool:
+        return self.offered and self.checked and self.excess <= 1
+
+
+def rank(
+    problem: Problem, candidates: Sequence[Settings], margin: float
+) -> dict[Settings, Standing]:
+    """The candidates' standings, in their order. All within ``margin`` of the best are checked.
+
+    Checking other loads and the p99 is costly, but can only lower a standing. So the candidates
+    are taken best first, and those that are out of the running already are left as they are.
+    """
+    figures = problem.predictor.figures(problem.system, candidates)
+    scores, offered = problem.aim.score(figures), list(map(problem.may_recommend, candidates))
+    merits = scores / scores[offered].max()
+    standings = {
+        one: Standing(one, own, merit, problem.system, latency, problem.aim.excess(latency))
+        for one, own, merit, latency in zip(
+            candidates, offered, merits.tolist(), figures.latency.tolist(), strict=True
+        )
+    }
+    bar = 0.0
+    for place in np.argsort(-merits, kind="stable"):
+        standing = standings[candidates[place]] = check(problem, standings[candidates[place]], bar)
+        if standing.eligible:
+            bar = max(bar, (1 - margin) * standing.merit)
+    return standings
+
+
+def check(problem: Problem, standing: Standing, bar: float = 0.0) -> Standing:
+    """The standing in full, or as far as it takes to see that its merit is below the ``bar``."""
+    if standing.checked or standing.merit < bar:
+        return standing
+    settings, aim, predictor = standing.settings, problem.aim, problem.predictor
+    for load in problem.loads_for(settings) if problem.varies else ():
+        figures = predictor.figures(load, [settings])
+        score = float(aim.score(figures)[0])
+        if not score or _falls_behind(problem, score, load):
+            return replace(standing, merit=0.0, worst_load=load)
+        # The lightest load's best settings are known, and often spare the search for this load's.
+        for source in (problem.lightest, load):
+            if (merit := score / problem.score(problem.best(source), load)) < standing.merit:
+                standing = replace(standing, merit=merit, worst_load=load)
+            if standing.merit < bar:
+                return standing
+        if not problem.possible:
+            standing = replace(standing, latency=max(standing.latency, float(figures.latency[0])))
+    return replace(standing, excess=problem.excess(settings, standing.latency), checked=True)
+
+
+def _falls_behind(problem: Problem, score: float, load: System) -> bool:
+    """Where the traffic is not known, only a step that is safe under all of it may be taken."""
+    if not (problem.possible and problem.incumbent):
+        return False
+    margin = 0.0 if load == problem.system else SAFE_STEP_LOSS
+    return score < (1 - margin) * problem.score(problem.incumbent, load)

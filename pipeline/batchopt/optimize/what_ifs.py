@@ -1,0 +1,83 @@
+"""How an answer holds up under other loads and on other servers."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from batchopt.model.aims import loss
+from batchopt.model.errors import InputError
+from batchopt.model.settings import Settings
+from batchopt.model.system import System
+from batchopt.optimize.deciding import Decision, decide
+from batchopt.optimize.problem import Problem
+from batchopt.optimize.result import Scenario, WorstCase
+from batchopt.optimize.thresholds import (
+    FRAGILE_LOSS,
+    LOAD_DROP,
+    SAFER_BY,
+    SAFER_SECONDS,
+    WHAT_IF_SECONDS,
+)
+
+__all__ = ["safer_settings", "scenarios"]
+
+#: A what-if takes about this many predictions, at the least.
+_PREDICTIONS = 4
+#: A safer size is not looked at if it can beat the safest so far by no more than this.
+_NOT_WORTH_SEEKING = 0.001
+
+
+def scenarios(problem: Problem, settings: Settings) -> Iterator[Scenario]:
+    """The settings against the best ones, with one input changed at a time.
+
+    Where there is no time for all, the costliest are left out.
+    """
+    predictor, variants = problem.predictor, list(_variants(problem, settings))
+    costs = np.array([predictor.cost(load, ours) for _, load, ours in variants])
+    spent = np.sort(costs).cumsum()[costs.argsort(kind="stable").argsort()] * _PREDICTIONS
+    for (change, load, ours), seconds in zip(variants, spent, strict=True):
+        if seconds > WHAT_IF_SECONDS:
+            continue
+        with suppress(InputError):  # no allowed size fills, or the best is past the limits
+            found = replace(ours, sizes=problem.optimum(load, ours).solution.batch_sizes)
+            pair = predictor.figures(load, [ours, found])
+            scores = problem.aim.score(pair)
+            best = int(scores.argmax())
+            yield Scenario(
+                change=change,
+                servers=ours.servers,
+                throughput=float(pair.throughput[0]),
+                best_sizes=(ours, found)[best].sizes,
+                best_throughput=float(pair.throughput[best]),
+                loss=loss(float(scores[0]), float(scores[best])),
+                method=predictor.name,
+                **vars(load.traffic),
+            )
+
+
+def _variants(problem: Problem, settings: Settings) -> Iterator[tuple[str, System, Settings]]:
+    system = problem.system
+    for key, traffic in system.traffic.what_ifs():
+        yield key, system.under(traffic), settings
+    stage = problem.predictor.solve(system, settings).bottleneck - 1
+    now = settings.servers[stage]
+    for count in sorted({now // 2, now - 1, now + 1, 2 * now} - {0}):
+        yield "servers", system, settings.with_servers(stage, count)
+
+
+def safer_settings(decision: Decision, shown: Sequence[Scenario]) -> WorstCase | None:
+    """The sizes to take if the load may drop, where the scenarios show the answer to be fragile."""
+    problem, level = decision.problem, decision.problem.system.traffic.level
+    low = round((1 - LOAD_DROP) * level)
+    ours = max((one.loss for one in shown if low <= one.traffic.level < level), default=0.0)
+    slow = problem.predictor.cost(problem.system, decision.settings) > SAFER_SECONDS
+    if decision.reason != "throughput" or problem.aim.limited or ours <= FRAGILE_LOSS or slow:
+        return None
+    try:
+        safer = decide(problem.over((low, level)), [decision.settings], margin=-_NOT_WORTH_SEEKING)
+    except InputError:  # no allowed size fills at so light a load
+        return None
+    case = safer.worst_case()
+    return case if case.loss < ours - SAFER_BY else None
