@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from batchopt.model.errors import Notice
 from batchopt.model.result import Result
 
-__all__ = ["JobTimings", "Moments", "RunTimings", "Timings"]
+__all__ = ["JobTimings", "Moments", "Reading", "RunTimings", "Timings"]
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,9 @@ class RunTimings:
     of its size. ``sample`` holds up to 200 equally likely service times that stand for their
     distribution, and is empty where the source held only a mean. ``think_sample`` is the same for
     think times, at size 1 only: a larger batch records a mean over its jobs, which varies less.
+
+    ``servers`` is the number of workers that ran batches at once, where the source says.
+    ``throughput`` is the jobs a second of all of them together, where that was measured.
     """
 
     batch_size: int
@@ -55,6 +58,42 @@ class RunTimings:
     think: Moments | None = None
     sample: tuple[float, ...] = ()
     think_sample: tuple[float, ...] = ()
+    servers: int | None = None
+    throughput: float | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a table's figures were taken to be, and the ``reason``, as a clause that follows "as".
+
+    Unless ``time_is`` is "batch", each run has a throughput, and its service time is derived:
+    size × servers / throughput. A "total" without ``items`` counts the whole load as one job.
+    A reading that is not ``settled`` is "batch", though the times may as well be totals.
+
+    The figures of a ``load_test`` are outcomes that include queueing, under ``clients`` callers
+    if the table says how many.
+    """
+
+    time_is: Literal["batch", "item", "total", "rate"]
+    reason: str
+    settled: bool = True
+    items: int | None = None
+    load_test: bool = False
+    clients: int | None = None
+
+    @property
+    def counts_jobs(self) -> bool:
+        """Whether a throughput is in jobs a second, and not in whole loads."""
+        return self.time_is != "total" or self.items is not None
+
+    def __str__(self) -> str:
+        meaning = {
+            "batch": "the time of one batch",
+            "item": "the time per item",
+            "total": "the time for the whole load",
+            "rate": "a rate",
+        }[self.time_is]
+        return f"{'the outcome of a load test' if self.load_test else meaning}, as {self.reason}"
 
 
 @dataclass(frozen=True)
@@ -63,12 +102,16 @@ class JobTimings:
 
     ``statement`` is its SQL with the literals taken out, if it came from a log. ``size_cap`` is
     the largest size that may be used, if the system under test rejected a larger one.
+    ``reading`` is set if it came from a table. Where another setting varies, each of its values is
+    a job of its own, whose ``variant`` says which: "method = COPY". They are alternatives.
     """
 
     name: str
     runs: tuple[RunTimings, ...]
     statement: str | None = None
     size_cap: int | None = None
+    reading: Reading | None = None
+    variant: str | None = None
 
     def by_size(self) -> dict[int, Moments]:
         """Service times pooled over runs, by rising batch size."""
