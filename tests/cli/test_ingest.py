@@ -78,3 +78,12 @@ def test_a_small_log_loads_no_heavy_library(tmp_path):
     code = f"import sys, batchopt.ingest as i; i.read_timings([sys.argv[1]] * 2); print({heavy})"
     done = subprocess.run([sys.executable, "-c", code, log], capture_output=True, text=True)
     assert done.stdout == "set()\n", done.stderr
+
+
+def test_the_reading_is_always_said(cli):
+    table = b"| batch size | time (s) |\n|--|--|\n| 1 | 4 |\n| 10 | 5 |\n"
+    assert "give --time-is total" in cli("ingest", "-", stdin=table).stdout
+    flags = ["--time-is", "total", "--items", "1k"]
+    assert "Read as the time for the whole load" in cli("ingest", "-", *flags, stdin=table).stdout
+    (group,) = cli("ingest", "-", *flags, "--json", stdin=table).json["groups"]
+    assert [size["throughput"] for size in group["sizes"]] == [250, 200]

@@ -3,6 +3,7 @@
 import gzip
 import shutil
 import tracemalloc
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -13,7 +14,7 @@ from batchopt.files.documents import dump_document
 from batchopt.ingest import describe_groups, limits, read_timings, timings_table
 from batchopt.ingest.sql import statements
 from batchopt.model.errors import InputError, Notice
-from batchopt.model.timings import JobTimings, Timings
+from batchopt.model.timings import Timings
 from support.logs import LOGS, TRAPS, assert_truth, codes, counts, lookup, read, timed, write
 
 STDERR = LOGS / "pg_stderr.log"
@@ -112,7 +113,7 @@ def test_a_name_like_a_formula_is_written_safely_and_read_back(tmp_path):
 
 def test_a_table_takes_over_the_warnings_and_caps_of_its_companion(tmp_path):
     table = write(tmp_path, "job,k,time_ms\na,1,1\na,2,1\n", "m.csv")
-    jobs = (JobTimings("a", read(table).jobs[0].runs, size_cap=99),)
+    jobs = (replace(read(table).jobs[0], size_cap=99),)
     warnings = (Notice("driver", "slow driver"),)
     write(tmp_path, dump_document(Timings(jobs, ("m.csv",), warnings=warnings)), "m.json")
     for source in (table, tmp_path):

@@ -169,7 +169,6 @@ def test_units_marks_and_names(tmp_path, text, options, seconds):
         ("k,time_min,time_max\n8,3,4", "no column for service_time"),
         ("k,median_ms\n8,3", "no column for service_time. Its columns are: k, median_ms"),
         ("8,3\n9,4", "does not look like a header"),
-        ("k,total_time_s\n8,3", "may be the time of many batches"),
         ("time,k,dauer\n14:00:01,8,3", "must be a duration"),
         ("batch,n_rows,time_ms\n1,8,3", 'columns=."batch_size": "HEADING'),
         ("job,k,time_ms\n,8,3", "job is empty"),
@@ -186,7 +185,8 @@ def test_what_is_ambiguous_is_asked(tmp_path, text, message):
     ("text", "code"),
     [
         ("batch,time_ms\n1,3", "size-column-assumed"),
-        ("k,time_ms,status\n1,3,ok\n1,0,error", "rows-pooled"),
+        ("k,time_ms,status\n1,3,ok\n1,0,error", "size-failed"),
+        ("k,time_ms,warmup\n1,3,yes\n1,2,no", "rows-pooled"),
         ("k,time_ms,threads\n1,3,4\n1,5,4", None),
     ],
 )

@@ -1,6 +1,7 @@
 """``batchopt ingest``"""
 
 from collections.abc import Iterator
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,8 +31,9 @@ def command(logs: tuple[Path, ...], reading: "IngestOptions", output: Path, as_j
     """Turn logs or timing tables into batch size against time.
 
     A LOG is a file, compressed or not, a folder, or - for standard input. Formats are detected:
-    PostgreSQL's logs and pg_stat_statements, pgbench, MySQL and MariaDB slow logs, JMeter, and
-    timing tables as CSV, JSON Lines, Parquet or xlsx.
+    PostgreSQL's logs and pg_stat_statements, pgbench, MySQL and MariaDB slow logs, JMeter,
+    timing tables as CSV, Markdown, JSON Lines, Parquet or xlsx, and the output of hyperfine,
+    pytest-benchmark, Google Benchmark, JMH, go test, criterion and BenchmarkDotNet.
 
     \b
     Examples:
@@ -66,34 +68,76 @@ def command(logs: tuple[Path, ...], reading: "IngestOptions", output: Path, as_j
     emit(payload, summary, timings.warnings, as_json=as_json)
 
 
-def _group(job: "JobTimings") -> dict[str, Any]:
-    sizes = [
-        {"batch_size": size, "count": moments.count, "mean_service_s": moments.mean}
-        for size, moments in job.by_size().items()
+def _by_servers(job: "JobTimings") -> list[tuple[int | None, "JobTimings"]]:
+    counts = sorted({run.servers for run in job.runs}, key=lambda servers: servers or 0)
+    return [
+        (servers, replace(job, runs=tuple(run for run in job.runs if run.servers == servers)))
+        for servers in counts
     ]
-    return {"job": job.name, "statement": job.statement, "sizes": sizes}
+
+
+def _throughput(job: "JobTimings", size: int) -> float | None:
+    rates = [run.throughput for run in job.runs if run.batch_size == size and run.throughput]
+    return len(rates) / sum(1 / rate for rate in rates) if rates else None
+
+
+def _group(job: "JobTimings") -> dict[str, Any]:
+    sizes = []
+    for servers, part in _by_servers(job):
+        for size, moments in part.by_size().items():
+            known = {"servers": servers, "throughput": _throughput(part, size)}
+            sizes.append(
+                {"batch_size": size, "count": moments.count, "mean_service_s": moments.mean}
+                | {key: value for key, value in known.items() if value}
+            )
+    return {
+        "job": job.name,
+        "statement": job.statement,
+        "variant": job.variant,
+        "reading": job.reading and asdict(job.reading),
+        "size_cap": job.size_cap,
+        "sizes": sizes,
+    }
+
+
+def _sizes(job: "JobTimings") -> Iterator[str | Table]:
+    from batchopt.model.durations import format_duration
+
+    sizes = list(job.by_size().items())
+    step = -(-len(sizes) // _SIZES_SHOWN)
+    rows = []
+    for size, moments in [*sizes[:-1:step], sizes[-1]]:
+        rate = _throughput(job, size)
+        runs = len({run.run for run in job.runs if run.batch_size == size} - {None})
+        cells = {"size": f"{size:,}", "batches": f"{moments.count:,}", "runs": str(runs or "-")}
+        if rate and job.reading and job.reading.time_is != "batch":
+            del cells["batches"]
+        if rate and job.reading and not job.reading.counts_jobs:
+            cells["whole load"] = format_duration(1 / rate)
+        else:
+            if not (job.reading and job.reading.load_test and job.reading.time_is != "batch"):
+                cells["mean time"] = format_duration(moments.mean)
+                cells["per job"] = format_duration(moments.mean / size)
+            if all(run.throughput for run in job.runs) and rate:
+                cells["jobs a second"] = f"{rate:,.0f}" if rate >= 1000 else f"{rate:.4g}"
+        rows.append(tuple(cells.values()))
+    yield Table(tuple(cells), rows, text_columns=0)
+    yield f"({len(rows)} of {len(sizes):,} sizes)\n" if len(rows) < len(sizes) else ""
 
 
 def _summary(timings: "Timings", chosen: bool) -> Iterator[str | Table]:
     from batchopt.ingest import describe_groups
-    from batchopt.model.durations import format_duration
 
     for job in timings.jobs[:_JOBS_SHOWN]:
-        yield f"{job.name}: {job.statement[:300]}" if job.statement else job.name
-        sizes = list(job.by_size().items())
-        step = -(-len(sizes) // _SIZES_SHOWN)
-        rows = [
-            (
-                f"{size:,}",
-                f"{moments.count:,}",
-                str(len({run.run for run in job.runs if run.batch_size == size} - {None}) or "-"),
-                format_duration(moments.mean),
-                format_duration(moments.mean / size),
-            )
-            for size, moments in [*sizes[:-1:step], sizes[-1]]
-        ]
-        yield Table(("size", "batches", "runs", "mean time", "per job"), rows, text_columns=0)
-        yield f"({len(rows)} of {len(sizes):,} sizes)\n" if len(rows) < len(sizes) else ""
+        detail = job.variant or job.statement
+        title = f"{job.name}: {detail[:300]}" if detail else job.name
+        for servers, part in _by_servers(job):
+            yield f"{title}, with {servers} worker{'s' * (servers > 1)}" if servers else title
+            yield from _sizes(part)
+    for reading in dict.fromkeys(job.reading for job in timings.jobs if job.reading):
+        items = f" The load is {reading.items:,} items." if reading.items else ""
+        doubt = "" if reading.settled else " If it is for the whole load, give --time-is total."
+        yield f"Read as {reading}.{items}{doubt}"
     if len(timings.jobs) > 1 and not chosen:
         yield f"{len(timings.jobs):,} groups, by total time:\n{describe_groups(timings)}\n"
     if timings.skipped:

@@ -39,6 +39,13 @@ _FLAGS = options.together(
         "table.  [default: detected]",
     ),
     click.option("--time-unit", metavar="UNIT", help="s, ms, us or ns, for times without a unit."),
+    click.option(
+        "--time-is",
+        type=click.Choice(["batch", "item", "total"]),
+        help="What a table's time covers: one batch, one item or the whole load.  "
+        "[default: detected]",
+    ),
+    click.option("--items", metavar="N", help="The size of the whole load, such as 500k."),
     click.option("--since", metavar="TIME", help="Only from this time on: 2025-03-01T14:00."),
     click.option("--until", metavar="TIME", help="Only before this time."),
     click.option("--database", metavar="NAME", help="Only statements in this database."),
@@ -49,7 +56,7 @@ _FLAGS = options.together(
         multiple=True,
         callback=_columns,
         metavar="ROLE=HEADING",
-        help="A table's column for batch_size, service_time, job, run, count, ... Repeatable.",
+        help="A table's column for batch_size, service_time, rate, servers, job, ... Repeatable.",
     ),
     click.option(
         "--decimal",
@@ -57,7 +64,9 @@ _FLAGS = options.together(
         help="A table's decimal mark.  [default: detected]",
     ),
     click.option("--encoding", metavar="NAME", help="Such as cp1251.  [default: detected]"),
-    click.option("--sheet", metavar="NAME", help="The sheet to read from a workbook."),
+    click.option(
+        "--sheet", metavar="NAME", help="The sheet of a workbook, or the table of a page."
+    ),
     click.option(
         "--log-line-prefix", metavar="TEXT", help="PostgreSQL's setting, if it is an unusual one."
     ),

@@ -60,6 +60,9 @@ def _differ(one: Summary, other: Summary) -> bool:
     """Whether equal totals are chance: one format shows other jobs, or other times of day."""
     if one.format != other.format:
         return False
+    set_ups = [{(kind.servers, kind.settings) for kind in part.groups} for part in (one, other)]
+    if set_ups[0].isdisjoint(set_ups[1]) and {(None, ())} not in set_ups:
+        return True
     names, other_names = ({kind.name for kind in part.groups} for part in (one, other))
     if names.isdisjoint(other_names) and "job" not in names | other_names:
         return True

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from batchopt.files.text import TextStream
-from batchopt.ingest import mysql, pgbench, stored
+from batchopt.ingest import mysql, pgbench, stored, tools
 from batchopt.ingest.filters import Filters
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.postgres import stderr, structured, syslog
 from batchopt.ingest.source import Bytes, open_bytes
 from batchopt.ingest.summary import Summary
-from batchopt.ingest.tables import jmeter, pg_stat_statements, timing
+from batchopt.ingest.tables import ingested, jmeter, pg_stat_statements, timing
 from batchopt.ingest.tables.columns import NotRecognised
 from batchopt.ingest.tables.containers import container_grid, frame_grid
-from batchopt.ingest.tables.grid import Grid, whole_text
-from batchopt.ingest.tables.opening import open_grid, text_grid
+from batchopt.ingest.tables.grid import Grid, json_document, json_grid, whole_text
+from batchopt.ingest.tables.opening import is_json, open_grid, text_grid
 from batchopt.model.errors import InputError
 
 __all__ = ["FORMATS", "summarise_file", "summarise_frame"]
@@ -60,6 +60,11 @@ def summarise_file(
             raise InputError(f"{data.name}: the compressed data is cut short. Copy it again.")
         if data.cut_short:
             summary.warn("cut-short", "the compressed data is cut short; its start was read.")
+    if options.time_is not in (None, "batch") and summary.format not in ("table", "stored"):
+        raise InputError(
+            f"{name}: records the time of each batch, but --time-is is {options.time_is}. Leave "
+            "it out."
+        )
     if summary.format == "table" and path.is_file():
         stored.take_companion(path, summary)
     return summary.finish()
@@ -81,7 +86,8 @@ def _text(data: Bytes, options: IngestOptions) -> TextStream:
 
 def _recognise(options: IngestOptions, cells: Sequence[str]) -> int:
     names = [options.format] if options.format in _TABLES else _TABLES
-    return max(int(_TABLES[name].recognise(cells, options)) for name in names)
+    scores = (int(_TABLES[name].recognise(cells, options)) for name in names)
+    return max(*scores, tools.recognise(cells, options))
 
 
 def _log_format(head: str) -> str | None:
@@ -101,7 +107,7 @@ def _read_text(text: TextStream, summary: Summary, options: IngestOptions) -> No
         if Filters(options):
             raise InputError("holds only summaries, which cannot be filtered. Read the log itself.")
         summary.format = "stored"
-        stored.read_document(whole_text(text), summary)
+        stored.read_document(whole_text(text), summary, options)
         return
     name = options.format
     if not name:
@@ -119,7 +125,12 @@ def _read_text(text: TextStream, summary: Summary, options: IngestOptions) -> No
             "holds JMeter results as XML. Run JMeter with "
             "-Jjmeter.save.saveservice.output_format=csv."
         )
-    grid = text_grid(text, partial(_recognise, options))
+    if is_json(text):
+        document = json_document(text)
+        grid = tools.from_json(document, summary, options) or json_grid(text, document)
+    else:
+        recognise = partial(_recognise, options)
+        grid = tools.from_text(text, summary, options) or text_grid(text, recognise, options.sheet)
     is_table = len(grid.header) > 1 or _recognise(options, grid.header)
     if not (is_table or options.format or options.columns):
         raise NotRecognised(
@@ -127,7 +138,10 @@ def _read_text(text: TextStream, summary: Summary, options: IngestOptions) -> No
             f"service_time. --format names one of: {', '.join(FORMATS)}."
         )
     _read_grid(grid, summary, options)
-    names = (f"{kind.name}{kind.statement or ''}".replace("\xb5", "") for kind in summary.groups)
+    names = (
+        f"{kind.name}{kind.statement or ''}{kind.settings or ''}".replace("\xb5", "")
+        for kind in summary.groups
+    )
     if text.stray and not all(name.isascii() for name in names):
         summary.warn(
             "encoding-guessed",
@@ -143,9 +157,14 @@ def _is_header(line: str, options: IngestOptions) -> bool:
 def _read_grid(grid: Grid, summary: Summary, options: IngestOptions) -> None:
     if options.format in _LOGS:
         raise InputError(f"{grid.name}: is a table, but --format is {options.format}.")
+    if ingested.is_extended(grid.header):
+        summary.format = "table"
+        ingested.read(grid, summary, options)
+        return
+    grid = tools.from_table(grid, summary, options) or grid
     scores = {name: module.recognise(grid.header, options) for name, module in _TABLES.items()}
     best = max(scores, key=scores.__getitem__)
-    summary.format = options.format or (best if scores[best] else "table")
+    summary.format = options.format or (best if scores[best] and not grid.origin else "table")
     if summary.format != "pg-stat-statements":
         _TABLES[summary.format].read(grid, summary, options)
     elif options.baseline:

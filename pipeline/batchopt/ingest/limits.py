@@ -1,6 +1,6 @@
 """The limits that keep memory bounded. docs/logs.md states them."""
 
-__all__ = ["CELLS", "GROUPS", "NESTING", "RECORD", "SESSIONS", "SIZE", "TOKENS"]
+__all__ = ["CELLS", "GROUPS", "LOOK_AHEAD", "NESTING", "RECORD", "SESSIONS", "SIZE", "TOKENS"]
 
 #: Characters in one log record or table row.
 RECORD = 1 << 28
@@ -14,5 +14,7 @@ GROUPS = 20_000
 CELLS = 200_000
 #: Connections whose unfinished statements are remembered.
 SESSIONS = 50_000
+#: Rows of a table from which its decimal mark, its settings and its reading are decided.
+LOOK_AHEAD = 5000
 #: Jobs in one batch.
 SIZE = 10**9

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from batchopt.ingest import reasons
 from batchopt.ingest.executions import DOUBTS
+from batchopt.ingest.meaning import common_reading
 from batchopt.ingest.runs import Cell, Lengths
 from batchopt.ingest.summary import Group, Kind, Summary
 from batchopt.ingest.tally import Tally
@@ -21,6 +22,7 @@ class Candidate:
     kind: Kind
     job: JobTimings
     doubts: dict[str, str] = field(default_factory=dict)
+    failures: Counter[tuple[int, str]] = field(default_factory=Counter)
 
 
 def _batch_list(kind: Kind, seen: Collection[Lengths]) -> tuple[int | None, bool]:
@@ -81,7 +83,10 @@ class Merger:
         self.skipped.update(summary.skipped)
         prefix = f"{summary.series or summary.name}: " if self._several else ""
         for kind, group in summary.groups.items():
-            merged = self._groups.setdefault(kind, Group())
+            merged = self._groups.setdefault(kind, Group(reading=group.reading))
+            merged.reading = common_reading(kind.name, merged.reading, group.reading)
+            merged.variant = merged.variant or group.variant
+            merged.failures.update(group.failures)
             for (lengths, run), cell in group.cells.items():
                 key = (lengths, run and prefix + run)
                 if (kept := merged.cells.setdefault(key, cell)) is not cell:
@@ -118,10 +123,17 @@ class Merger:
                         "else the longest. If that is wrong, add a /* batch_size=K */ tag."
                     )
                 runs += self._runs(group, index)
-            if runs:
+            if runs or group.failures:
                 runs.sort(key=lambda run: run.batch_size)
-                job = JobTimings(kind.name, tuple(runs), kind.statement, group.size_cap)
-                found.append(Candidate(kind, job, doubts))
+                job = JobTimings(
+                    kind.name,
+                    tuple(replace(r, servers=kind.servers) if kind.servers else r for r in runs),
+                    kind.statement,
+                    group.size_cap,
+                    group.reading,
+                    group.variant,
+                )
+                found.append(Candidate(kind, job, doubts, group.failures))
         return self._batched(found), unclear
 
     def _runs(self, group: Group, index: int) -> list[RunTimings]:

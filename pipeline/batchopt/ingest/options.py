@@ -20,6 +20,8 @@ class IngestOptions:
     ``decimal`` is ``point`` or ``comma``. ``scripts`` is the map from pgbench's script numbers to
     sizes, ``size_pattern`` finds the size in a JMeter label, and ``baseline`` is an earlier
     pg_stat_statements export to subtract.
+    ``time_is`` says what a table's time covers: one ``batch``, one ``item``, or the ``total``
+    load. ``items`` is the size of that load, as a number or as text such as ``500k``.
     """
 
     format: str | None = None
@@ -39,3 +41,5 @@ class IngestOptions:
     baseline: str | Path | None = None
     workers: int | None = None
     scheduler: str | None = None
+    time_is: str | None = None
+    items: int | str | None = None

@@ -11,7 +11,8 @@ from batchopt.ingest.filters import Filters
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.summary import Group, Kind, Summary
 from batchopt.ingest.tables.cells import Cells, text_of
-from batchopt.ingest.tables.columns import find_columns, plain_name
+from batchopt.ingest.tables.columns import find_columns
+from batchopt.ingest.tables.headings import plain_name
 from batchopt.ingest.tables.opening import open_grid
 from batchopt.ingest.tables.rows import data_rows
 from batchopt.model.errors import InputError

@@ -7,21 +7,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
-from batchopt.files.text import decoder_for
 from batchopt.ingest import reasons
+from batchopt.ingest.alternatives import as_jobs
+from batchopt.ingest.checking import checked
 from batchopt.ingest.choosing import choose, named
 from batchopt.ingest.duplicates import Duplicates
-from batchopt.ingest.filters import Filters
 from batchopt.ingest.folders import File, list_files, listing
-from batchopt.ingest.formats import FORMATS, summarise_file, summarise_frame
+from batchopt.ingest.formats import summarise_file, summarise_frame
 from batchopt.ingest.merging import Candidate, Merger
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.summary import Kind, Summary
-from batchopt.ingest.tables.columns import NotRecognised, check_roles
-from batchopt.ingest.tables.jmeter import compile_size_pattern
-from batchopt.model.checks import require_count
-from batchopt.model.durations import seconds_per_unit
-from batchopt.model.errors import InputError, Notice, suggest
+from batchopt.ingest.tables.columns import NotRecognised
+from batchopt.model.errors import InputError, Notice
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.timings import Timings
 
@@ -36,12 +33,6 @@ Sources = Source | Sequence[Source]
 #: Stored bytes beside the largest file from which processes save more than they cost to start.
 _WORTH_PROCESSES = 16 << 20
 _WARNINGS_OF_A_KIND = 5
-_ALIASES = {
-    **dict.fromkeys(("postgresql", "pg", "stderr"), "postgres"),
-    **dict.fromkeys(("mariadb", "percona", "slowlog"), "mysql"),
-    **dict.fromkeys(("csv", "tsv", "jsonl", "parquet", "xlsx"), "table"),
-    "auto": None,
-}
 
 
 def read_timings(
@@ -55,7 +46,7 @@ def read_timings(
     Jobs come by falling total time, or as ``options.jobs`` lists them. Every record is in a job
     or counted in ``skipped``. Raises InputError if no batch is found.
     """
-    options = _checked(options or IngestOptions())
+    options = checked(options or IngestOptions())
     paths, frames = _sorted_out(sources)
     files, notices = list_files(paths, options)
     merger, duplicates = Merger(several=len(files) + len(frames) > 1), Duplicates()
@@ -77,6 +68,8 @@ def read_timings(
         notices.append(Notice("files-ignored", message))
     notices += _about_sources(read, options)
     candidates, unclear = merger.candidates()
+    candidates, failed = as_jobs(candidates)
+    notices += failed
     skipped = merger.skipped
     notices += [*reasons.notices_for(skipped), *map(_unclear, unclear)]
     if not candidates:
@@ -102,29 +95,6 @@ def read_timings(
         skipped=dict(sorted((+skipped).items(), key=lambda item: (-item[1], item[0]))),
         warnings=_thinned([*doubts, *notices]),
     )
-
-
-def _checked(options: IngestOptions) -> IngestOptions:
-    """The options in their plain form, with every fault found before any file is read."""
-    name = options.format and options.format.strip().lower().replace("_", "-")
-    name = _ALIASES.get(name or "auto", name)
-    if name and name not in FORMATS:
-        raise InputError(f'--format is "{options.format}". {suggest(name, FORMATS)}')
-    if options.time_unit is not None and not seconds_per_unit(options.time_unit):
-        raise InputError(f'--time-unit is "{options.time_unit}", but must be s, ms, us or ns.')
-    if options.decimal not in (None, "point", "comma"):
-        raise InputError(f'--decimal is "{options.decimal}", but must be point or comma.')
-    if options.workers is not None:
-        require_count("workers", options.workers)
-    if options.encoding:
-        decoder_for(options.encoding)
-    if options.size_pattern:
-        compile_size_pattern(options.size_pattern)
-    columns = {role.strip().lower().replace("-", "_"): h for role, h in options.columns.items()}
-    check_roles(columns)
-    Filters(options)
-    jobs = (options.jobs,) if isinstance(options.jobs, str) else tuple(map(str, options.jobs))
-    return replace(options, format=name, jobs=jobs, columns=columns)
 
 
 def _sorted_out(sources: Any) -> tuple[list[Path], list[Any]]:

@@ -3,22 +3,27 @@
 import json
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from batchopt.files import layout
 from batchopt.files.tables import csv_text
 from batchopt.files.text import read_text
+from batchopt.ingest.meaning import reread
+from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.summary import Group, Kind, Summary
 from batchopt.model.errors import InputError
-from batchopt.model.timings import Moments, Timings
+from batchopt.model.timings import JobTimings, Moments, Reading, Timings
 
 __all__ = [
+    "READING_HEADER",
     "TABLE_HEADER",
     "companion_of",
     "document_format",
     "read_document",
     "take_companion",
+    "take_job",
     "timings_table",
 ]
 
@@ -27,10 +32,29 @@ TABLE_HEADER = (
     *("job", "run", "batch_size", "count", "mean_service_s", "stddev_service_s", "max_service_s"),
     *("mean_batching_s", "mean_think_s", "statement"),
 )
+#: Further columns, for timings that hold more than plain times per batch.
+READING_HEADER = (
+    *("servers", "throughput", "variant"),
+    *("time_is", "reason", "settled", "items", "load_test", "clients"),
+)
+
+
+def _is_plain(job: JobTimings) -> bool:
+    reading = job.reading
+    return not (
+        job.variant
+        or (reading and reading != Reading("batch", reading.reason))
+        or any(run.servers or run.throughput for run in job.runs)
+    )
+
+
+def _reading_cells(reading: Reading | None) -> list[object]:
+    return [getattr(reading, name, None) for name in READING_HEADER[3:]]
 
 
 def timings_table(timings: Timings) -> str:
     """CSV text with a row of means for each run."""
+    header = TABLE_HEADER if all(map(_is_plain, timings.jobs)) else TABLE_HEADER + READING_HEADER
     rows = (
         (
             job.name,
@@ -43,11 +67,15 @@ def timings_table(timings: Timings) -> str:
             run.batching.mean if run.batching else None,
             run.think.mean if run.think else None,
             job.statement,
-        )
+            run.servers,
+            run.throughput,
+            job.variant,
+            *_reading_cells(job.reading),
+        )[: len(header)]
         for job in timings.jobs
         for run in job.runs
     )
-    return csv_text(TABLE_HEADER, rows)
+    return csv_text(header, rows)
 
 
 def document_format(head: str) -> str | None:
@@ -75,6 +103,9 @@ def _parse(text: str, source: str) -> Timings:
                 *(value for part in parts for value in _values(part)),
             ]
             counts = [run.batch_size, job.size_cap or 1, *(part.count for part in parts)]
+            counts.append(1 if run.servers is None else run.servers)
+            if run.throughput is not None and not 0 < run.throughput < math.inf:
+                times.append(math.nan)
             if not all(1 <= n <= 1e18 for n in counts) or not all(0 <= t < 1e12 for t in times):
                 raise InputError(
                     f'{source}: job "{job.name}" has a negative or NaN time, or a size or count '
@@ -87,13 +118,19 @@ def _values(moments: Moments) -> tuple[float, ...]:
     return moments.mean, moments.variance or 0.0, moments.maximum or 0.0
 
 
-def read_document(text: str, summary: Summary) -> None:
+def take_job(job: JobTimings, summary: Summary, options: IngestOptions) -> None:
+    """Take a stored job into ``summary``, read anew if --time-is or --items says so."""
+    job = reread(job, options)
+    group = summary.groups.setdefault(Kind(job.name, job.statement), Group())
+    group.stored += job.runs
+    group.size_cap, group.reading, group.variant = job.size_cap, job.reading, job.variant
+
+
+def read_document(text: str, summary: Summary, options: IngestOptions) -> None:
     """Take stored timings into ``summary``."""
     timings = _parse(text, summary.name)
     for job in timings.jobs:
-        group = summary.groups.setdefault(Kind(job.name, job.statement), Group())
-        group.stored += job.runs
-        group.size_cap = job.size_cap
+        take_job(job, summary, options)
     summary.earlier_skipped.update(timings.skipped)
     summary.derived_from = timings.sources
     summary.notices += timings.warnings
@@ -122,6 +159,13 @@ def take_companion(table: Path, summary: Summary) -> None:
     """Give a table's summary the warnings and size caps that only its companion can hold."""
     if timings := companion_of(table):
         summary.notices += timings.warnings
-        caps = {job.name: job.size_cap for job in timings.jobs}
+        jobs = {job.name: job for job in timings.jobs}
         for kind, group in summary.groups.items():
-            group.size_cap = caps.get(kind.name)
+            if job := jobs.get(kind.name):
+                group.size_cap = job.size_cap
+                if (
+                    job.reading
+                    and _is_plain(job)
+                    and _is_plain(replace(job, reading=group.reading))
+                ):
+                    group.reading = job.reading

@@ -10,7 +10,7 @@ from unicodedata import normalize
 from batchopt.ingest import limits, reasons
 from batchopt.ingest.runs import Cell, Lengths, Stream
 from batchopt.model.errors import Notice, TooLargeError
-from batchopt.model.timings import RunTimings
+from batchopt.model.timings import Reading, RunTimings
 
 __all__ = ["Group", "Kind", "Summary", "folded_name"]
 
@@ -29,6 +29,7 @@ class Kind:
 
     ``lists`` names each list of the statement (``values``, ``in``, ...). ``variant`` keeps apart
     times that measure different things. ``digest`` stands for a statement too long to keep whole.
+    ``servers`` and ``settings``, as headings and values, are those of a table's rows.
     """
 
     name: str
@@ -36,17 +37,26 @@ class Kind:
     lists: tuple[str, ...] = ("size",)
     variant: str = ""
     digest: str = ""
+    servers: int | None = None
+    settings: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass
 class Group:
-    """One kind's batches in one source. ``doubts`` counts those to which a warning applies."""
+    """One kind's batches in one source. ``doubts`` counts those to which a warning applies.
+
+    ``stored`` holds runs that are complete, ``variant`` is that of a stored job, and ``failures``
+    counts the attempts that failed by size and cause.
+    """
 
     stream: Stream = field(default_factory=Stream)
     cells: dict[tuple[Lengths, str | None], Cell] = field(default_factory=dict)
     stored: tuple[RunTimings, ...] = ()
     doubts: Counter[str] = field(default_factory=Counter)
     size_cap: int | None = None
+    reading: Reading | None = None
+    variant: str | None = None
+    failures: Counter[tuple[int, str]] = field(default_factory=Counter)
 
 
 @dataclass
@@ -117,14 +127,18 @@ class Summary:
         """The cell of a run that the source names."""
         if group is not None and (cell := group.cells.get((lengths, run))):
             return cell
+        cell = self.count_run(group).cells[lengths, run] = Cell()
+        return cell
+
+    def count_run(self, group: Group | None) -> Group:
+        """The group, if there is room for one more run in it."""
         self._cell_count += 1
         if group is None or self._cell_count > limits.CELLS:
             raise TooLargeError(
                 f"{self.name}: has more than {limits.GROUPS:,} jobs or {limits.CELLS:,} runs, "
                 "which is the limit. Check that the job and run columns do not just number rows."
             )
-        cell = group.cells[lengths, run] = Cell()
-        return cell
+        return group
 
     def finish(self) -> "Summary":
         """Settle the runs, once the whole source is read."""
@@ -134,5 +148,7 @@ class Summary:
                 if (kept := group.cells.setdefault(key, cell)) is not cell:
                     kept.merge(cell)
             group.stream = Stream()
-        self.groups = {kind: g for kind, g in self.groups.items() if g.cells or g.stored}
+        self.groups = {
+            kind: g for kind, g in self.groups.items() if g.cells or g.stored or g.failures
+        }
         return self

@@ -5,22 +5,32 @@ import re
 from collections.abc import Iterable
 from datetime import time, timedelta
 from decimal import Decimal
-from itertools import chain, islice
 from numbers import Real
 from typing import Any
 
 from batchopt.files.tables import unescape_cell
 from batchopt.ingest import limits
 from batchopt.ingest.tables.grid import Grid
+from batchopt.ingest.tables.headings import rate_unit
+from batchopt.ingest.tables.markup import bare_figure
 from batchopt.model.durations import seconds_per_unit
 
-__all__ = ["Cells", "is_missing", "text_of"]
+__all__ = ["Cells", "has_unit", "is_missing", "text_of"]
 
-_LOOK_AHEAD = 5000
 _LONGEST = 1e6  # Seconds. Anything longer is a timestamp or has the wrong unit.
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"}
 _NUMBER = re.compile(
-    r"([+\-\u2212]?)([\d.,'\u2019_ \xa0\u202f\u2009]{0,40}\d[.,]?)([eE][+-]?\d{1,3})?\s*([^\W\d]*)"
+    r"([+\-\u2212]?)([\d.,'\u2019_ \xa0\u202f\u2009]{0,40}\d[.,]?)([eE][+-]?\d{1,3})?\s*"
+    r"((?:[^\W\d]|/)(?:[^\W\d]|[/ ])*|)"
+)
+_PART = r"(\d+(?:[.,]\d+)?) ?([^\W\d]+)"
+_PARTS = re.compile(rf"{_PART}(?: ?{_PART}){{1,3}}")
+_SHORT_UNITS = {"m": 60.0, "hr": 3600.0, "hrs": 3600.0}
+_MULTIPLE = re.compile(r"([kK]|M|million|thousand)(?![^\W\d])|([KM])(?=elem|ops|rows)")
+_COUNTED = re.compile(
+    r"(?i)(?:rows?|items?|records?|docs?|documents?|events?|messages?|msgs?|jobs?|samples?|"
+    r"images?|requests?|entities|batch(?:es)?|workers?|threads?|connections?|clients?)?"
+    r"(?: ?(?:/|per) ?batch)?"
 )
 _PLAIN = re.compile(r"[0-9]{1,30}(?:\.[0-9]{1,30})?(?:e-[0-9]{1,2})?")
 _SPACING = re.compile(r"['\u2019_ \xa0\u202f\u2009](?=\d{3}(?!\d))")
@@ -47,26 +57,35 @@ def text_of(cell: Any) -> str:
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
+def has_unit(cell: Any) -> bool:
+    """Whether a time's cell says its own unit."""
+    if isinstance(cell, str):
+        return ":" in cell or bare_figure(cell)[-1:].isalpha()
+    return isinstance(cell, timedelta | time)
+
+
 class Cells:
     """Reads the numbers of one grid, all with the same decimal mark.
 
     ``decimal`` says which; else the first rows of the ``columns`` do, by any number that can be
     read only one way. Without one, 1.234 is read by the custom that goes with the delimiter, and
-    the mark that goes against the custom is refused.
+    the mark that goes against the custom is refused, unless one of the ``wholes`` columns has it.
     """
 
-    def __init__(self, grid: Grid, columns: Iterable[int], decimal: str | None) -> None:
+    def __init__(
+        self, grid: Grid, columns: Iterable[int], decimal: str | None, wholes: Iterable[int] = ()
+    ) -> None:
         self._grid = grid
         self._mark = {"point": ".", "comma": ","}.get(decimal or "", "")
         self._custom = "," if grid.delimiter == ";" else "."
-        first = list(islice(grid.rows, _LOOK_AHEAD))
-        grid.rows = chain(first, grid.rows)
+        first = grid.first_rows()
         self._doubtful: set[str] = set()
-        for index in columns:
+        wholes, hint = list(wholes), ""
+        for index in (*columns, *wholes):
             bare, marked = [], []
             for _, row in first:
                 cell = row[index] if index < len(row) else None
-                if isinstance(cell, str) and (match := _NUMBER.fullmatch(cell.strip())):
+                if isinstance(cell, str) and (match := _NUMBER.fullmatch(_figure(cell))):
                     digits = _SPACING.sub("", match[2])
                     marks = [mark for mark, style in _STYLES.items() if style.fullmatch(digits)]
                     if len(marks) == 1:
@@ -74,11 +93,14 @@ class Cells:
                         return
                     if digits.isdecimal():
                         bare.append(int(digits))
+                    elif marks and index in wholes and not match[3] and not _times(match[4])[0] > 1:
+                        hint = self._custom if self._custom not in digits else hint
                     elif marks:
                         marked.append(float(digits.replace(",", ".")))
             # Beside 500, 1.250 is nearer as thousands; beside 2 or 5000 it is a decimal.
             if bare and marked and 1000 > max(bare) > math.sqrt(1000) * min(marked):
                 self._doubtful.add(grid.header[index])
+        self._mark = self._mark or hint
 
     def whole(self, cell: Any, number: int, name: str, least: int = 1, most: int = 0) -> int:
         """A cell that must be a whole number."""
@@ -86,6 +108,8 @@ class Cells:
             value, unit = float(cell), ""
         else:
             value, unit = self._number(cell, number, name, whole=True)
+            multiple, unit = _times(unit)
+            value, unit = round(value * multiple, 6), "" if _COUNTED.fullmatch(unit) else unit
         if unit or not least <= value <= (most or limits.SIZE) or value != int(value):
             limit = f" and at most {most or limits.SIZE:,}" if value > (most or limits.SIZE) else ""
             raise self._grid.fault(
@@ -112,9 +136,16 @@ class Cells:
         ):
             minutes, rest = (float(part.replace(",", ".")) for part in clock.groups())
             value, own = 60 * minutes + rest, 1.0
+        elif (
+            isinstance(cell, str)
+            and _PARTS.fullmatch(text := _figure(cell))
+            and not _NUMBER.fullmatch(text)
+        ):
+            parts = [(part.replace(",", "."), _unit(u)) for part, u in re.findall(_PART, text)]
+            value, own = sum(float(part) * (u or math.nan) for part, u in parts), 1.0
         else:
             value, suffix = self._number(cell, number, name)
-            if suffix and not (own := seconds_per_unit(suffix)):
+            if suffix and not (own := _unit(suffix)):
                 value = math.nan
         if not 0 <= value < math.inf:
             raise self._grid.fault(
@@ -134,14 +165,25 @@ class Cells:
             )
         return _in_seconds(value, scale)
 
+    def rate(self, cell: Any, number: int, name: str, unit: float | None) -> float:
+        """A cell that must be a rate, as a number a second. ``unit`` is the heading's."""
+        value, suffix = self._number(cell, number, name)
+        multiple, rest = _times(suffix)
+        own = rate_unit(rest)
+        known = own or _COUNTED.fullmatch(rest) or re.fullmatch("(?i)[qtrfe]ps", rest)
+        if not known or not 0 < value < 1e15:
+            raise self._grid.fault(
+                number, f"{name} is {_shown(cell)}, but must be a rate: a number above 0."
+            )
+        return value * multiple / (own or unit or 1.0)
+
     def _number(self, cell: Any, number: int, name: str, whole: bool = False) -> tuple[float, str]:
         """The value, NaN if there is none, and the letters after it."""
         if not isinstance(cell, str):
             if isinstance(cell, bool) or not isinstance(cell, Real | Decimal):
                 return math.nan, ""
             return math.inf if isinstance(cell, int) and abs(cell) > 1e300 else float(cell), ""
-        text = cell.strip().removeprefix("'")
-        if not (match := _NUMBER.fullmatch(text[2:-1] if text.startswith('="') else text)):
+        if not (match := _NUMBER.fullmatch(text := _figure(cell))):
             return math.nan, ""
         sign, digits, exponent, suffix = match.groups("")
         digits, mark = _SPACING.sub("", digits), self._mark
@@ -166,6 +208,25 @@ class Cells:
             return math.nan, ""
         digits = digits.replace("," if mark == "." else ".", "").replace(",", ".")
         return float(f"{sign.replace(chr(0x2212), '-')}{digits}{exponent}"), suffix
+
+
+def _figure(cell: str) -> str:
+    if _PLAIN.fullmatch(cell):
+        return cell
+    text = cell.strip().removeprefix("'")
+    return bare_figure(text[2:-1] if text.startswith('="') else text)
+
+
+def _unit(suffix: str) -> float | None:
+    suffix = re.sub(" ?/ ?(?:op|batch)$", "", suffix)
+    return seconds_per_unit(suffix) or _SHORT_UNITS.get(suffix)
+
+
+def _times(suffix: str) -> tuple[int, str]:
+    """The multiple with which a suffix starts, and the rest: "k rows" is 1000 and "rows"."""
+    if not (match := _MULTIPLE.match(suffix)):
+        return 1, suffix
+    return 10**6 if match[0][0] in "Mm" else 1000, suffix[match.end() :].strip()
 
 
 def _in_seconds(value: float, unit: float) -> float:

@@ -1,138 +1,132 @@
-"""Which column holds what, and in which unit."""
+"""Which column holds what."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
-from batchopt.model.durations import seconds_per_unit
+from batchopt.ingest.tables.headings import SERVICE_NAMES, Column, parse_heading, plain_name
 from batchopt.model.errors import InputError, suggest
 
 __all__ = [
-    "Column",
     "NotRecognised",
     "check_roles",
+    "columns_for",
     "find_columns",
     "is_vague",
-    "plain_name",
+    "repeat_columns",
     "score_header",
 ]
 
-#: Role -> its usual names, in tiers: a name of an earlier tier wins over one of a later.
+#: Role -> patterns of its usual names, in tiers: a name of an earlier tier wins over a later.
 _NAMES = {
-    role: [tier.split() for tier in tiers]
+    role: [re.compile(tier) for tier in tiers]
     for role, tiers in {
         "batch_size": [
             "batchsize",
-            "k size bs batchlen batchlength chunksize",
-            "batch rows items nrows numrows rowcount nitems records",
+            "k|size|bs|batchlen|batchlength|chunksize",
+            "(?!actual|effective|observed|min|median).*batchsize(?:rows|items|records|n)?|"
+            "itemsperbatch|(?:flush|bulk|commit|fetch|page)size|commitinterval|flushevery",
+            "batch|rows|items|nrows|numrows|rowcount|nitems|records",
         ],
         "service_time": [
-            "servicetime service",
-            "duration elapsed elapsedtime latency exectime executiontime querytime responsetime "
-            "batchtime batchduration batchlatency runtime walltime",
-            "time t",
+            *SERVICE_NAMES,
+            "(?:insert|insertion|load|import|write|processing|inference|real|wallclock)"
+            "(?:time|duration)|timetaken|timeelapsed",
         ],
-        "job": ["job jobtype jobname", "shape workload operation op type name label"],
-        "run": ["run runid runno runnumber", "trial repeat repetition replicate rep"],
-        "batching_time": ["batchingtime batching"],
-        "think_time": ["thinktime think"],
-        "count": ["count batches batchcount nbatches numbatches calls samples nsamples"],
-        "stddev": ["stddev std sd stdev standarddeviation"],
-        "max": ["max maximum"],
-        "timestamp": ["timestamp ts datetime", "starttime start date", "time"],
-        "unit": ["unit units timeunit"],
-        "statement": ["statement", "query sql"],
-        "database": ["database db datname dbname"],
-        "user": ["user username usename rolname"],
+        "item_time": [*SERVICE_NAMES],
+        "rate": ["rate"],
+        "job": ["job|jobtype|jobname", "shape|workload|operation|op|type|name|label"],
+        "run": ["run|runid|runno|runnumber", "trial|repeat|repetition|replicate|rep"],
+        "batching_time": ["batchingtime|batching"],
+        "think_time": ["thinktime|think"],
+        "count": ["count|batches|batchcount|(?:n|num|numberof)batches|calls|samples|nsamples"],
+        "items": ["(?:n|num|numberof)?(?:items|rows|records)(?:inserted|loaded|written)?|rowcount"],
+        "servers": [
+            f"(?:n|num|numberof)?(?:{names})|(?:{names.replace('s|', '|')[:-1]})count"
+            for names in ("servers|workers", "threads|connections|processes|writers|loaders")
+        ]
+        + ["parallelism|(?:max)?degreeofparallelism|parallelworkers|workerthreads|maxworkers"],
+        "clients": ["concurrency|(?:n|num|concurrent)?(?:clients|users)|vus|concurrentrequests"],
+        "stddev": ["stddev|standarddeviation|stddeviation"],
+        "max": ["max"],
+        "timestamp": ["timestamp|ts|datetime", "starttime|start|date", "time"],
+        "unit": ["unit|units|timeunit"],
+        "statement": ["statement", "query|sql"],
+        "database": ["database|db|datname|dbname"],
+        "user": ["user|username|usename|rolname"],
     }.items()
 }
-_TIMES = ("service_time", "batching_time", "think_time")
-_SERVICE_NAMES = {name for tier in _NAMES["service_time"] for name in tier}
-_STATISTICS = {
-    **dict.fromkeys(("mean", "avg", "average"), "mean"),
-    **dict.fromkeys(("total", "sum"), "total"),
-    **dict.fromkeys(_NAMES["stddev"][0], "stddev"),
-    **dict.fromkeys(_NAMES["max"][0], "max"),
-}
+_WITH_UNITS = ("service_time", "item_time", "rate", "batching_time", "think_time", "stddev", "max")
+#: Roles that go to the first of several columns, or to none of them, without a question.
+_FIRST_OF_SEVERAL = ("timestamp", "servers", "clients")
+_NONE_OF_SEVERAL = ("stddev", "max", "items", "item_time")
+_RUN = "(?:run|trial|rep|repeat|repetition|try|attempt|round|test|iteration|pass)"
+_REPEAT = re.compile(rf"{_RUN}\d+(?:time)?|(?:\d+(?:st|nd|rd|th)|first|second|third){_RUN}")
 
 
 class NotRecognised(InputError):
     """The source is of no known format, as opposed to a faulty one of a known format."""
 
 
-@dataclass(frozen=True)
-class Column:
-    """``unit`` is in seconds; ``statistic`` is "mean", "total" or "" as the heading says."""
-
-    index: int
-    heading: str
-    name: str
-    unit: float | None
-    statistic: str
+def _parsed(header: Sequence[str]) -> list[Column]:
+    return [parse_heading(i, heading) for i, heading in enumerate(header) if 0 < len(heading) < 200]
 
 
-def _words(heading: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading).lower())
-
-
-def plain_name(heading: str) -> str:
-    """A heading without case, spaces and punctuation."""
-    return "".join(_words(heading))
-
-
-def _column(index: int, heading: str) -> Column:
-    text = re.sub(r"(?i)(?:[ _]per[ _]|/ ?)batch(?![a-z])", "", heading)
-    words, unit, statistic = _words(text), None, ""
-    # "rows/s" is a rate, and "time_min" is as likely a minimum as minutes.
-    if words and not re.search(r"(?i)/\s*s|\bper\b|_per_|(?<![(\[])min$", text):
-        if unit := seconds_per_unit(words[-1]):
-            words = words[:-2] if words[-2:-1] == ["in"] else words[:-1]
-            words = words or ["time"]
-        elif unit := _glued_unit(words[-1]):
-            words[-1] = words[-1][:-2]
-    for place in (0, -1):
-        if words and not statistic and words[place] in _STATISTICS:
-            statistic = _STATISTICS[words.pop(place)]
-    name = "".join(words)
-    if statistic in ("stddev", "max"):
-        name, statistic = statistic if name in _SERVICE_NAMES or not name else "", ""
-    elif statistic and not name:
-        name = "time"
-    elif name == "batchsizek":
-        name = "batchsize"
-    return Column(index, heading, name, unit, statistic)
-
-
-def _glued_unit(word: str) -> float | None:
-    """The unit of "DURATIONMS", which a change of case has left without a break."""
-    is_time = word[:-2] in _SERVICE_NAMES or word[:-2] in ("thinktime", "batchingtime")
-    return seconds_per_unit(word[-2:]) if is_time else None
+def _fits(role: str, column: Column) -> bool:
+    if role in ("service_time", "item_time"):
+        return (column.per == "item") == (role == "item_time")
+    if role in ("items", "count") and column.statistic == "total":
+        return not column.unit
+    return role in (*_WITH_UNITS, "timestamp") or not (column.unit or column.statistic)
 
 
 def _candidates(role: str, columns: Sequence[Column]) -> list[Column]:
-    is_time = role in (*_TIMES, "stddev", "max")
-    fitting = [c for c in columns if is_time or role == "timestamp" or not (c.unit or c.statistic)]
+    fitting = [column for column in columns if _fits(role, column)]
     for tier in _NAMES[role]:
-        if found := [column for column in fitting if column.name in tier]:
+        if found := [column for column in fitting if tier.fullmatch(column.name)]:
+            if role == "rate":
+                found = [c for c in found if c.per == "item"] or found
+                found = [c for c in found if c.per != "byte"] or found
             means = [column for column in found if column.statistic == "mean"]
             others = [column for column in found if column.statistic != "total"]
             return means if means and len(means) == len(others) else others or found
     return []
 
 
+def columns_for(role: str, header: Sequence[str]) -> list[Column]:
+    """The columns whose names suit a role best."""
+    return _candidates(role, _parsed(header))
+
+
+def repeat_columns(header: Sequence[str]) -> list[Column]:
+    """The columns run1, run2, ..., if there are several."""
+    found = [
+        column
+        for column in _parsed(header)
+        if _REPEAT.fullmatch(column.name)
+        or (column.name == "rate" and _REPEAT.match(plain_name(column.heading)))
+    ]
+    return found if len(found) > 1 else []
+
+
 def score_header(cells: Sequence[str], mapping: Mapping[str, str]) -> int:
-    """How many of the two necessary columns these cells would head."""
-    columns = [_column(index, cell) for index, cell in enumerate(cells) if len(cell) < 100]
+    """How many of the two necessary columns, a size and a figure, these cells would head."""
+    columns = _parsed(cells)
     plain = {plain_name(column.heading) for column in columns}
-    return sum(
-        plain_name(mapping[role]) in plain if role in mapping else bool(_candidates(role, columns))
-        for role in ("batch_size", "service_time")
-    )
+
+    def has(role: str) -> bool:
+        if role in mapping:
+            return plain_name(mapping[role]) in plain
+        return bool(_candidates(role, columns))
+
+    figures = ["service_time", "item_time", "rate"]
+    named = [role for role in figures if mapping.get(role, "none").lower() != "none"]
+    has_figure = any(map(has, named or figures)) or (not named and bool(repeat_columns(cells)))
+    return has("batch_size") + has_figure
 
 
 def is_vague(size: Column) -> bool:
     """Whether a heading taken for the size could as well number the batches or count results."""
-    return size.name in _NAMES["batch_size"][-1]
+    return not any(tier.fullmatch(size.name) for tier in _NAMES["batch_size"][:-1])
 
 
 def check_roles(mapping: Mapping[str, str]) -> None:
@@ -146,7 +140,7 @@ def find_columns(
     header: Sequence[str], mapping: Mapping[str, str], source: str, required: Sequence[str]
 ) -> dict[str, Column]:
     """The column of each role that has one. ``mapping`` gives headings, or "none" for a role."""
-    columns = [_column(index, heading) for index, heading in enumerate(header) if heading]
+    columns = _parsed(header)
     found: dict[str, Column] = {}
     for role in (*mapping, *(role for role in _NAMES if role not in mapping)):
         if role in mapping:
@@ -165,11 +159,12 @@ def find_columns(
                 f"{source}: has no column for {role}. {_listing(header)} Rename one, or name it "
                 f"with --column {role}=HEADING."
             )
-        if len(candidates) > 1 and role not in ("timestamp", "stddev", "max"):
+        spare = role in _NONE_OF_SEVERAL or (role == "rate" and "service_time" in found)
+        if len(candidates) > 1 and role not in _FIRST_OF_SEVERAL and not spare:
             first, second = (column.heading for column in candidates[:2])
             advice = "Remove one." if first == second else f"Choose with --column {role}=HEADING."
             raise InputError(f'{source}: both "{first}" and "{second}" could be {role}. {advice}')
-        if len(candidates) == 1 or (candidates and role == "timestamp"):
+        if len(candidates) == 1 or (candidates and role in (*_FIRST_OF_SEVERAL, "rate")):
             found[role] = candidates[0]
     return found
 

@@ -3,7 +3,7 @@
 import csv
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
@@ -13,7 +13,17 @@ from batchopt.ingest import limits
 from batchopt.ingest.tables.columns import NotRecognised
 from batchopt.model.errors import InputError
 
-__all__ = ["Grid", "Recognise", "Row", "delimited_grid", "find_header", "json_grid", "whole_text"]
+__all__ = [
+    "Grid",
+    "Origin",
+    "Recognise",
+    "Row",
+    "delimited_grid",
+    "find_header",
+    "json_document",
+    "json_grid",
+    "whole_text",
+]
 
 #: The number that messages give for a row, and its cells.
 Row = tuple[int, Sequence[Any]]
@@ -25,6 +35,15 @@ _DELIMITERS = ",;\t|"
 _RULE = re.compile(r"[-+|:= ]*---[-+|:= ]*|\(\d+ rows?\)|```\w*")
 
 
+@dataclass(frozen=True)
+class Origin:
+    """The benchmark ``tool`` that wrote a grid. Columns without ``roles`` are its parameters."""
+
+    tool: str
+    whole_runs: bool
+    roles: Mapping[str, str]
+
+
 @dataclass
 class Grid:
     """``rows`` has no empty row. ``unit`` is what their numbers count: lines or rows."""
@@ -34,6 +53,13 @@ class Grid:
     rows: Iterator[Row]
     unit: str = "row"
     delimiter: str = ""
+    origin: Origin | None = None
+
+    def first_rows(self) -> list[Row]:
+        """The rows to look ahead at, which stay in ``rows``."""
+        first = list(islice(self.rows, limits.LOOK_AHEAD))
+        self.rows = chain(first, self.rows)
+        return first
 
     def fault(self, number: int, cause: str) -> InputError:
         """The error for a row."""
@@ -78,7 +104,14 @@ def delimited_grid(text: TextStream, recognise: Recognise) -> Grid:
 
 
 def _width(lines: list[str]) -> int:
-    return next((len(line.split()) for line in lines if line.strip()), 0)
+    """The cells of the next line, unless it is prose: a row has a size and a figure."""
+    cells = next((line.split() for line in lines if line.strip()), [])
+    is_rule = cells and _RULE.fullmatch("".join(cells))
+    return (
+        len(cells)
+        if is_rule or sum(cell[-1].isdigit() or cell[0].isdigit() for cell in cells) > 1
+        else 0
+    )
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool) -> Any:
@@ -108,10 +141,31 @@ def _delimited_rows(text: TextStream, delimiter: str, skipped: int) -> Iterator[
         ) from None
 
 
-def json_grid(text: TextStream) -> Grid:
-    """JSON Lines, or a JSON array of objects. The first thousand objects give the header."""
-    is_array = text.head.lstrip().startswith("[")
-    objects = _array_items(text) if is_array else _json_lines(text)
+def json_document(text: TextStream) -> Any:
+    """The one JSON value that a text is; None for JSON Lines, which are left unread."""
+    first, _, rest = text.head.strip().partition("\n")
+    if first.startswith("{") and first.rstrip().endswith("}") and rest.lstrip().startswith("{"):
+        return None
+    try:
+        return _parsed(whole_text(text), text.name)
+    except InputError as error:
+        raise NotRecognised(error.message) from None
+
+
+def json_grid(text: TextStream, document: Any) -> Grid:
+    """The objects of a ``json_document``, or JSON Lines. The first thousand give the header."""
+    if isinstance(document, dict):
+        if all(isinstance(value, dict | list) for value in document.values()) or any(
+            isinstance(value, list) and value and isinstance(value[0], dict)
+            for value in document.values()
+        ):
+            raise NotRecognised(
+                f"{text.name}: is JSON, but not in the layout of a known benchmark tool. A table "
+                "needs one object a line, or an array of objects, with a size and a time in each."
+            )
+        document = [document]
+    is_array = document is not None
+    objects = _array_items(document, text.name) if is_array else _json_lines(text)
     try:
         first = list(islice(objects, 1))
     except InputError as error:
@@ -131,9 +185,9 @@ def _json_lines(text: TextStream) -> Iterator[tuple[int, dict[str, Any]]]:
             yield number, _object(_parsed(line, place), place)
 
 
-def _array_items(text: TextStream) -> Iterator[tuple[int, dict[str, Any]]]:
-    for number, item in enumerate(_parsed(whole_text(text), text.name), 1):
-        yield number, _object(item, f"{text.name}, item {number}")
+def _array_items(items: list[Any], name: str) -> Iterator[tuple[int, dict[str, Any]]]:
+    for number, item in enumerate(items, 1):
+        yield number, _object(item, f"{name}, item {number}")
 
 
 def whole_text(text: TextStream) -> str:

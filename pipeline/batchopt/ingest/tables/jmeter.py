@@ -11,8 +11,8 @@ from batchopt.ingest.filters import Filters
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.summary import Kind, Summary
 from batchopt.ingest.tables.cells import Cells, is_missing, text_of
-from batchopt.ingest.tables.columns import plain_name
 from batchopt.ingest.tables.grid import Grid
+from batchopt.ingest.tables.headings import plain_name
 from batchopt.ingest.tables.rows import data_rows
 from batchopt.model.errors import InputError
 

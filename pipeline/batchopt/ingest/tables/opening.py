@@ -9,15 +9,22 @@ from batchopt.files.text import TextStream
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.source import open_bytes
 from batchopt.ingest.tables.containers import container_grid
-from batchopt.ingest.tables.grid import Grid, Recognise, delimited_grid, json_grid
+from batchopt.ingest.tables.grid import Grid, Recognise, delimited_grid, json_document, json_grid
+from batchopt.ingest.tables.markdown import markdown_grid
 
-__all__ = ["open_grid", "text_grid"]
+__all__ = ["is_json", "open_grid", "text_grid"]
 
 
-def text_grid(text: TextStream, recognise: Recognise) -> Grid:
+def is_json(text: TextStream) -> bool:
+    """Whether a text starts as JSON does."""
+    return bool(re.match(r'\s*(?:\[\s*)*\{\s*["}]|\s*\[\s*(?:\[|\]\s*$)', text.head))
+
+
+def text_grid(text: TextStream, recognise: Recognise, sheet: str | None = None) -> Grid:
     """The table in a text."""
-    is_json = re.match(r'\s*(?:\[\s*)?\{\s*"', text.head)
-    return json_grid(text) if is_json else delimited_grid(text, recognise)
+    if is_json(text):
+        return json_grid(text, json_document(text))
+    return markdown_grid(text, recognise, sheet) or delimited_grid(text, recognise)
 
 
 @contextmanager

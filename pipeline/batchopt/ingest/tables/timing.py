@@ -1,40 +1,30 @@
-"""The timing table: a row per batch, or a row per mean with its count."""
+"""The timing table: a row per batch, per mean, or per run of a whole load."""
 
-import re
 from collections import Counter
-from collections.abc import Sequence
-from itertools import chain, pairwise
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice, pairwise
 
-from batchopt.ingest import limits
+from batchopt.ingest import limits, reasons
 from batchopt.ingest.filters import Filters
+from batchopt.ingest.meaning import derived, given_items
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.runs import Cell
-from batchopt.ingest.sql import StatementReader
-from batchopt.ingest.stored import TABLE_HEADER
-from batchopt.ingest.summary import Group, Kind, Summary, folded_name
-from batchopt.ingest.tables.cells import Cells, is_missing, text_of
-from batchopt.ingest.tables.columns import find_columns, is_vague, plain_name, score_header
+from batchopt.ingest.summary import Group, Summary, folded_name
+from batchopt.ingest.tables.assumptions import state_assumptions
+from batchopt.ingest.tables.cells import text_of
+from batchopt.ingest.tables.columns import score_header
+from batchopt.ingest.tables.evidence import Evidence
 from batchopt.ingest.tables.grid import Grid
+from batchopt.ingest.tables.grouping import Grouping
+from batchopt.ingest.tables.records import Layout, Record
 from batchopt.ingest.tables.rows import data_rows
 from batchopt.ingest.tally import Tally
-from batchopt.model.durations import seconds_per_unit
-from batchopt.model.errors import InputError
-from batchopt.model.timings import Moments
+from batchopt.model.timings import Moments, RunTimings
 
 __all__ = ["read", "recognise"]
 
-#: Columns that, if they vary, say that the rows are not all alike.
-_CONDITIONS = re.compile(
-    "status|success|ok|error|failed|warmup|phase|clients|connections|threads|concurrency|servers"
-)
-_SQL_WITH_VALUES = re.compile(
-    r"(?is)(?:/\*.{0,500}?\*/\s*)?(?:select|insert|update|delete|with|replace|merge|call)\s"
-    r"(?=.*(?:['(=]|\b(?:limit|between)\b|[<>]))"
-)
 _TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
-_REQUIRED = ("batch_size", "service_time")
-_NUMERIC = ("service_time", "batching_time", "think_time", "stddev", "max", "batch_size", "count")
 
 
 def recognise(header: Sequence[str], options: IngestOptions) -> int:
@@ -43,177 +33,168 @@ def recognise(header: Sequence[str], options: IngestOptions) -> int:
 
 
 def read(grid: Grid, summary: Summary, options: IngestOptions) -> None:
-    """Count the table's batches in ``summary``."""
-    table = _Table(grid, summary, options)
-    for (number, row), (following, _) in pairwise(chain(data_rows(grid, summary), [(0, ())])):
-        if not following and table.is_total(row):
-            summary.skipped["row of totals"] += 1
-            summary.warn("total-row", f"{grid.unit} {number} was left out as a row of totals.")
+    """Count the table's batches in ``summary``. Its first rows decide how all are read."""
+    layout = Layout(grid, options)
+    records = _records(layout, summary, options)
+    first = list(islice(records, limits.LOOK_AHEAD))
+    if not first:
+        summary.advice = "" if summary.skipped else "It has a header but no rows."
+        return
+    grouping = Grouping(layout, first, summary)
+    worked = [record for record in first if not record.failure]
+    evidence = Evidence(layout, worked, grouping.curve_of, options)
+    state_assumptions(layout, evidence, worked, summary, options)
+    table = _Table(layout, evidence, summary, options)
+    for record in chain(first, records):
+        group = grouping.group(record)
+        if not record.failure:
+            grouping.watch(record.row)
+            table.add(record, group)
         else:
-            table.add(number, row)
-    if table.has_means and "run" not in table.at:
-        # Several means of one size are repeats; a single one does not say how it came about.
-        for group in summary.groups.values():
-            if max(Counter(lengths for lengths, _ in group.cells).values()) == 1:
-                group.cells = {(lengths, None): cell for (lengths, _), cell in group.cells.items()}
-    summary.advice = "" if summary.groups or summary.skipped else "It has a header but no rows."
+            summary.skipped[reasons.FAILED] += 1
+            if group:
+                group.failures[record.size, record.failure] += 1
+    table.finish()
+
+
+def _records(layout: Layout, summary: Summary, options: IngestOptions) -> Iterator[Record]:
+    """The measurements that count: no row of totals, and none that a filter leaves out."""
+    grid, text = layout.grid, layout.text
+    filters = Filters(options, grid.name) or None
+    jobs: set[str | None] = set()
+    for (number, row), (following, _) in pairwise(chain(data_rows(grid, summary), [(0, ())])):
+        if not following and jobs and _TOTALS.isdisjoint(folded_name(job or "") for job in jobs):
+            labels = text_of(row[0]), text("job", row) or ""
+            if any(folded_name(label) in _TOTALS for label in labels):
+                summary.skipped["row of totals"] += 1
+                summary.warn("total-row", f"{grid.unit} {number} was left out as a row of totals.")
+                return
+        if len(jobs) < limits.GROUPS:
+            jobs.add(text("job", row))
+        taken = 0
+        for record in layout.records(number, row):
+            taken += 1
+            if not record.count:
+                summary.skipped["count of zero"] += 1
+            elif filters and (
+                reason := filters.reason(
+                    text("timestamp", row) or "", text("database", row), text("user", row)
+                )
+            ):
+                summary.skipped[reason] += record.count
+            else:
+                yield record
+        if taken < len(layout.repeats):
+            summary.skipped["empty repeat"] += len(layout.repeats) - taken
 
 
 class _Table:
-    def __init__(self, grid: Grid, summary: Summary, options: IngestOptions) -> None:
-        self._grid, self._summary = grid, summary
-        self._columns = columns = find_columns(grid.header, options.columns, grid.name, _REQUIRED)
-        self.at = {role: column.index for role, column in columns.items()}
-        numeric = [self.at[role] for role in _NUMERIC if role in self.at]
-        self._cells = Cells(grid, numeric, options.decimal)
-        self._filters = Filters(options, grid.name) or None
-        self._unit = seconds_per_unit(options.time_unit or "")
-        self._groups: dict[tuple[str, str], Group | None] = {}
-        self._spellings: dict[str, str] = {}
-        service = columns["service_time"]
-        self.has_means = "count" in columns or service.statistic == "mean"
-        self._reader: StatementReader | None = None
-        self._conditions: dict[int, set[str]] = {
-            index: set()
-            for index, heading in enumerate(grid.header)
-            if _CONDITIONS.fullmatch(plain_name(heading)) and index not in self.at.values()
-        }
-        self._question_headings(options)
+    """Counts records under the reading that was settled."""
 
-    def _question_headings(self, options: IngestOptions) -> None:
-        summary = self._summary
-        size, service = (self._columns[role] for role in _REQUIRED)
-        if service.statistic == "total" and not (
-            "count" in self.at or "service_time" in options.columns
-        ):
-            raise InputError(
-                f'{self._grid.name}: "{service.heading}" may be the time of many batches. Add a '
-                "column count with their number or, if it is the time of one batch, give "
-                f'--column "service_time={service.heading}".'
-            )
-        if is_vague(size) and "batch_size" not in options.columns:
-            summary.warn(
-                "size-column-assumed",
-                f'the column "{size.heading}" was taken as the batch size. Say which one is with '
-                "--column batch_size=HEADING.",
-            )
-        if service.unit and self._unit and service.unit != self._unit:
-            summary.warn(
-                "unit-in-heading",
-                f'"{service.heading}" states its unit, so --time-unit is not used for it.',
-            )
+    def __init__(
+        self, layout: Layout, evidence: Evidence, summary: Summary, options: IngestOptions
+    ) -> None:
+        self._layout, self._summary = layout, summary
+        self._reading, self._uses_rate = evidence.reading, evidence.uses_rate
+        self._items = given_items(options)
+        statistic = layout.time.statistic if layout.time else ""
+        self._has_means = "count" in layout.at or statistic == "mean"
+        self._is_sum = statistic == "total" and "count" in layout.at
+        self._has_extras = bool(layout.at.keys() & {"batching_time", "think_time"})
+        #: By a group's id: the runs that have a throughput, and the numbers of clients.
+        self._runs: dict[int, list[RunTimings]] = {}
+        self._clients: dict[int, set[int | None]] = {}
 
-    def is_total(self, row: Sequence[Any]) -> bool:
-        """Whether the last row is labelled as summing up the others."""
-        if not self._groups or any(folded_name(name) in _TOTALS for name, _ in self._groups):
-            return False
-        labels = text_of(row[0]), self._text("job", row) or ""
-        return any(folded_name(label) in _TOTALS for label in labels)
-
-    def add(self, number: int, row: Sequence[Any]) -> None:
-        at, summary = self.at, self._summary
-        size = self._whole("batch_size", number, row)
-        count = self._whole("count", number, row, 0, 10**15) if "count" in at else 1
-        if not count:
-            summary.skipped["count of zero"] += 1
+    def add(self, record: Record, group: Group | None) -> None:
+        if self._uses_rate or self._reading.time_is != "batch":
+            self._add_run(record, group)
             return
-        seconds = self._seconds("service_time", number, row, count)
-        stamp = self._text("timestamp", row) or ""
-        if self._filters and (
-            reason := self._filters.reason(
-                stamp, self._text("database", row), self._text("user", row)
-            )
-        ):
-            summary.skipped[reason] += count
-            return
-        for index, seen in self._conditions.items():
-            if len(seen) < 2:
-                seen.add(text_of(row[index]))
-                if len(seen) == 2:
-                    summary.warn(
-                        "rows-pooled",
-                        f'rows that differ in "{self._grid.header[index]}" were pooled. Remove '
-                        "failures and warm-up, and keep the rows of one set-up.",
-                    )
-        group, run = self._group(number, row), self._text("run", row)
+        layout, summary, lengths = self._layout, self._summary, (record.size,)
+        seconds = (record.seconds or 0.0) / (record.count if self._is_sum else 1)
+        stamp = layout.text("timestamp", record.row) or ""
         cell: Cell | None
-        if self.has_means:
-            label = f"{self._grid.unit} {number}" if run is None else run or None
-            cell = summary.cell(group, (size,), label)
-            spread, maximum = (self._optional(role, number, row, 1) for role in ("stddev", "max"))
-            variance = None if spread is None or count == 1 else spread**2
-            cell.service.add_moments(Moments(count, seconds, variance, maximum))
-        elif run is not None:
-            cell = summary.cell(group, (size,), run or None)
+        if self._has_means:
+            cell = summary.cell(group, lengths, self._label(record))
+            times = self._moments(record, seconds)
+            cell.service.add_moments(times if record.count > 1 else replace(times, variance=None))
+        elif record.run is not None:
+            cell = summary.cell(group, lengths, record.run or None)
             cell.service.add(seconds)
-            summary.note(seconds, (size,), stamp)
-        elif not (cell := summary.add(group, (size,), seconds, stamp)):
-            return
-        if (batching := self._optional("batching_time", number, row, count)) is not None:
-            cell.batching = self._counted(cell.batching, batching, count)
-        if (think := self._optional("think_time", number, row, count)) is not None:
-            cell.think = self._counted(cell.think, think, count)
+            summary.note(seconds, lengths, stamp)
+        else:
+            cell = summary.add(group, lengths, seconds, stamp)
+        if cell and self._has_extras:
+            cell.batching = self._counted(cell.batching, "batching_time", record)
+            cell.think = self._counted(cell.think, "think_time", record)
 
-    def _counted(self, tally: Tally | None, seconds: float, count: int) -> Tally:
+    def _label(self, record: Record) -> str | None:
+        place = f"{self._layout.grid.unit} {record.number}"
+        return place if record.run is None else record.run or None
+
+    def _moments(self, record: Record, seconds: float) -> Moments:
+        spread, maximum = (self._layout.optional_time(role, record) for role in ("stddev", "max"))
+        return Moments(record.count, seconds, None if spread is None else spread**2, maximum)
+
+    def _counted(self, tally: Tally | None, role: str, record: Record) -> Tally | None:
+        if (seconds := self._layout.optional_time(role, record)) is None:
+            return tally
         tally = tally or Tally()
-        if self.has_means:
-            tally.add_moments(Moments(count, seconds))
+        if self._has_means:
+            tally.add_moments(Moments(record.count, seconds))
         else:
             tally.add(seconds)
         return tally
 
-    def _group(self, number: int, row: Sequence[Any]) -> Group | None:
-        name, statement = self._text("job", row), self._text("statement", row)
-        if name == "":
-            raise self._grid.fault(
-                number,
-                f"{self._columns['job'].heading} is empty. Name the job in every row, or ignore "
-                "the column with --column job=none.",
+    def _add_run(self, record: Record, group: Group | None) -> None:
+        """A row that is a run of its own, with a throughput."""
+        layout, time_is = self._layout, self._reading.time_is
+        self._summary.count_run(group)
+        rate = record.rate
+        if self._uses_rate and layout.rate and not rate:
+            rate = layout.rate_of(record, layout.rate)
+        if time_is == "rate" and rate:
+            times = Moments(record.count, 1 / rate)
+        elif record.seconds:
+            times = self._moments(record, record.seconds)
+        else:
+            raise layout.grid.fault(
+                record.number, "the time is 0, which gives no throughput. Write more digits."
             )
-        key = (name or "", statement or "")
-        if key not in self._groups:
-            if len(self._groups) > limits.GROUPS:
-                self._groups.clear()
-            self._groups[key] = self._summary.group(self._kind(*key))
-        return self._groups[key]
+        run = RunTimings(record.size, times, self._label(record), servers=record.servers)
+        if time_is == "batch":
+            run = replace(run, throughput=rate)
+        elif time_is == "rate":
+            run = replace(derived(run, 1), throughput=rate)
+        else:
+            run = derived(run, self._jobs(record) if time_is == "total" else 1)
+        self._runs.setdefault(id(group), []).append(run)
+        if self._reading.load_test:
+            clients = layout.optional_whole("clients", record.number, record.row)
+            self._clients.setdefault(id(group), set()).add(clients)
 
-    def _kind(self, name: str, statement: str) -> Kind:
-        """A row's job. SQL in a user's table loses its literals, as it does in a log."""
-        if tuple(self._grid.header) == TABLE_HEADER:
-            return Kind(name, statement or None)
-        name = name or statement or "job"
-        if _SQL_WITH_VALUES.match(name):
-            self._reader = self._reader or StatementReader(tags=False)
-            kind = self._reader.kind_of(name)
-            return Kind(kind.name, kind.statement, digest=kind.digest)
-        spelling = self._spellings.setdefault(folded_name(name), name)
-        if spelling != name:
-            message = f'the job "{name}" was taken to be "{spelling}". If not, rename it.'
-            self._summary.warn("job-spelling", message)
-        return Kind(spelling)
+    def _jobs(self, record: Record) -> int:
+        """The jobs that a total covers: the row's own count of them, if it has one."""
+        layout = self._layout
+        if "items" in layout.at and self._reading.items:
+            own = layout.optional_whole("items", record.number, record.row)
+            return own or self._items or layout.whole("items", record.number, record.row)
+        return self._reading.items or 1
 
-    def _text(self, role: str, row: Sequence[Any]) -> str | None:
-        return text_of(row[self.at[role]]) if role in self.at else None
-
-    def _whole(self, role: str, number: int, row: Sequence[Any], *bounds: int) -> int:
-        column = self._columns[role]
-        return self._cells.whole(row[column.index], number, column.heading, *bounds)
-
-    def _optional(self, role: str, number: int, row: Sequence[Any], count: int) -> float | None:
-        index = self.at.get(role)
-        is_given = index is not None and not is_missing(row[index])
-        return self._seconds(role, number, row, count) if is_given else None
-
-    def _seconds(self, role: str, number: int, row: Sequence[Any], count: int) -> float:
-        column = self._columns[role]
-        unit = column.unit
-        if not unit and role in ("stddev", "max"):
-            unit = self._columns["service_time"].unit
-        if not unit and (stated := self._text("unit", row)):
-            unit = seconds_per_unit(stated)
-            if not unit:
-                raise self._grid.fault(number, f'the unit is "{stated[:40]}". Use s, ms, us or ns.')
-        share = count if column.statistic == "total" else 1
-        cell = row[column.index]
-        total = self._cells.seconds(cell, number, column.heading, unit or self._unit, 1e6 * share)
-        return total / share
+    def finish(self) -> None:
+        """Give each group its reading, and its runs their names."""
+        # Several means of one size are repeats; a single one does not say how it came about.
+        unnamed = "run" not in self._layout.at and not self._layout.repeats
+        for group in self._summary.groups.values():
+            clients, *others = self._clients.get(id(group), {None})
+            group.reading = replace(self._reading, clients=None if others else clients)
+            runs = self._runs.get(id(group), [])
+            sizes = [run.batch_size for run in runs] + [lengths[0] for lengths, _ in group.cells]
+            if unnamed and len(set(sizes)) == len(sizes):
+                group.cells = {(lengths, None): cell for (lengths, _), cell in group.cells.items()}
+                runs = [replace(run, run=None) for run in runs]
+            seen = Counter[tuple[int, str | None]]()
+            for index, run in enumerate(runs):
+                seen[run.batch_size, run.run] += 1
+                if (count := seen[run.batch_size, run.run]) > 1:
+                    runs[index] = replace(run, run=f"{run.run or 'run'} ({count})")
+            group.stored = tuple(runs)

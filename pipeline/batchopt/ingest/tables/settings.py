@@ -1,0 +1,70 @@
+"""Which of a table's other columns are settings, whose rows must not be averaged together."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Sequence
+
+from batchopt.ingest.tables.headings import parse_heading, words_of
+
+__all__ = ["is_condition", "is_setting", "may_be_setting"]
+
+_SETTING = re.compile(
+    "timeout|linger|method|mode|strategy|approach|algorithm|variant|driver|library|engine|backend|"
+    "compression|codec|isolation|acks|precision|dtype|device|model|config|configuration|scenario|"
+    "concurrency|clients|workers|threads|connections|servers|parallelism|implementation"
+)
+_LIMIT = re.compile("max(?:imum)?(?:batch|queue)?(?:wait|delay)|(?:flush|batch)(?:interval|delay)")
+#: Words of columns that hold what was measured, or that tell rows apart.
+_NO_SETTING = re.compile(
+    r"mean|avg|average|median|min|max|total|sum|std\w*|sd|p\d+|q\d|errors?|err|ratio|rank|speedup|"
+    r"time|latency|duration|elapsed|rate|throughput|cpu|mem|memory|rss|peak|alloc\w*|gen\d|gc|"
+    r"bytes|[kmg]i?b|loss|accuracy|retries|count|hits?|miss\w*|returned|affected|failures|timeouts|"
+    r"id|pid|tid|uuid|i|idx|no|nr|seq|iter|iteration|round|attempt|sample|seed|step|epoch|batch|"
+    r"number|unnamed|host|hostname|node|worker|thread|client|session|conn|connection|date|day|"
+    r"notes?|comments?|remarks?|best|status|result|success|ok|failed|warmup|phase"
+)
+_CONDITION = re.compile("status|success|ok|error|failed|warmup|phase")
+_MOST_VALUES = 20
+
+
+def _is_named_setting(heading: str) -> bool:
+    words = words_of(heading)
+    if _LIMIT.match("".join(words)):
+        return True
+    others = (word for word in words if word not in ("batch", "max"))
+    return any(map(_SETTING.fullmatch, words)) and not any(map(_NO_SETTING.fullmatch, others))
+
+
+def may_be_setting(heading: str) -> bool:
+    """Whether nothing in a heading marks it as an outcome or an id."""
+    words = words_of(heading)
+    return _is_named_setting(heading) or not (
+        not words or parse_heading(0, heading).unit or any(map(_NO_SETTING.fullmatch, words))
+    )
+
+
+def is_condition(heading: str) -> bool:
+    """Whether rows that differ in this column, if they are pooled, deserve a warning."""
+    return bool(_CONDITION.fullmatch("".join(words_of(heading)))) or _is_named_setting(heading)
+
+
+def is_setting(heading: str, values: Sequence[str], points: Sequence[Hashable]) -> bool:
+    """Whether a column is a setting, by its values at the ``points``: job, size and workers.
+
+    A known name is one unless it just follows the size. Any other must be crossed with the points.
+    """
+    pairs = Counter(zip(points, values, strict=True))
+    spread = Counter(value for _, value in pairs)
+    is_crossed = len(pairs) > len(set(points))
+    if _is_named_setting(heading):
+        return is_crossed or len(spread) == 1 or min(spread.values(), default=0) > 1
+    if not (is_crossed and may_be_setting(heading) and len(spread) <= _MOST_VALUES):
+        return False
+    if not any(re.match(r"[-+]?\d", value) for value in spread):
+        return sum(count > 1 for count in spread.values()) > 1
+    counters = ({str(n + start) for n in range(len(spread))} for start in (0, 1))
+    if len(spread) > 2 and set(spread) in counters:
+        return False
+    is_even = max(pairs.values()) <= 2 * min(pairs.values())
+    is_full = len(pairs) >= 0.75 * len(spread) * len(set(points))
+    return is_even and is_full and min(spread.values()) > 1
