@@ -168,6 +168,8 @@ def test_a_page_with_two_tables_is_asked_about(tmp_path):
         ("method", "COPY COPY INSERT INSERT", {"method = COPY", "method = INSERT"}),
         ("timeout_ms", "5 5 50 50", {"timeout_ms = 5", "timeout_ms = 50"}),
         ("fsync", "on on off off", {"fsync = on", "fsync = off"}),
+        ("db", "pg pg my my", {"db = pg", "db = my"}),
+        ("shard count", "4 4 8 8", {"shard count = 4", "shard count = 8"}),
         ("method", "COPY COPY copy COPY", {None}),
         ("iteration", "1 1 2 2", {None}),
         ("host", "a a b b", {None}),
@@ -182,6 +184,11 @@ def test_settings(tmp_path, heading, values, variants):
     assert len(counts(timings)) == len(variants)
     again = read(write(tmp_path, timings_table(timings), "again.csv"))
     assert [(j.name, j.variant) for j in again.jobs] == [(j.name, j.variant) for j in timings.jobs]
+
+
+def test_what_may_be_a_setting_or_a_counter_is_warned_of(tmp_path):
+    rows = [f"{k},{k},{n}\n" for k in (1, 8) for n in (1, 2, 3)]
+    assert codes(read(write(tmp_path, ["k,service_ms,shards\n", *rows]))) == {"rows-pooled"}
 
 
 def test_a_setting_is_kept_apart_late_in_a_table_and_across_files(tmp_path):
@@ -214,6 +221,7 @@ def test_failures(tmp_path, rows, cap, sizes):
         ("k,total_s\n1,0", {}, "line 2.*no throughput"),
         ("k,run1,run2\n1,,", {}, "line 2: run1 is empty"),
         ("k,time_s\n1,OOM", {}, r"size 1 \(OOM\) failed"),
+        ("k,time_s\n1,0.5\n1.000,2.5", {}, "line 3.*thousands"),
         ("k,time_s\n10³,1", {}, "whole number"),
         ("k,time\n1,1\n2,1.1", {}, "no unit"),
         ("k,time_s\n1,1", {"items": "1.5"}, "whole number"),

@@ -72,3 +72,10 @@ def test_two_unnamed_numbers_are_asked_about(tmp_path):
         read(path)
     jobs = read(path, columns={"batch_size": "arg2"}).jobs
     assert [list(job.by_size()) for job in jobs] == [[10, 30], [10, 30]]
+
+
+def test_a_row_of_totals_and_colours_are_no_results(tmp_path):
+    table = (TOOLS / "hyperfine.csv").read_text() + "Total,1,0,0,0,0,0,0,111\n"
+    assert list(means(read(write(tmp_path, table)))) == [1, 10, 100]
+    text = "\x1b[32mput/8\x1b[0m  time:   [1 ms \x1b[1m2 ms\x1b[0m 3 ms]\n"
+    assert means(read(write(tmp_path, text))) == {8: 0.002}

@@ -81,6 +81,12 @@ class Cells:
         first = grid.first_rows()
         self._doubtful: set[str] = set()
         wholes, hint = list(wholes), ""
+        #: Whole numbers among which 1.000 is unlikely to be 1, as others have no decimals.
+        self._bare = {
+            grid.header[index]
+            for index in (() if decimal else wholes)
+            if any(index < len(row) and str(row[index]).isdecimal() for _, row in first)
+        }
         for index in (*columns, *wholes):
             bare, marked = [], []
             for _, row in first:
@@ -187,6 +193,8 @@ class Cells:
             return math.nan, ""
         sign, digits, exponent, suffix = match.groups("")
         digits, mark = _SPACING.sub("", digits), self._mark
+        if name in self._bare and not suffix and digits.endswith(f"{mark}000"):
+            mark = "" if _EITHER.fullmatch(digits + exponent) else mark
         if not mark and not digits.isdecimal():
             mark = ("," if "," in digits else ".") if exponent else self._custom
             doubtful = mark not in digits or name in self._doubtful or whole

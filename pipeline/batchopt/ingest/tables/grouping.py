@@ -11,10 +11,11 @@ from batchopt.ingest.summary import Group, Kind, Summary, folded_name
 from batchopt.ingest.tables.cells import text_of
 from batchopt.ingest.tables.markup import without_marks
 from batchopt.ingest.tables.records import Layout, Record
-from batchopt.ingest.tables.settings import is_condition, is_setting, may_be_setting
+from batchopt.ingest.tables.settings import is_condition, is_crossed, is_setting, may_be_setting
 
 __all__ = ["Grouping"]
 
+_FEW_ROWS = 20
 _SQL_WITH_VALUES = re.compile(
     r"(?is)(?:/\*.{0,500}?\*/\s*)?(?:select|insert|update|delete|with|replace|merge|call)\s"
     r"(?=.*(?:['(=]|\b(?:limit|between)\b|[<>]))"
@@ -40,6 +41,8 @@ class Grouping:
         header, origin = layout.grid.header, layout.grid.origin
         points = [(self._job(record.row), record.size, record.servers) for record in records]
         spare = [layout.at[role] for role in ("clients", "items") if role in layout.at]
+        if "database" in layout.at and len(records) < _FEW_ROWS * len(set(points)):
+            spare.append(layout.at["database"])  # A comparison of engines, and no log's export.
         for index in sorted([*layout.free, *spare]):
             values = [self._value(index, record.row) for record in records]
             is_outcome = index in layout.outcomes.columns
@@ -47,7 +50,7 @@ class Grouping:
             is_parameter = origin and index not in spare
             if not is_outcome and (is_parameter or is_setting(name, values, points)):
                 self._settings.append(index)
-            elif is_condition(name) and not origin:
+            elif not origin and (is_condition(name) or is_crossed(name, values, points)):
                 if not any(re.search(r"\d[.,]\d|\d ?[a-zµμ]*s$", v) for v in values if is_outcome):
                     self._watched[index] = set()
             elif len(records) >= limits.LOOK_AHEAD and _may_change_later(name, values):

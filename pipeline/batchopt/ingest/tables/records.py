@@ -184,6 +184,6 @@ def _columns(grid: Grid, options: IngestOptions) -> dict[str, Column]:
         index = columns[role].index
         cells = (text_of(row[index]) for _, row in grid.first_rows() if index < len(row))
         figures = (cell.lstrip("*`_") for cell in cells if cell != columns[role].heading)
-        if not all(is_missing(cell) or "1" <= cell[0] <= "9" for cell in figures):
+        if not all(is_missing(cell) or (cell[0].isdecimal() and int(cell[0])) for cell in figures):
             del columns[role]
     return columns

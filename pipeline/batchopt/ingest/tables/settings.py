@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 
 from batchopt.ingest.tables.headings import parse_heading, words_of
 
-__all__ = ["is_condition", "is_setting", "may_be_setting"]
+__all__ = ["is_condition", "is_crossed", "is_setting", "may_be_setting"]
 
 _SETTING = re.compile(
     "timeout|linger|method|mode|strategy|approach|algorithm|variant|driver|library|engine|backend|"
@@ -18,8 +18,8 @@ _LIMIT = re.compile("max(?:imum)?(?:batch|queue)?(?:wait|delay)|(?:flush|batch)(
 _NO_SETTING = re.compile(
     r"mean|avg|average|median|min|max|total|sum|std\w*|sd|p\d+|q\d|errors?|err|ratio|rank|speedup|"
     r"time|latency|duration|elapsed|rate|throughput|cpu|mem|memory|rss|peak|alloc\w*|gen\d|gc|"
-    r"bytes|[kmg]i?b|loss|accuracy|retries|count|hits?|miss\w*|returned|affected|failures|timeouts|"
-    r"id|pid|tid|uuid|i|idx|no|nr|seq|iter|iteration|round|attempt|sample|seed|step|epoch|batch|"
+    r"bytes|[kmg]i?b|loss|accuracy|retr(?:y|ies)|hits?|miss\w*|returned|affected|failures|timeouts|"
+    r"id|pid|tid|uuid|i|idx|no|nr|seq|iter|iteration|round|attempt|sample|seed|step|epoch|"
     r"number|unnamed|host|hostname|node|worker|thread|client|session|conn|connection|date|day|"
     r"notes?|comments?|remarks?|best|status|result|success|ok|failed|warmup|phase"
 )
@@ -35,12 +35,15 @@ def _is_named_setting(heading: str) -> bool:
     return any(map(_SETTING.fullmatch, words)) and not any(map(_NO_SETTING.fullmatch, others))
 
 
+def _is_no_setting(heading: str) -> bool:
+    words = words_of(heading)
+    return words in ([], ["batch"], ["count"]) or any(map(_NO_SETTING.fullmatch, words))
+
+
 def may_be_setting(heading: str) -> bool:
     """Whether nothing in a heading marks it as an outcome or an id."""
-    words = words_of(heading)
-    return _is_named_setting(heading) or not (
-        not words or parse_heading(0, heading).unit or any(map(_NO_SETTING.fullmatch, words))
-    )
+    is_outcome = _is_no_setting(heading) or parse_heading(0, heading).unit
+    return _is_named_setting(heading) or not is_outcome
 
 
 def is_condition(heading: str) -> bool:
@@ -55,16 +58,22 @@ def is_setting(heading: str, values: Sequence[str], points: Sequence[Hashable]) 
     """
     pairs = Counter(zip(points, values, strict=True))
     spread = Counter(value for _, value in pairs)
-    is_crossed = len(pairs) > len(set(points))
     if _is_named_setting(heading):
-        return is_crossed or len(spread) == 1 or min(spread.values(), default=0) > 1
-    if not (is_crossed and may_be_setting(heading) and len(spread) <= _MOST_VALUES):
+        shares_points = len(pairs) > len(set(points))
+        return shares_points or len(spread) == 1 or min(spread.values(), default=0) > 1
+    counters = ({str(n + start) for n in range(len(spread))} for start in (0, 1))
+    is_counter = len(spread) > 2 and set(spread) in counters
+    return may_be_setting(heading) and not is_counter and is_crossed(heading, values, points)
+
+
+def is_crossed(heading: str, values: Sequence[str], points: Sequence[Hashable]) -> bool:
+    """Whether the same few values come back at the points, in a column that is no outcome or id."""
+    pairs = Counter(zip(points, values, strict=True))
+    spread = Counter(value for _, value in pairs)
+    if len(pairs) == len(set(points)) or len(spread) > _MOST_VALUES or _is_no_setting(heading):
         return False
     if not any(re.match(r"[-+]?\d", value) for value in spread):
         return sum(count > 1 for count in spread.values()) > 1
-    counters = ({str(n + start) for n in range(len(spread))} for start in (0, 1))
-    if len(spread) > 2 and set(spread) in counters:
-        return False
     is_even = max(pairs.values()) <= 2 * min(pairs.values())
     is_full = len(pairs) >= 0.75 * len(spread) * len(set(points))
     return is_even and is_full and min(spread.values()) > 1

@@ -3,28 +3,25 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice, pairwise
+from itertools import chain, islice
 
 from batchopt.ingest import limits, reasons
 from batchopt.ingest.filters import Filters
 from batchopt.ingest.meaning import derived, given_items
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.runs import Cell
-from batchopt.ingest.summary import Group, Summary, folded_name
+from batchopt.ingest.summary import Group, Summary
 from batchopt.ingest.tables.assumptions import state_assumptions
-from batchopt.ingest.tables.cells import text_of
 from batchopt.ingest.tables.columns import score_header
 from batchopt.ingest.tables.evidence import Evidence
 from batchopt.ingest.tables.grid import Grid
 from batchopt.ingest.tables.grouping import Grouping
 from batchopt.ingest.tables.records import Layout, Record
-from batchopt.ingest.tables.rows import data_rows
+from batchopt.ingest.tables.rows import without_totals
 from batchopt.ingest.tally import Tally
 from batchopt.model.timings import Moments, RunTimings
 
 __all__ = ["read", "recognise"]
-
-_TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
 
 def recognise(header: Sequence[str], options: IngestOptions) -> int:
@@ -53,7 +50,8 @@ def read(grid: Grid, summary: Summary, options: IngestOptions) -> None:
         else:
             summary.skipped[reasons.FAILED] += 1
             if group:
-                group.failures[record.size, record.failure] += 1
+                workers = f", workers: {record.servers}" if record.servers else ""
+                group.failures[record.size, record.failure + workers] += 1
     table.finish()
 
 
@@ -61,16 +59,7 @@ def _records(layout: Layout, summary: Summary, options: IngestOptions) -> Iterat
     """The measurements that count: no row of totals, and none that a filter leaves out."""
     grid, text = layout.grid, layout.text
     filters = Filters(options, grid.name) or None
-    jobs: set[str | None] = set()
-    for (number, row), (following, _) in pairwise(chain(data_rows(grid, summary), [(0, ())])):
-        if not following and jobs and _TOTALS.isdisjoint(folded_name(job or "") for job in jobs):
-            labels = text_of(row[0]), text("job", row) or ""
-            if any(folded_name(label) in _TOTALS for label in labels):
-                summary.skipped["row of totals"] += 1
-                summary.warn("total-row", f"{grid.unit} {number} was left out as a row of totals.")
-                return
-        if len(jobs) < limits.GROUPS:
-            jobs.add(text("job", row))
+    for number, row in without_totals(grid, summary, layout.at.get("job")):
         taken = 0
         for record in layout.records(number, row):
             taken += 1
@@ -101,9 +90,10 @@ class _Table:
         self._has_means = "count" in layout.at or statistic == "mean"
         self._is_sum = statistic == "total" and "count" in layout.at
         self._has_extras = bool(layout.at.keys() & {"batching_time", "think_time"})
-        #: By a group's id: the runs that have a throughput, and the numbers of clients.
+        #: By a group's id: the runs that have a throughput, the numbers of clients, and the loads.
         self._runs: dict[int, list[RunTimings]] = {}
         self._clients: dict[int, set[int | None]] = {}
+        self._loads: dict[int, int] = {}
 
     def add(self, record: Record, group: Group | None) -> None:
         if self._uses_rate or self._reading.time_is != "batch":
@@ -166,7 +156,10 @@ class _Table:
         elif time_is == "rate":
             run = replace(derived(run, 1), throughput=rate)
         else:
-            run = derived(run, self._jobs(record) if time_is == "total" else 1)
+            jobs = self._jobs(record) if time_is == "total" else 1
+            run = derived(run, jobs)
+            if time_is == "total" and self._reading.items and not self._items:
+                self._loads[id(group)] = max(jobs, self._loads.get(id(group), 1))
         self._runs.setdefault(id(group), []).append(run)
         if self._reading.load_test:
             clients = layout.optional_whole("clients", record.number, record.row)
@@ -186,7 +179,8 @@ class _Table:
         unnamed = "run" not in self._layout.at and not self._layout.repeats
         for group in self._summary.groups.values():
             clients, *others = self._clients.get(id(group), {None})
-            group.reading = replace(self._reading, clients=None if others else clients)
+            items = self._loads.get(id(group), self._reading.items)
+            group.reading = replace(self._reading, items=items, clients=None if others else clients)
             runs = self._runs.get(id(group), [])
             sizes = [run.batch_size for run in runs] + [lengths[0] for lengths, _ in group.cells]
             if unnamed and len(set(sizes)) == len(sizes):

@@ -1,5 +1,6 @@
 """The output of benchmark tools, as grids for the timing table's reader."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ from batchopt.ingest import limits
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.summary import Summary
 from batchopt.ingest.tables.grid import Grid
-from batchopt.ingest.tables.rows import data_rows
+from batchopt.ingest.tables.rows import without_totals
 from batchopt.ingest.tools import (
     benchmarkdotnet,
     criterion,
@@ -53,7 +54,7 @@ def from_table(grid: Grid, summary: Summary, options: IngestOptions) -> Grid | N
         return None
     rows = (
         (number, {name: cell for name, cell in zip(grid.header, row, strict=False) if name})
-        for number, row in data_rows(grid, summary)
+        for number, row in without_totals(grid, summary, 0)
     )
     found = _grid(tool, tool.table[1](rows), grid.unit, summary, options)
     found.name, found.delimiter = grid.name, grid.delimiter
@@ -73,11 +74,17 @@ def from_json(document: Any, summary: Summary, options: IngestOptions) -> Grid |
 
 def from_text(text: TextStream, summary: Summary, options: IngestOptions) -> Grid | None:
     """The results in what a tool printed; None for any other text, which is left unread."""
+    head = _plain(text.head[:200_000])
     for tool in _TOOLS:
-        if tool.text and tool.text[0].search(text.head[:200_000]):
-            lines = enumerate((line.rstrip() for line in lines_of(text, limits.RECORD)), 1)
+        if tool.text and tool.text[0].search(head):
+            lines = enumerate((_plain(line).rstrip() for line in lines_of(text, limits.RECORD)), 1)
             return _grid(tool, tool.text[1](lines), "line", summary, options)
     return None
+
+
+def _plain(printed: str) -> str:
+    """Without a terminal's colours, and the hard spaces of a web page."""
+    return re.sub(r"\x1b\[[\d;]*[mK]", "", printed).replace("\xa0", " ")
 
 
 def _grid(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import takewhile
 
 from batchopt.ingest.tables.cells import text_of
+from batchopt.ingest.tables.columns import columns_for
 from batchopt.ingest.tools.results import Entries, Result, Tool, lowered
 
 __all__ = ["TOOL"]
@@ -13,6 +14,8 @@ def _table(entries: Entries) -> Iterator[Result]:
     """Columns left of the mean say what ran. One that could not run has the mean NA."""
     rows = list(entries)
     headings = list(takewhile(lambda name: name.lower() != "mean", rows[0][1])) if rows else []
+    named = columns_for("batch_size", list(rows[0][1])) if rows else []
+    headings += [column.heading for column in named if column.heading not in headings]
     # Of a job's dozens of characteristics, few have a number that could be taken for the size.
     kept = [
         heading

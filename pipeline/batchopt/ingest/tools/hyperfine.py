@@ -35,7 +35,7 @@ def _json(entries: Entries) -> Iterator[Result]:
         times = entry.get("times") or [entry["mean"]]
         codes = entry.get("exit_codes") or [0] * len(times)
         for time, code in zip(times, codes, strict=True):
-            yield replace(result, time=time, failure=None if code == 0 else "failed")
+            yield replace(result, time=time, failure=None if str(code) == "0" else "failed")
 
 
 def _table(entries: Entries) -> Iterator[Result]:

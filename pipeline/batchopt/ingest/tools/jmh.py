@@ -21,7 +21,7 @@ def _result(
     if ":" in name:
         return
     if unit.startswith("ops/"):  # Of all threads together.
-        score = int(threads) / float(str(score).replace(",", "."))
+        score = float(threads) / float(str(score).replace(",", "."))
     unit = unit.removeprefix("ops/").removesuffix("/op")
     yield Result(number, name, score, unit, count or 1, parameters=given, threads=threads)
 

@@ -170,7 +170,7 @@ def results_grid(
     if "items" not in roles and all(result.items or result.failure for result in sized):
         roles["items"] = "items handled"
         columns["items handled"] = [_items(r, text_of(r.parameters[size])) for r in sized]
-    if any(text_of(result.threads) not in ("", "1") for result in sized):
+    if any(text_of(result.threads) not in ("", "1", "1.0") for result in sized):
         roles["servers"] = "benchmark threads"
         columns["benchmark threads"] = [result.threads for result in sized]
         summary.warn(
