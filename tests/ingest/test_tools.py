@@ -79,3 +79,8 @@ def test_a_row_of_totals_and_colours_are_no_results(tmp_path):
     assert list(means(read(write(tmp_path, table)))) == [1, 10, 100]
     text = "\x1b[32mput/8\x1b[0m  time:   [1 ms \x1b[1m2 ms\x1b[0m 3 ms]\n"
     assert means(read(write(tmp_path, text))) == {8: 0.002}
+
+
+def test_benchmarkdotnet_with_its_columns_reversed(tmp_path):
+    text = "StdDev,Error,Mean,BatchSize,Method\n1 s,2 s,9 s,1,Load\n3 s,4 s,5 s,10,Load\n"
+    assert means(read(write(tmp_path, text), items=10)) == pytest.approx({1: 0.9, 10: 5})

@@ -91,6 +91,8 @@ def delimited_grid(text: TextStream, recognise: Recognise) -> Grid:
             score = recognise(cells)
             if delimiter == " " and (score < 2 or len(cells) != _width(head[number + 1 :])):
                 continue  # Spaces split a title into words too.
+            if delimiter == " " and ("|" in cells or ", " in line or line.endswith(".")):
+                continue
             rank = (score, int(len(cells) > 1))
             if rank > best[0]:
                 best = rank, delimiter, number

@@ -5,17 +5,22 @@ from itertools import takewhile
 
 from batchopt.ingest.tables.cells import text_of
 from batchopt.ingest.tables.columns import columns_for
+from batchopt.ingest.tables.settings import may_be_setting
 from batchopt.ingest.tools.results import Entries, Result, Tool, lowered
 
 __all__ = ["TOOL"]
 
+_STATISTICS = ("mean", "error", "stddev", "median")
+
 
 def _table(entries: Entries) -> Iterator[Result]:
-    """Columns left of the mean say what ran. One that could not run has the mean NA."""
+    """Columns left of the statistics say what ran. One that could not run has the mean NA."""
     rows = list(entries)
-    headings = list(takewhile(lambda name: name.lower() != "mean", rows[0][1])) if rows else []
-    named = columns_for("batch_size", list(rows[0][1])) if rows else []
-    headings += [column.heading for column in named if column.heading not in headings]
+    header = list(rows[0][1]) if rows else []
+    headings = list(takewhile(lambda name: name.lower() not in _STATISTICS, header))
+    if not any(name.lower() == "method" for name in headings):  # The columns were rearranged.
+        headings = [name for name in header if may_be_setting(name)]
+    headings += [c.heading for c in columns_for("batch_size", header) if c.heading not in headings]
     # Of a job's dozens of characteristics, few have a number that could be taken for the size.
     kept = [
         heading
