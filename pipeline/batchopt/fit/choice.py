@@ -17,7 +17,7 @@ __all__ = ["Choice", "choose_curve", "worst_miss"]
 #: A curve that is this near to the mean at every size is good enough, however exact the runs.
 _HARMLESS_MISS = 0.05
 #: No form is used when the forms together have less weight than this, or fail their tests.
-_LEAST_FORM_WEIGHT = 0.2
+_LEAST_FORM_WEIGHT = 0.05
 _LACK_OF_FIT_LEVEL = 0.005
 #: A gap is a cliff if, in this share of the resampled curves, one more job adds this much time
 #: per job.

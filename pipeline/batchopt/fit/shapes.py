@@ -26,12 +26,12 @@ Terms = Callable[[Floats, np.random.Generator], Floats]
 #: The weight of each family before any data. The fitted forms share "form" equally. They are set
 #: so that the stated loss is true for every family in the accuracy benchmark.
 PRIORS = {
-    "form": 0.35,
+    "form": 0.3,
     "bend": 0.05,
     "single": 0.02,
     "cliff": 0.08,
-    "jumps": 0.3,
-    "stairs": 0.1,
+    "jumps": 0.27,
+    "stairs": 0.18,
     "free": 0.1,
 }
 #: In a free curve, the chance that the change in a gap comes all at once.
@@ -137,18 +137,23 @@ def _jumps(base: Curve, lows: Sizes, highs: Sizes, k: Floats, rng: np.random.Gen
     return smooth[:, None] * _columns(np.log(smooth), *past.T)
 
 
-def _stairs(width: int, sloped: bool, k: Floats, rng: np.random.Generator) -> Floats:
-    return _columns(np.ceil(k / width), k) if sloped else _columns(np.ceil(k / width))
+def _stairs(width: int, terms: Terms, k: Floats, rng: np.random.Generator) -> Floats:
+    return terms(width * np.ceil(k / width), rng)
+
+
+def _sloped_stairs(width: int, k: Floats, rng: np.random.Generator) -> Floats:
+    return _columns(np.ceil(k / width), k)
 
 
 def _staircases(largest: int) -> Iterator[Shape]:
     powers = {2**exponent for exponent in range(2, largest.bit_length())}
     widths = sorted(w for w in {*range(4, 129), *powers} if w <= largest / 2)
     odds = np.array([(3 if width in powers else 1) / width for width in widths])
+    smooth = [partial(_offset_power, exponent) for exponent in (1.0, 0.6, 0.2)]
     for width, odd in zip(widths, odds, strict=True):
-        for sloped in (False, True):
-            prior = PRIORS["stairs"] * odd / odds.sum() / 2
-            yield Shape("stairs", prior, partial(_stairs, width, sloped))
+        kinds = [partial(_stairs, width, terms) for terms in smooth]
+        for terms in (*kinds, partial(_sloped_stairs, width)):
+            yield Shape("stairs", PRIORS["stairs"] * odd / odds.sum() / (len(kinds) + 1), terms)
 
 
 def _knots(pooled: Sample) -> Floats:
