@@ -80,6 +80,13 @@ def test_stored_results_give_their_report(path, cli):
     assert advised == (stored["version"] == 1)
 
 
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_file_that_uses_no_newer_key_keeps_its_version(path, tmp_path):
+    batchopt.save(batchopt.load(path), tmp_path / "again.json")
+    before, after = (json.loads(one.read_text()) for one in (path, tmp_path / "again.json"))
+    assert after["version"] == (2 if after["format"] == "batchopt.result" else before["version"])
+
+
 def test_a_first_version_result_of_one_method_keeps_its_proof(tmp_path):
     table = json.loads((FIRST / "result.json").read_text())
     table["simulation"]["conditions"], table["proven_optimal"] = "exponential service times", True
@@ -93,7 +100,9 @@ def test_stored_files_still_serve_the_commands(cli):
     fitted = cli("fit", FIRST / "ingested.json", "--json").json["jobs"][0]
     for table in ("ingested.csv", "measurements.csv"):
         points = cli("fit", FIRST / table, "--json").json["jobs"][0]["points"]
-        assert points == [pytest.approx(point, rel=1e-3) for point in fitted["points"]]
+        for point, stored in zip(points, fitted["points"], strict=True):
+            assert point.pop("servers") is None
+            assert point == pytest.approx({key: stored[key] for key in point}, rel=1e-3)
     assert cli("optimize", FIRST / "system.toml", "--fit", FIRST / "fit.json").status == 0
 
 
@@ -113,7 +122,7 @@ def test_a_stored_measurement_resumes(cli):
         ("result.json", ("system", "jobs"), [], "no job type"),
         ("result.json", ("scenarios",), [3], "damaged"),
         ("result.json", ("version",), 3, "Upgrade"),
-        ("fit.json", ("version",), 2, "Upgrade"),
+        ("fit.json", ("version",), 3, "Upgrade"),
         ("result.json", ("profiles",), [], "do not match"),
         ("result.json", ("validation", "recommended"), [99], "not among"),
     ],

@@ -17,6 +17,7 @@ from batchopt.measure import Pace, measure_workload, read_workload
 from batchopt.measure.comparison import compare_sizes
 from batchopt.measure.records import service_times
 from batchopt.model.curves import LinearCurve
+from batchopt.model.settings import Settings
 from batchopt.optimize import predict
 from batchopt.solve import solve_system
 from batchopt.study.live import tune_workload
@@ -60,7 +61,7 @@ class Outcome:
 
 def expected(result, size):
     """The throughput that a result predicts at one size for all job types."""
-    return predict(result, [(size,) * len(result.system.jobs)])[0]
+    return predict(result, [Settings((size,) * len(result.system.jobs), result.system.servers)])[0]
 
 
 def throughputs(runs):
@@ -75,11 +76,11 @@ def experiment(url, row, folder, deadline, detail):
     possible = (clients - 1) // types + 1
 
     def compare(sizes, repeats, pace):
-        choices = [(size,) * types for size in sorted(set(sizes))]
+        choices = [Settings((size,) * types, (servers,)) for size in sorted(set(sizes))]
         found = compare_sizes(
             workload, choices, folder, repeats=repeats, pace=pace, allow_writes=True, restart=True
         )
-        return {choice[0]: series for choice, series in found.runs.items()}
+        return {choice.sizes[0]: series for choice, series in found.runs.items()}
 
     runs = max(3, possible // 20)
     design = plan_design(clients=clients, servers=servers, runs=runs, job_types=types)

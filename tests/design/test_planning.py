@@ -131,3 +131,22 @@ def test_allowed_sizes_and_the_deadlock_limit_are_kept():
 def test_an_impossible_design_names_the_cause(arguments, cause):
     with pytest.raises(InputError, match=cause):
         plan_design(**arguments)
+
+
+def test_a_bulk_plan_covers_every_decade_and_the_range_of_workers():
+    design = plan_design(bulk=True, servers=(1, 8), max_batch=10**6)
+    assert {len(str(size)) for size in design.runs} == set(range(1, 8))
+    assert {1, 8} < set(design.workers) <= set(range(1, 9))
+
+
+def test_a_bulk_plan_of_as_many_runs_as_terms_is_d_optimal():
+    def log_det_of(cells):
+        k, m = np.log(cells).T
+        rows = np.column_stack([k**0, k, k**2, m, m * k])
+        return np.linalg.slogdet(rows.T @ rows)[1]
+
+    sizes = [1, 10, 100, 1000, 10_000]
+    design = plan_design(bulk=True, servers=(1, 2), sizes=sizes, runs=5)
+    best = max(map(log_det_of, combinations([(k, m) for k in sizes for m in (1, 2)], 5)))
+    assert log_det_of(list(zip(design.runs, design.workers, strict=True))) == pytest.approx(best)
+    assert design.log_det == pytest.approx(best)

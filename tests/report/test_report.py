@@ -39,7 +39,7 @@ def test_the_report_opens_with_the_answer(tmp_path):
     # 68,345 jobs a second is the reference; latency is 300 / 68,345 - 200 µs; size 1 gives 9,709.
     opening = markdown_of(optimize_system(one_type()), tmp_path).split("\n## ")[0]
     assert opening.startswith("# Set the batch size to 59\n")
-    assert "about 68,300 jobs a second at a mean latency of 4.19 ms" in opening
+    assert "about 68,300 jobs a second, a mean latency of 4.19 ms" in opening
     assert "7.0 times the throughput of no batching (9,710 jobs" in opening
     assert "stalls when fewer than 59 clients" in opening
 

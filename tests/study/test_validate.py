@@ -22,7 +22,7 @@ def result():
 
 
 def sizes_of(contest):
-    return [sizes[0] for sizes in contest.choices]
+    return [one.sizes[0] for one in contest.choices]
 
 
 def codes(carrier):

@@ -23,8 +23,9 @@ def _budget(ctx: click.Context, param: click.Parameter, text: str | None) -> dic
 
 
 @click.command("design", short_help="Plan which batch sizes to measure.")
+@options.bulk
 @click.option("--clients", type=options.COUNT, metavar="N", help=options.CLIENTS_HELP)
-@click.option("--servers", type=options.COUNT, metavar="M", help=options.SERVERS_HELP)
+@click.option("--servers", type=options.RANGE, help=options.SERVER_RANGE_HELP)
 @click.option(
     "--runs",
     "budget",
@@ -74,6 +75,7 @@ def command(
     \b
     Examples:
       batchopt design --clients 300 --servers 4
+      batchopt design --bulk --servers 1..8
       batchopt design --max-batch 300 --runs 15 --features joint
       batchopt design --augment fits/fit.json --clients 300 --servers 4 --think-time 2ms
     """
@@ -82,6 +84,8 @@ def command(
     from batchopt.files.atomic import write_files
     from batchopt.files.documents import dump_document, load_document
 
+    if (ends := flags["servers"]) and ends[0] == ends[1]:
+        flags["servers"] = ends[0]
     if augment is None:
         if think_time is not None:
             raise click.UsageError("--think-time matters only with --augment. Leave it out.")
@@ -100,8 +104,12 @@ def command(
     path = output / layout.DESIGN
     write_files({path: dump_document(design)}, inputs=[augment] if augment else [])
 
-    shown = ", ".join(map(str, design.runs[:200])) + ", ..." * (len(design.runs) > 200)
-    busy = f" with {design.servers} server(s) at work" if design.servers else ""
+    runs, counts = list(map(str, design.runs)), sorted({*design.workers, design.servers or 0} - {0})
+    busy = f" with {counts[0]} server(s) at work" if counts else ""
+    if counts[1:]:
+        runs = [f"{size}×{count}" for size, count in zip(runs, design.workers, strict=True)]
+        busy = ", each × its number of workers"
+    shown = ", ".join(runs[:200]) + ", ..." * (len(runs) > 200)
     summary = [
         f"Measure these {len(design.runs):,} batch sizes{busy}, in this order:\n",
         wrapped(shown),

@@ -17,11 +17,16 @@ if TYPE_CHECKING:
 
 @click.command("fit", short_help="Fit service time against batch size.", cls=SectionedCommand)
 @click.argument("logs", nargs=-1, required=True, metavar="LOG...")
+@options.bulk
 @ingest_options
 @options.output
 @options.as_json
-def command(logs: tuple[str, ...], reading: "IngestOptions", output: Path, as_json: bool) -> None:
+def command(
+    logs: tuple[str, ...], bulk: bool, reading: "IngestOptions", output: Path, as_json: bool
+) -> None:
     """Fit the linear, power and log forms to each job's timings, and choose a curve.
+
+    With --bulk, and for a table of totals or rates, the curve follows the measured throughput.
 
     \b
     Examples:
@@ -38,13 +43,17 @@ def command(logs: tuple[str, ...], reading: "IngestOptions", output: Path, as_js
 
     with progress_bar("Reading") as progress:
         timings = read_timings(logs, reading, progress=progress)
-    fit = fit_timings(timings, skip_unfit=not reading.jobs)
+    fit = fit_timings(timings, skip_unfit=not reading.jobs, bulk=bulk or None)
     path = output / layout.FIT
     write_files({path: dump_document(fit)}, inputs=fit.sources)
 
     summary: list[str | Table] = []
     for job in fit.jobs:
-        summary += [wrapped(fit_verdict(job)), "", fit_table(job), "", parameter_table(job), ""]
+        summary += [wrapped(fit_verdict(job)), ""]
+        if job.reading:
+            summary += [wrapped(f"Each figure was read as {job.reading}."), ""]
+        if job.candidates:
+            summary += [fit_table(job), "", parameter_table(job), ""]
     if fit.think_time:
         summary.append(f"Mean think time: {format_duration(fit.think_time)}")
     emit({**vars(fit), "fit": path}, [*summary, f"Fit: {path}"], fit.warnings, as_json=as_json)

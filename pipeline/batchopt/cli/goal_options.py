@@ -10,28 +10,7 @@ import click
 from batchopt.cli import options
 from batchopt.cli.simulation_options import simulation_options
 
-__all__ = ["CLIENT_RANGE", "goal_options"]
-
-
-class _ClientRange(click.ParamType[tuple[int, int]]):
-    name = "n|low..high"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> tuple[int, int]:
-        first, dots, last = str(value).partition("..")
-        try:
-            low, high = int(first), int(last if dots else first)
-        except ValueError:
-            low = high = 0
-        if not 1 <= low <= high:
-            self.fail(
-                f'"{value}" is not a whole number of at least 1 or a rising range like 200..400.',
-                param,
-                ctx,
-            )
-        return low, high
-
-
-CLIENT_RANGE = _ClientRange()
+__all__ = ["goal_options"]
 
 _FLAGS = options.together(
     options.current,
@@ -43,7 +22,11 @@ _FLAGS = options.together(
     ),
     options.max_batch,
     options.sizes,
-    click.option("--max-latency", type=options.DURATION, help="A limit on the mean latency."),
+    click.option(
+        "--max-latency",
+        type=options.DURATION,
+        help="A limit on the mean latency; for a bulk load, on the time of one batch.",
+    ),
     click.option("--max-p99", type=options.DURATION, help="A limit on the p99 latency."),
     click.option(
         "--target-throughput",
@@ -62,16 +45,25 @@ _FLAGS = options.together(
 def goal_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add the flags, which reach the command as ``goal`` and ``observed_throughput``.
 
-    The command's own ``clients``, a CLIENT_RANGE, reaches it as the middle of the range.
+    The command's own ``clients`` and ``servers`` are ranges. They reach it as one number each: the
+    middle for clients, and None for a range of servers.
     """
 
     @wraps(command)
-    def gathered(*arguments: Any, clients: tuple[int, int] | None, **flags: Any) -> Any:
+    def gathered(
+        *arguments: Any,
+        clients: tuple[int, int] | None,
+        servers: tuple[int, int] | None,
+        **flags: Any,
+    ) -> Any:
         from batchopt.optimize import Goal
 
-        flags["client_range"] = clients if clients and clients[0] < clients[1] else None
+        for key, ends in (("client_range", clients), ("server_range", servers)):
+            flags[key] = ends if ends and ends[0] < ends[1] else None
         goal = Goal(**{key.name: flags.pop(key.name) for key in fields(Goal)})
-        return command(*arguments, goal=goal, clients=clients and sum(clients) // 2, **flags)
+        flags["clients"] = clients and sum(clients) // 2
+        flags["servers"] = None if goal.server_range else servers and servers[0]
+        return command(*arguments, goal=goal, **flags)
 
     decorated: Callable[..., Any] = _FLAGS(gathered)
     return decorated

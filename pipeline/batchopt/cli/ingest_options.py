@@ -45,7 +45,7 @@ _FLAGS = options.together(
         help="What a table's time covers: one batch, one item or the whole load.  "
         "[default: detected]",
     ),
-    click.option("--items", metavar="N", help="The size of the whole load, such as 500k."),
+    options.items,
     click.option("--since", metavar="TIME", help="Only from this time on: 2025-03-01T14:00."),
     click.option("--until", metavar="TIME", help="Only before this time."),
     click.option("--database", metavar="NAME", help="Only statements in this database."),

@@ -1,5 +1,6 @@
 """What the commands that run a workload share: flags, the announcement and the dry run."""
 
+import os
 import signal
 import sys
 import threading
@@ -17,16 +18,33 @@ from batchopt.model.progress import Progress
 
 if TYPE_CHECKING:
     from batchopt.measure import Workload
+    from batchopt.model.settings import Settings
 
-__all__ = ["announce", "dry_run", "flags", "load_flags", "running", "settings"]
+__all__ = [
+    "announce",
+    "dry_run",
+    "flags",
+    "load_flags",
+    "running",
+    "server_range",
+    "settings",
+    "workload_of",
+]
 
 flags = options.together(
-    click.argument("workload_file", metavar="WORKLOAD", type=options.FILE),
+    click.argument("workload_file", metavar="WORKLOAD", type=click.Path(readable=False)),
     click.option(
         "--connection", metavar="URL", help="Run on this database instead of the workload's."
     ),
+    options.bulk,
+    options.items,
+    click.option(
+        "--time-is",
+        type=click.Choice(["batch", "total"]),
+        help="What a bulk load's command runs: one batch, or the whole load.  [default: total]",
+    ),
     click.option("--clients", type=options.COUNT, metavar="N", help=options.CLIENTS_HELP),
-    click.option("--servers", type=options.COUNT, metavar="M", help=options.SERVERS_HELP),
+    click.option("--servers", type=options.RANGE, help=options.SERVER_RANGE_HELP),
     click.option("--think-time", type=options.DURATION, help=options.THINK_TIME_HELP),
     click.option(
         "--repeats",
@@ -59,9 +77,31 @@ flags = options.together(
 )
 
 
+def workload_of(text: str) -> "Workload":
+    """The workload in a file, or of a bulk load's command that is given in its place."""
+    from batchopt.measure import read_workload
+
+    if "{k}" not in text or os.path.isfile(text):  # noqa: PTH113  # a Path refuses a long name
+        return read_workload(text)
+    return read_workload({"bulk": True, "jobs": [{"name": "load", "command": text}]})
+
+
+def server_range(given: dict[str, Any]) -> tuple[int, int] | None:
+    """The numbers of workers to try, if they are more than one."""
+    ends: tuple[int, int] | None = given["servers"]
+    return ends if ends and ends[0] < ends[1] else None
+
+
 def load_flags(given: dict[str, Any]) -> dict[str, Any]:
     """The flags that overrule the workload file."""
-    chosen = {key: given[key] for key in ("connection", "clients", "servers", "think_time")}
+    chosen = {key: given[key] for key in ("connection", "clients", "think_time", "time_is")}
+    chosen |= {"servers": given["servers"] and given["servers"][0], "bulk": given["bulk"] or None}
+    if given["items"] is not None:
+        from batchopt.ingest.checking import parse_items
+
+        chosen["items"] = parse_items(given["items"])
+    if given["bulk"] and (given["clients"] or given["think_time"]):
+        raise click.UsageError("--bulk has no use for --clients or --think-time. Leave those out.")
     scheme, _, path = (chosen["connection"] or "").partition(":")
     if scheme == "sqlite" and path.strip("/") not in ("", ":memory:"):
         # In a flag, a path starts at the working directory and not at the workload's folder.
@@ -80,34 +120,39 @@ def settings(given: dict[str, Any]) -> dict[str, Any]:
     return {"pace": pace, "repeats": repeats, **others}
 
 
-def announce(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[str, Any]) -> None:
+def announce(workload: "Workload", choices: "Sequence[Settings]", given: dict[str, Any]) -> None:
     """Say what will run where, on standard error."""
-    for line in _plan(workload, sizes, given):
+    for line in _plan(workload, choices, given):
         say(line)
 
 
-def _plan(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[str, Any]) -> list[str]:
+def _plan(workload: "Workload", choices: "Sequence[Settings]", given: dict[str, Any]) -> list[str]:
     from batchopt.measure.preview import preview
     from batchopt.model.durations import format_duration
     from batchopt.model.sizes import describe_choice
 
-    shown, runs = preview(workload), len(sizes) * settings(given)["repeats"]
-    labels = [describe_choice(choice) for choice in sorted(set(map(tuple, sizes)))]
+    shown, runs = preview(workload), len(choices) * settings(given)["repeats"]
+    labels = [describe_choice(sizes) for sizes in sorted({one.sizes for one in choices})]
+    counts = [one.servers[0] for one in choices]
+    servers = " to ".join(map(str, sorted({min(counts), max(counts)})))
+    load = f"from {shown.load.clients:,} clients that think for "
+    load += f"{format_duration(shown.load.think_time)}, on {servers} server(s)"
     seconds = runs * settings(given)["pace"].planned
+    length = f"about {f'{seconds / 60:,.0f} min' if seconds > 120 else format_duration(seconds)}"
     lines = [
         f"Target: {shown.target}{', with writes' if shown.writers else ''}",
-        f"Load:   {', '.join(shown.statements)} from {shown.load.clients:,} clients that think for "
-        f"{format_duration(shown.load.think_time)}, on {shown.load.servers} server(s)",
+        f"Load:   {', '.join(shown.statements)} "
+        + (f"in bulk, by {servers} worker(s)" if workload.bulk else load),
         f"Runs:   {runs:,} at sizes "
-        f"{', '.join(labels if len(labels) <= 20 else [*labels[:3], '...', labels[-1]])}; about "
-        f"{f'{seconds / 60:,.0f} min' if seconds > 120 else format_duration(seconds)} in all",
+        f"{', '.join(labels if len(labels) <= 20 else [*labels[:3], '...', labels[-1]])}; "
+        + ("each is a whole load" if workload.whole_command else f"{length} in all"),
     ]
     if given.get("adaptive"):
         lines.append(f"Then:   more where they tell most, up to {given['budget']:,} runs in all")
     return lines
 
 
-def dry_run(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[str, Any]) -> None:
+def dry_run(workload: "Workload", choices: "Sequence[Settings]", given: dict[str, Any]) -> None:
     """Print the plan and every statement."""
     from dataclasses import asdict
 
@@ -123,7 +168,7 @@ def dry_run(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[st
         },
         "Clean-up": shown.cleanup,
     }
-    lines = _plan(workload, sizes, given)
+    lines = _plan(workload, choices, given)
     for title, texts in parts.items():
         if texts:
             lines += [f"\n{title}:", *(f"  {text}" for text in texts)]
@@ -131,7 +176,7 @@ def dry_run(workload: "Workload", sizes: Sequence[Sequence[int]], given: dict[st
     payload = {
         "dry_run": True,
         **asdict(shown),
-        "planned": sizes,
+        "planned": [one.sizes for one in choices],
         "repeats": settings(given)["repeats"],
     }
     emit(

@@ -54,32 +54,37 @@ def _tolerance(ctx: click.Context, param: click.Parameter, text: str | None) -> 
 @live_options.flags
 @options.output
 @options.as_json
-def command(workload_file: Path, design_file: Path | None, output: Path, **given: Any) -> None:
+def command(workload_file: str, design_file: Path | None, output: Path, **given: Any) -> None:
     """Time a workload's batches on a live system.
 
-    Each finished run is stored at once. After an interruption, the same command resumes.
+    Each finished run is stored at once. After an interruption, the same command resumes. For a
+    bulk load, WORKLOAD may be your own command, with {k} for the size and {m} for the workers.
 
     \b
-    Example:
+    Examples:
       batchopt measure reads.toml --design designs/design.json
+      batchopt measure inserts.toml --bulk --servers 1..4 --adaptive
+      batchopt measure --bulk './load.sh --batch {k}'
     """
     from dataclasses import asdict
 
-    from batchopt.measure import measure_workload, read_workload
+    from batchopt.measure import measure_workload
+    from batchopt.measure.measurement import planned_settings
     from batchopt.study.live import adaptive_budget, choose_design, measure_adaptively
 
     for flag in ("tolerance", "budget"):
         if given[flag] is not None and not given["adaptive"]:
             raise click.UsageError(f"--{flag} needs --adaptive.")
     workload, design = choose_design(
-        read_workload(workload_file),
+        live_options.workload_of(workload_file),
         design_file,
         live_options.load_flags(given),
         runs=given["runs"],
         max_batch=given["max_batch"],
+        server_range=live_options.server_range(given),
         seed=given["seed"],
     )
-    sizes = [(size,) * len(workload.jobs) for size in design.runs]
+    sizes = planned_settings(workload, design)
     settings = live_options.settings(given)
     if given["adaptive"]:
         given["budget"] = adaptive_budget(design, settings["repeats"], given["budget"])
@@ -93,7 +98,9 @@ def command(workload_file: Path, design_file: Path | None, output: Path, **given
 
             settings |= {key: given[key] for key in ("budget", "tolerance")}
             # A design's range may be the user's limit, which its file does not tell.
-            largest = given["max_batch"] or (design.max_batch if design_file else None)
+            largest = given["max_batch"] or (
+                design.max_batch if design_file or design.bulk else None
+            )
             goal = Goal(max_batch=largest, seed=given["seed"])
             measurement, refinement = measure_adaptively(
                 workload, design, output, goal=goal, progress=progress, **settings
@@ -110,7 +117,9 @@ def command(workload_file: Path, design_file: Path | None, output: Path, **given
     if given["adaptive"]:
         best, loss = refinement.batch_sizes, refinement.expected_loss
         payload |= {"batch_sizes": best, "expected_loss": loss}
-        lines.append(f"Size {best[0]} is best by the model, with an expected loss of {loss:.2%}.")
+        payload |= {"servers": refinement.servers}
+        name = f"{best[0]} with {refinement.servers} worker(s)" if refinement.servers else best[0]
+        lines.append(f"Size {name} is best by the model, with an expected loss of {loss:.2%}.")
         warnings += refinement.warnings
     payload["next"] = _next(workload, measurement, output, given["max_batch"])
     emit(payload, [*lines, f"Next: {payload['next']}"], warnings, as_json=given["as_json"])
@@ -121,26 +130,32 @@ def _summary(workload: "Workload", measurement: "Measurement") -> list[str | Tab
     from batchopt.model.durations import format_duration
     from batchopt.model.sizes import describe_choice
 
-    by_size: dict[tuple[int, ...], list[Run]] = {}
+    alike: dict[tuple[tuple[int, ...], int | None], list[Run]] = {}
     for run in measurement.runs:
-        by_size.setdefault(run.batch_sizes, []).append(run)
-    rows = [
-        (
-            describe_choice(sizes),
-            str(len(runs)),
-            *map(format_duration, service_times(runs)),
-            rate(fmean(run.throughput for run in runs)),
-            format_duration(fmean(run.latency for run in runs)),
-            f"{fmean(run.utilization for run in runs):.0%}",
-            f"{fmean(run.overhead for run in runs):.0%}",
+        alike.setdefault((run.batch_sizes, run.servers), []).append(run)
+    rows = []
+    for (sizes, servers), runs in sorted(alike.items()):
+        throughput, latency = (
+            fmean(getattr(r, key) for r in runs) for key in ("throughput", "latency")
         )
-        for sizes, runs in sorted(by_size.items())
-    ]
-    services = [f"{job.name} time" for job in workload.jobs]
-    headings = ("size", "runs", *services, "jobs/s", "latency", "busy", "overhead")
+        row = {
+            "size": describe_choice(sizes),
+            "workers": servers and str(servers),
+            "runs": str(len(runs)),
+        }
+        times = zip(workload.jobs, service_times(runs), strict=True)
+        row |= {f"{job.name} time": format_duration(seconds) for job, seconds in times}
+        if not workload.whole_command or workload.items:
+            row["rows/s" if workload.bulk else "jobs/s"] = rate(throughput)
+        if not workload.bulk:
+            row["latency"] = format_duration(latency)
+            row["busy"] = f"{fmean(run.utilization for run in runs):.0%}"
+        if not workload.whole_command:
+            row["overhead"] = f"{fmean(run.overhead for run in runs):.0%}"
+        rows.append({heading: cell for heading, cell in row.items() if cell})
     earlier = f", {measurement.resumed} of them from before" if measurement.resumed else ""
     return [
-        Table(headings, rows, text_columns=0),
+        Table(list(rows[0]), [list(row.values()) for row in rows], text_columns=0),
         "",
         f"{measurement.table} holds {len(measurement.runs)} runs{earlier}.",
     ]
@@ -152,8 +167,11 @@ def _next(
     """The command that tunes the system as it was measured."""
     load = workload.load
     words = ["batchopt", "tune", str(measurement.table)]
-    words += ["--clients", str(load.clients), "--servers", str(load.servers)]
-    words += ["--think-time", f"{load.think_time * 1000:.12g}ms"]
+    if workload.bulk:
+        words += ["--bulk", *(["--items", str(workload.items)] if workload.items else [])]
+    else:
+        words += ["--clients", str(load.clients), "--servers", str(load.servers)]
+        words += ["--think-time", f"{load.think_time * 1000:.12g}ms"]
     if max_batch:
         words += ["--max-batch", str(max_batch)]
     if len(workload.jobs) > 1:

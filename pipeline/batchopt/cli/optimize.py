@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from batchopt.cli import options
-from batchopt.cli.goal_options import CLIENT_RANGE, goal_options
+from batchopt.cli.goal_options import goal_options
 from batchopt.cli.help import SectionedCommand
 from batchopt.cli.output import progress_bar
 from batchopt.cli.recommendation import emit_recommendation
@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 )
 @click.argument("system_file", type=options.FILE, metavar="SYSTEM")
 @options.fit_file
-@click.option("--clients", type=CLIENT_RANGE, help=options.CLIENT_RANGE_HELP)
-@click.option("--servers", type=options.COUNT, metavar="M", help=options.SERVERS_HELP)
+@options.bulk
+@click.option("--clients", type=options.RANGE, help=options.CLIENT_RANGE_HELP)
+@click.option("--servers", type=options.RANGE, help=options.SERVER_RANGE_HELP)
 @click.option("--think-time", type=options.DURATION, help=options.THINK_TIME_HELP)
 @goal_options
 @options.output
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 def command(
     system_file: Path,
     fit_file: Path | None,
+    bulk: bool,
     clients: int | None,
     servers: int | None,
     think_time: float | None,
@@ -54,7 +56,7 @@ def command(
 
     think = think_time_or_stand_in(think_time, observed_throughput)
     system, fit = load_system(
-        system_file, fit_file, clients=clients, servers=servers, think_time=think
+        system_file, fit_file, clients=clients, servers=servers, think_time=think, bulk=bulk or None
     )
     with progress_bar("Searching") as progress:
         result = optimize_system(

@@ -46,6 +46,26 @@ class Count(click.ParamType[int]):
         return count
 
 
+class Range(click.ParamType[tuple[int, int]]):
+    """The two ends of ``200..400``. A single number is both."""
+
+    name = "n|low..high"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> tuple[int, int]:
+        first, dots, last = str(value).partition("..")
+        try:
+            low, high = int(first), int(last if dots else first)
+        except ValueError:
+            low = high = 0
+        if not 1 <= low <= high:
+            self.fail(
+                f'"{value}" is not a whole number of at least 1 or a rising range like 2..8.',
+                param,
+                ctx,
+            )
+        return low, high
+
+
 class Duration(click.ParamType[float]):
     """Seconds, or a number with a unit; above zero."""
 
@@ -113,6 +133,7 @@ def fraction(text: str) -> float | None:
 
 COUNT = Count()
 COUNTS = Counts()
+RANGE = Range()
 DURATION = Duration()
 SIZES = SizeList()
 FILE = click.Path(path_type=Path, readable=False)
@@ -141,6 +162,10 @@ max_batch = click.option("--max-batch", type=COUNT, metavar="K", help="The large
 sizes = click.option(
     "--sizes", type=SIZES, help="The sizes to choose from: 1,8,32 or 8..64:8 or powers-of-two."
 )
+bulk = click.option(
+    "--bulk", is_flag=True, help="A bulk load: all the rows are at hand, and nobody waits."
+)
+items = click.option("--items", metavar="N", help="The size of the whole load, such as 500k.")
 per_type = click.option("--per-type", is_flag=True, help="Give each job type its own size.")
 current = click.option(
     "--current", type=COUNT, metavar="K", help="The batch size in use now, to compare with."
@@ -160,4 +185,5 @@ parallel = together(
 CLIENTS_HELP = "Callers that each wait for their result before they send another job."
 CLIENT_RANGE_HELP = f"{CLIENTS_HELP} A range gives the size with the least worst-case loss."
 SERVERS_HELP = "Batches that can run at once, such as the batcher's connections."
+SERVER_RANGE_HELP = f"{SERVERS_HELP} For a bulk load, its workers, or a range to choose from."
 THINK_TIME_HELP = "Mean time from a client's result to its next job, such as 2ms."

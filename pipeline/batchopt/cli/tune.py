@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from batchopt.cli import options
-from batchopt.cli.goal_options import CLIENT_RANGE, goal_options
+from batchopt.cli.goal_options import goal_options
 from batchopt.cli.help import SectionedCommand
 from batchopt.cli.ingest_options import ingest_options
 from batchopt.cli.output import progress_bar
@@ -33,10 +33,9 @@ def _shares(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) 
     "tune", short_help="From logs or timings to a tuning report, in one step.", cls=SectionedCommand
 )
 @click.argument("logs", nargs=-1, required=True, metavar="LOG...")
-@click.option("--clients", type=CLIENT_RANGE, required=True, help=options.CLIENT_RANGE_HELP)
-@click.option(
-    "--servers", type=options.COUNT, required=True, metavar="M", help=options.SERVERS_HELP
-)
+@options.bulk
+@click.option("--clients", type=options.RANGE, help=options.CLIENT_RANGE_HELP)
+@click.option("--servers", type=options.RANGE, help=options.SERVER_RANGE_HELP)
 @click.option("--think-time", type=options.DURATION, help=options.THINK_TIME_HELP)
 @goal_options
 @click.option(
@@ -74,6 +73,7 @@ def command(
 
     \b
     Examples:
+      batchopt tune timings.csv --bulk --current 1000
       batchopt tune postgresql.log --clients 300 --servers 4 --think-time 2ms
       batchopt tune slow.log --job 1 --clients 200..400 --servers 8 \\
           --current 50 --observed-throughput 12000 --max-p99 40ms

@@ -36,7 +36,7 @@ __all__ = ["command", "summary"]
 @live_options.flags
 @options.output
 @options.as_json
-def command(workload_file: Path, result: Path | None, output: Path, **given: Any) -> None:
+def command(workload_file: str, result: Path | None, output: Path, **given: Any) -> None:
     """Check a recommendation on the live system.
 
     Runs the recommended size beside its neighbours, size 1 and the current size, and adds what
@@ -50,14 +50,16 @@ def command(workload_file: Path, result: Path | None, output: Path, **given: Any
 
     from batchopt.files import layout
     from batchopt.files.documents import load_document
-    from batchopt.measure import read_workload
     from batchopt.model.errors import Notice
+    from batchopt.model.settings import Settings
     from batchopt.optimize import Recommendation
     from batchopt.study.contest import plan_contest
     from batchopt.study.tune import save_study
     from batchopt.study.validate import validate
 
-    workload, own = read_workload(workload_file), output / layout.RESULT
+    if live_options.server_range(given):
+        raise click.UsageError("--servers takes one number here: the one to check.")
+    workload, own = live_options.workload_of(workload_file), output / layout.RESULT
     result = result or (own if own.exists() else None)
     recommendation = load_document(Recommendation, result) if result else None
     contest = plan_contest(
@@ -79,11 +81,9 @@ def command(workload_file: Path, result: Path | None, output: Path, **given: Any
     payload = {**asdict(validation), "validation": output / layout.VALIDATION}
     lines, warnings = summary(validation), list(validation.warnings)
     if recommendation and result:
+        ours = Settings(recommendation.batch_sizes, recommendation.system.servers)
         is_own = not own.exists() or own.samefile(result)
-        if is_own and (contest.expectation, contest.checked) == (
-            recommendation,
-            recommendation.batch_sizes,
-        ):
+        if is_own and (contest.expectation, contest.checked) == (recommendation, ours):
             payload["report"] = save_study(replace(recommendation, validation=validation), output)
             lines.append(f"Report: {payload['report']}")
         else:
@@ -95,23 +95,22 @@ def command(workload_file: Path, result: Path | None, output: Path, **given: Any
 def summary(validation: "Validation") -> list[str | Table]:
     """Predicted beside observed throughput, and the regret in words."""
     from batchopt.model.durations import format_duration
-    from batchopt.model.sizes import describe_choice
 
-    marks = {"checked": validation.recommended, "best": validation.best_observed}
+    marks = {"checked": validation.checked, "best": validation.best}
     rows = [
         (
-            ", ".join(mark for mark, sizes in marks.items() if sizes == row.batch_sizes),
-            describe_choice(row.batch_sizes),
+            ", ".join(mark for mark, marked in marks.items() if marked is row),
+            row.describe(),
             rate(row.predicted),
             rate(row.observed),
             rate(row.standard_error),
             f"{row.predicted / row.observed - 1:+.0%}" if row.predicted else "",
-            format_duration(row.latency),
+            format_duration(row.latency) if row.latency else "",
         )
         for row in validation.sizes
     ]
     headings = ("", "size", "predicted/s", "observed/s", "± s.e.", "model error", "latency")
-    checked, best = map(describe_choice, marks.values())
+    checked, best = (row.describe() for row in marks.values())
     verdict = (
         f"Size {checked} had the best observed throughput: regret 0%"
         if checked == best

@@ -1,9 +1,10 @@
 """The D-optimal design for given features, and how good any design is."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from batchopt.design.exchange import round_and_polish
 from batchopt.design.features import feature_matrix, log_det
@@ -16,10 +17,20 @@ __all__ = ["DesignProblem"]
 
 
 class DesignProblem:
-    """Choose ``runs`` of the ``sizes`` to maximise ln det(X'X), with ``measured`` already in X."""
+    """Choose ``runs`` of the ``sizes`` to maximise ln det(X'X), with ``measured`` already in X.
+
+    ``matrix`` gives the rows of X for features of its own, whose "sizes" may stand for anything.
+    """
 
     def __init__(
-        self, sizes: Sizes, runs: int, features: str, measured: Sequence[int], *, replicates: bool
+        self,
+        sizes: Sizes,
+        runs: int,
+        features: str,
+        measured: Sequence[int],
+        *,
+        replicates: bool,
+        matrix: Callable[[ArrayLike], Floats] | None = None,
     ) -> None:
         if not replicates:
             sizes = np.setdiff1d(sizes, measured).astype(np.int64)
@@ -29,8 +40,8 @@ class DesignProblem:
                     "open. Lower --runs, raise --max-batch or allow --replicates."
                 )
         self._sizes, self._runs, self._replicates = sizes, runs, replicates
-        self._features, self._measured = features, list(measured)
-        everything = feature_matrix(features, np.union1d(sizes, measured))
+        self._matrix, self._measured = matrix or partial(feature_matrix, features), list(measured)
+        everything = self._matrix(np.union1d(sizes, measured))
         self._width = everything.shape[1]
         reach = min(len(everything), len(set(measured)) + runs)
         if reach < self._width:
@@ -40,8 +51,8 @@ class DesignProblem:
             )
         # Orthonormal features give the same design and a well-conditioned problem.
         self._scale = np.linalg.inv(np.linalg.qr(everything / len(everything) ** 0.5, mode="r"))
-        self._rows = feature_matrix(features, sizes) @ self._scale
-        done = feature_matrix(features, measured) @ self._scale
+        self._rows = self._matrix(sizes) @ self._scale
+        done = self._matrix(measured) @ self._scale
         self._known = done.T @ done
 
     @cached_property
@@ -57,7 +68,7 @@ class DesignProblem:
 
     def rate(self, runs: Sequence[int]) -> tuple[float, float]:
         """The ln det of the raw features for these runs, and a lower bound on their efficiency."""
-        reached = log_det(feature_matrix(self._features, [*self._measured, *runs]))
+        reached = log_det(self._matrix([*self._measured, *runs]))
         bound = log_det_bound(
             self._rows, self._known, self._weights, self._runs, replicates=self._replicates
         )

@@ -2,17 +2,29 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
+from batchopt.design.bulk import BulkPlanner, Cell
 from batchopt.design.features import JOINT
 from batchopt.design.optimal import DesignProblem
-from batchopt.model.checks import require_count
+from batchopt.model.checks import require_count, require_range
 from batchopt.model.errors import InputError, Notice, TooLargeError
 from batchopt.model.plan import Design
-from batchopt.model.sizes import AllowedSizes, Sizes, allowed_sizes, largest_common_size
+from batchopt.model.sizes import (
+    AllowedSizes,
+    Sizes,
+    allowed_sizes,
+    largest_common_size,
+    round_sizes,
+    spaced,
+)
 
-__all__ = ["plan_design", "planning_range", "rated_design"]
+__all__ = ["bulk_planner", "plan_design", "planning_range", "rated_design", "shuffled"]
+
+Run = TypeVar("Run")
 
 DEFAULT_RUNS = 10
 _MOST_SIZES = 2_000_000
@@ -20,12 +32,14 @@ _MOST_RUNS = 200_000
 _SHUFFLES = 30
 _ALIKE = 0.9
 _OPTIMAL_SHARE = 0.4
+_LARGEST_BULK, _MOST_BULK_SIZES, _MOST_WORKER_COUNTS = 100_000, 200, 16
 
 
 def plan_design(
     *,
     clients: int | None = None,
-    servers: int | None = None,
+    servers: int | tuple[int, int] | None = None,
+    bulk: bool = False,
     max_batch: int | None = None,
     sizes: AllowedSizes = None,
     runs: int | None = None,
@@ -44,8 +58,25 @@ def plan_design(
     With ``features`` the result is the pure D-optimal design, at distinct sizes unless
     ``replicates``. Without, 40% of the runs are D-optimal for all forms at once, with repeats
     that show the noise, and the rest fill the widest gaps, where a wrong shape would hide.
+
+    For a ``bulk`` load the sizes lie on a log scale, by default up to 100,000, and ``servers`` may
+    be the lowest and highest number of workers to plan over.
     """
     measured = [require_count("a measured size", size) for size in measured]
+    if bulk:
+        if clients or features or replicates or share or job_types > 1:
+            raise InputError(
+                "a design for --bulk takes only --servers, --max-batch, --sizes and a number of "
+                "--runs. Leave the others out."
+            )
+        low, high = require_range(
+            "servers", "servers", servers if isinstance(servers, Sequence) else (servers or 1,) * 2
+        )
+        planner = bulk_planner(max_batch, sizes, (low, high), [(size, low) for size in measured])
+        count = _budget(runs or DEFAULT_RUNS + 2 * (low < high), None, 0)
+        return planner.rated(shuffled(planner.plan(count), seed))
+    if isinstance(servers, Sequence):
+        raise InputError("a range of --servers is for --bulk. Give one number.")
     top, whole = _largest_size(clients, servers, max_batch, sizes, job_types, features)
     if top > _MOST_SIZES:
         raise TooLargeError(f"a design can span {_MOST_SIZES:,} sizes. Lower --max-batch.")
@@ -60,11 +91,22 @@ def plan_design(
     problem = DesignProblem(options, count, features, measured, replicates=replicates or not pure)
     chosen = problem.solve() if pure else _with_checks(options, count, features, measured)
     reached, efficiency = problem.rate(chosen)
-    order = _shuffled(chosen, seed)
+    order = shuffled(chosen, seed)
     warnings = _cautions({*chosen, *measured}, features, distinct)
     return Design(
         order, features, reached, efficiency, top, tuple(measured), clients, servers, warnings
     )
+
+
+def bulk_planner(
+    max_batch: int | None, sizes: AllowedSizes, servers: tuple[int, int], measured: Sequence[Cell]
+) -> BulkPlanner:
+    """For the allowed sizes, or else round ones, and a range of workers."""
+    listed = max(sizes, default=1) if sizes and not isinstance(sizes, str) else _LARGEST_BULK
+    top = require_count("max_batch", max_batch or listed)
+    options = allowed_sizes(sizes, top) if sizes else np.union1d(round_sizes(top), top)
+    counts = spaced(range(servers[0], servers[1] + 1), _MOST_WORKER_COUNTS).tolist()
+    return BulkPlanner(spaced(options, _MOST_BULK_SIZES), counts, measured)
 
 
 def rated_design(runs: Sequence[int], *, measured: Sequence[int], seed: int) -> Design:
@@ -74,14 +116,14 @@ def rated_design(runs: Sequence[int], *, measured: Sequence[int], seed: int) -> 
     problem = DesignProblem(
         allowed_sizes(None, top), len(runs), features, measured, replicates=True
     )
-    return Design(_shuffled(runs, seed), features, *problem.rate(runs), top, tuple(measured))
+    return Design(shuffled(runs, seed), features, *problem.rate(runs), top, tuple(measured))
 
 
-def _shuffled(runs: Sequence[int], seed: int) -> tuple[int, ...]:
+def shuffled(runs: Sequence[Run], seed: int) -> tuple[Run, ...]:
     """A random order that keeps repeats apart if it can: in a log they would read as one run."""
     rng = np.random.default_rng(seed)
-    orders = (rng.permutation(runs) for _ in range(_SHUFFLES))
-    return tuple(min(orders, key=lambda order: np.count_nonzero(np.diff(order) == 0)).tolist())
+    orders = ([runs[place] for place in rng.permutation(len(runs))] for _ in range(_SHUFFLES))
+    return tuple(min(orders, key=lambda order: sum(a == b for a, b in pairwise(order))))
 
 
 def planning_range(clients: int, servers: int, job_types: int = 1) -> int:
@@ -110,7 +152,9 @@ def _largest_size(
             )
         limits.append(planning_range(clients, 1, require_count("job_types", job_types)))
     if not limits or (servers is not None and clients is None):
-        raise InputError("give --clients and --servers, or --max-batch, to set the range of sizes.")
+        raise InputError(
+            "give --clients and --servers, or --max-batch, to set the range of sizes; or --bulk."
+        )
     whole = min(limits)
     if clients is None or servers is None or (features and max_batch):
         return whole, whole

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
-from batchopt.files.migrations import current_version, migrated
+from batchopt.files.migrations import migrated, version_for
 from batchopt.files.schema import check, read_mapping
 from batchopt.model.errors import InputError
 
@@ -32,8 +32,8 @@ def format_of(kind: type) -> str:
 
 def dump_document(result: Any) -> str:
     """The text of the file that stores a result."""
-    name = format_of(type(result))
-    table = {"format": name, "version": current_version(name), **asdict(result)}
+    name, fields = format_of(type(result)), asdict(result)
+    table = {"format": name, "version": version_for(name, fields), **fields}
     return json.dumps(table, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from batchopt.model.errors import InputError
 
-__all__ = ["current_version", "migrated"]
+__all__ = ["current_version", "migrated", "version_for"]
 
 Table = dict[str, Any]
 
@@ -32,22 +32,46 @@ def _result_to_2(table: Table) -> Table:
     }
 
 
+def _unchanged(table: Table) -> Table:
+    return table
+
+
 #: For each kind, the step from version 1 to 2, from 2 to 3, and so on.
 _STEPS: dict[str, tuple[Callable[[Table], Table], ...]] = {
-    "batchopt.design": (),
+    "batchopt.design": (_unchanged,),
     "batchopt.runs": (),
-    "batchopt.timings": (),
-    "batchopt.fit": (),
+    "batchopt.timings": (_unchanged,),
+    "batchopt.fit": (_unchanged,),
     "batchopt.solution": (),
     "batchopt.result": (_result_to_2,),
-    "batchopt.validation": (),
+    "batchopt.validation": (_unchanged,),
     "batchopt.sweep": (),
+}
+
+#: Where the last step only adds keys: those keys. A file that uses none keeps the version before,
+#: which older releases read right.
+_ADDED = {
+    "batchopt.design": {"bulk"},
+    "batchopt.timings": {"servers", "throughput", "variant"},
+    "batchopt.fit": {"contention", "variant"},
+    "batchopt.validation": {"servers"},
 }
 
 
 def current_version(kind: str) -> int:
-    """The version in which this release writes a kind."""
+    """The newest version of a kind."""
     return len(_STEPS[kind]) + 1
+
+
+def version_for(kind: str, table: Table) -> int:
+    """The version in which to write this table."""
+    return current_version(kind) - (kind in _ADDED and not _uses(table, _ADDED[kind]))
+
+
+def _uses(value: object, keys: set[str]) -> bool:
+    if isinstance(value, dict):
+        return any(one if key in keys else _uses(one, keys) for key, one in value.items())
+    return isinstance(value, list | tuple) and any(_uses(one, keys) for one in value)
 
 
 def migrated(table: Table, source: Path | str) -> Table:

@@ -52,7 +52,7 @@ def _name(value: Any) -> Any:
 _Count = Annotated[int, BeforeValidator(_not_yes_or_no)]
 # TOML and JSON read 1.000 as one, where its writer may have meant a thousand.
 _THOUSANDS = re.compile(
-    r"""(?im)^[^#\n]*?\b(clients|servers)["']?\s*[=:][\s\["']*([1-9]\d{0,2}\.000)\b"""
+    r"""(?im)^[^#\n]*?\b(clients|servers|items)["']?\s*[=:][\s\["']*([1-9]\d{0,2}\.000)\b"""
 )
 
 
@@ -67,6 +67,8 @@ class _System(Section):
     clients: int
     servers: Annotated[list[_Count], BeforeValidator(_listed)]
     think_time: Duration
+    bulk: bool = False
+    items: int | None = None
     priority: Annotated[Priority, BeforeValidator(_priority)] = "preemptive"
     jobs: Annotated[list[_Job], BeforeValidator(_listed)] = Field(default_factory=list)
 
@@ -106,14 +108,19 @@ def parse_system(
             f'{source}: is a "{table["format"]}" file, not a system file with clients, servers '
             "and think_time. Check the path."
         )
-    spec = check(_System, dict(table), source)
+    spelt = {_System.field_for(key): value for key, value in table.items()}
+    unused = {"clients": 0, "servers": 1, "think_time": 0} if spelt.get("bulk") is True else {}
+    spec = check(
+        _System, {key: one for key, one in unused.items() if key not in spelt} | {**table}, source
+    )
     matches = _match(spec.jobs, fitted or {}, source)
     jobs = [
         _job(job, match, len(spec.jobs), f"{source}, jobs[{number}]")
         for number, (job, match) in enumerate(zip(spec.jobs, matches, strict=True), 1)
     ] or list((fitted or {}).values())
     try:
-        return System(spec.clients, spec.servers, spec.think_time, jobs, spec.priority)
+        keys = spec.model_dump(exclude={"jobs"})
+        return (system := System(jobs=jobs, **keys)).with_servers(system.servers)
     except InputError as error:
         raise InputError(f"{source}: {error.message}") from None
 
@@ -145,7 +152,8 @@ def _job(job: _Job, fitted: JobType | None, job_count: int, place: str) -> JobTy
             raise InputError(f'{place}: the key "{key}" is missing. With several jobs, add it.')
     name = job.name or (fitted.name if fitted else "job")
     try:
-        return JobType(name, service, 1.0 if job.share is None else job.share, batching)
+        share = 1.0 if job.share is None else job.share
+        return JobType(name, service, share, batching, fitted.contention if fitted else None)
     except InputError as error:
         raise InputError(f"{place}: {error.message}") from None
 

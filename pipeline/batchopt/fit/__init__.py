@@ -2,6 +2,7 @@
 
 from batchopt.fit.fitting import fit_timings
 from batchopt.fit.resampling import Resampler
+from batchopt.fit.surface import Surface
 from batchopt.model.fitted import Fit, JobFit
 
-__all__ = ["Fit", "JobFit", "Resampler", "fit_timings"]
+__all__ = ["Fit", "JobFit", "Resampler", "Surface", "fit_timings"]

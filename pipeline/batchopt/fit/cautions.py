@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from batchopt.fit.choice import worst_miss
 from batchopt.fit.sample import Sample
+from batchopt.fit.surface import Surface
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import Notice
 from batchopt.model.fitted import JobFit
@@ -19,11 +20,11 @@ _OUTLIER_WEIGHT = 0.1
 
 def cautions(timings: JobTimings, fit: JobFit) -> list[Notice]:
     """The warnings for one job."""
-    found = [*_of_shape(fit), *_of_data(timings, fit)]
+    found = [*(_of_form(fit) if fit.candidates else ()), *_of_shape(fit), *_of_data(timings, fit)]
     return [Notice(code, f'Job "{fit.name}": {message}') for code, message in found]
 
 
-def _of_shape(fit: JobFit) -> Iterator[tuple[str, str]]:
+def _of_form(fit: JobFit) -> Iterator[tuple[str, str]]:
     sample, winner, sizes = Sample.of(fit.points), fit.candidates[0], fit.sizes
     size, miss = worst_miss(winner.curve, sample)
     if len(sizes) < 3:
@@ -47,13 +48,6 @@ def _of_shape(fit: JobFit) -> Iterator[tuple[str, str]]:
             f"no form fits the measurements (the best, {winner.form}, misses size {size} by "
             f"{miss:.0%}). A curve that follows them is used, within the measured range only.",
         )
-    if fit.cliffs:
-        gaps = describe_sizes(fit.cliffs)
-        yield (
-            "cliff",
-            f"the time per job seems to jump on the way from size {gaps}, as when a planner "
-            "changes plan. No unmeasured size within a jump is recommended.",
-        )
     used = next((one for one in fit.candidates if one.curve == fit.best), None)
     if used and not used.subadditive:
         yield (
@@ -69,8 +63,29 @@ def _of_shape(fit: JobFit) -> Iterator[tuple[str, str]]:
         )
 
 
+def _of_shape(fit: JobFit) -> Iterator[tuple[str, str]]:
+    if len(fit.sizes) < 3 and not fit.candidates:
+        yield "too-few-sizes", "two sizes cannot show where the curve levels off. Measure a third."
+    if fit.cliffs:
+        gaps = describe_sizes(fit.cliffs)
+        yield (
+            "cliff",
+            f"the time per job seems to jump on the way from size {gaps}, as when a planner "
+            "changes plan or memory runs short. No unmeasured size within a jump is recommended.",
+        )
+
+
 def _of_data(timings: JobTimings, fit: JobFit) -> Iterator[tuple[str, str]]:
+    if fit.reading and not fit.reading.settled:
+        yield (
+            "reading-assumed",
+            "each time was taken to be that of one batch, but the file does not say so. If it is "
+            "the time for a whole load, this answer is wrong. Say which with --time-is batch or "
+            "--time-is total.",
+        )
     noise = sorted(point.noise for point in fit.points)[len(fit.points) // 2]
+    if fit.basis == "throughput":
+        noise = Surface.of(fit.points).noise
     if noise > _NOISY:
         yield (
             "noisy-runs",

@@ -1,9 +1,11 @@
 """The fit stage: timings in, curves out."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from batchopt.fit.bulk import fit_throughput
 from batchopt.fit.cautions import cautions
 from batchopt.fit.choice import choose_curve
 from batchopt.fit.forms import describe, fit_in_seconds
@@ -22,11 +24,19 @@ _FEWEST_FOR_SPREAD = 5
 _NEXT_TO_NOTHING = 1e-9
 
 
-def fit_timings(timings: Timings, *, skip_unfit: bool = False) -> Fit:
+def fit_timings(
+    timings: Timings,
+    *,
+    skip_unfit: bool = False,
+    bulk: bool | None = None,
+    servers: int | None = None,
+) -> Fit:
     """Fit each job's mean service time against its batch size.
 
     A job that cannot be fitted is an InputError, or with ``skip_unfit`` a warning as long as
-    another job can be.
+    another job can be. With ``bulk`` the curve follows the measured throughput over sizes and
+    workers; by default it does for a table of totals, rates or load tests. The curves are for
+    ``servers`` at work, where the timings tell numbers of servers apart.
     """
     require_kind("timings", timings, Timings, "Pass it through read_timings first.")
     where = ", ".join(timings.sources) or "the timings"
@@ -35,9 +45,16 @@ def fit_timings(timings: Timings, *, skip_unfit: bool = False) -> Fit:
         if fault := _obstacle(job):
             faults.append(f'job "{job.name}" {fault}')
             warnings.append(Notice("job-not-fitted", f"Not fitted: {faults[-1]}"))
-        else:
-            jobs.append(_fit_job(job))
-            warnings += cautions(job, jobs[-1])
+            continue
+        by_throughput = bool(job.reading and job.reading.is_outcome) if bulk is None else bulk
+        if by_throughput and job.reading and not job.reading.settled:
+            raise InputError(
+                f"{where}: does not say what its times are, and the best size depends on that. "
+                "Give --time-is batch if each is the time of one batch, --time-is total if it is "
+                "the time for the whole load, or --time-is item if it is the time per item."
+            )
+        jobs.append((fit_throughput if by_throughput else _fit_service_time)(job, servers))
+        warnings += cautions(job, jobs[-1])
     if not jobs or (faults and not skip_unfit):
         raise InputError(f"{where}: {faults[0] if faults else 'no batches were found.'}")
 
@@ -70,6 +87,20 @@ def _obstacle(job: JobTimings) -> str | None:
     return None
 
 
+def _fit_service_time(job: JobTimings, servers: int | None) -> JobFit:
+    """Runs with several numbers of servers are first brought to one."""
+    if len({run.servers for run in job.runs}) < 2:
+        return _fit_job(job)
+    times = replace(job, runs=tuple(replace(run, throughput=None) for run in job.runs))
+    contention = fit_throughput(times, servers).contention
+    assert contention is not None
+    runs = []
+    for run in job.runs:
+        factor = float(contention.slowdown(run.batch_size, run.servers or contention.reference))
+        runs.append(replace(run, service=run.service.scaled(1 / factor)))
+    return replace(_fit_job(replace(job, runs=tuple(runs))), contention=contention)
+
+
 def _fit_job(job: JobTimings) -> JobFit:
     points = points_with_noise(job.runs)
     resampler = Resampler.of(points)
@@ -100,6 +131,8 @@ def _fit_job(job: JobTimings) -> JobFit:
         cv=batch_variation(job.runs),
         statement=job.statement,
         size_cap=job.size_cap,
+        reading=job.reading,
+        variant=job.variant,
     )
 
 

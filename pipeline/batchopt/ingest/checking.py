@@ -14,7 +14,7 @@ from batchopt.model.checks import require_count
 from batchopt.model.durations import seconds_per_unit
 from batchopt.model.errors import InputError, suggest
 
-__all__ = ["checked"]
+__all__ = ["checked", "parse_items"]
 
 _ALIASES = {
     **dict.fromkeys(("postgresql", "pg", "stderr"), "postgres"),
@@ -47,11 +47,12 @@ def checked(options: IngestOptions) -> IngestOptions:
     check_roles(columns)
     Filters(options)
     jobs = (options.jobs,) if isinstance(options.jobs, str) else tuple(map(str, options.jobs))
-    items = None if options.items is None else _items(str(options.items))
+    items = None if options.items is None else parse_items(str(options.items))
     return replace(options, format=name, jobs=jobs, columns=columns, items=items)
 
 
-def _items(text: str) -> int:
+def parse_items(text: str) -> int:
+    """The size of a load, from text such as "500,000" or "500k"."""
     match = _COUNT.fullmatch(text.strip().lower())
     if match and not re.fullmatch(r"\d{1,3}\.\d{3}", match[0]):  # 500.000 may be half a million.
         count = Decimal(re.sub("[,_ ]", "", match[1])) * {"": 1, "k": 1000, "m": 10**6}[match[2]]

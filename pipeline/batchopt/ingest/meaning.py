@@ -5,7 +5,7 @@ from typing import Literal, cast
 
 from batchopt.ingest.options import IngestOptions
 from batchopt.model.errors import InputError
-from batchopt.model.timings import JobTimings, Moments, Reading, RunTimings
+from batchopt.model.timings import JobTimings, Reading, RunTimings
 
 __all__ = ["common_reading", "derived", "given_items", "reread", "stated_reading"]
 
@@ -22,11 +22,7 @@ def stated_reading(options: IngestOptions) -> Reading | None:
 
 
 def _scaled(run: RunTimings, factor: float, throughput: float | None) -> RunTimings:
-    times = run.service
-    variance = None if times.variance is None else times.variance * factor**2
-    maximum = None if times.maximum is None else times.maximum * factor
-    service = Moments(times.count, times.mean * factor, variance, maximum)
-    return replace(run, service=service, sample=(), throughput=throughput)
+    return replace(run, service=run.service.scaled(factor), sample=(), throughput=throughput)
 
 
 def derived(run: RunTimings, jobs: float) -> RunTimings:

@@ -2,47 +2,72 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from batchopt.measure import bulk_records, records
 from batchopt.measure.driver import Pace
 from batchopt.measure.journal import Cap, Entry, Journal, digest
-from batchopt.measure.records import summarise, table_rows, timings_of
+from batchopt.measure.records import Kept
 from batchopt.measure.session import Session, SizeRejectedError
 from batchopt.measure.targets.base import Target
-from batchopt.measure.workload import Workload
+from batchopt.measure.workload import MOST, Workload
 from batchopt.model.checks import require_count
 from batchopt.model.errors import BatchoptError, InputError, Notice
 from batchopt.model.progress import Progress
+from batchopt.model.settings import Settings
 from batchopt.model.sizes import largest_common_size
 
-__all__ = ["REPEATS", "Plan", "cap_notices", "carry_out", "check_sizes", "conditions", "rounds"]
+__all__ = [
+    "REPEATS",
+    "Plan",
+    "cap_notices",
+    "carry_out",
+    "check_settings",
+    "conditions",
+    "fingerprint",
+    "rounds",
+]
 
 REPEATS = 3
 
-#: Each run's name, which is the same when the command is given again -> a size per job type.
-Plan = dict[str, tuple[int, ...]]
+#: Each run's name, which is the same when the command is given again -> its settings.
+Plan = dict[str, Settings]
 
 
-def check_sizes(workload: Workload, choices: Sequence[tuple[int, ...]]) -> None:
-    """Refuse sizes at which a run could wait for ever."""
-    clients, types = workload.load.clients, len(workload.jobs)
+def check_settings(workload: Workload, choices: Sequence[Settings]) -> None:
+    """Refuse settings at which a run could wait for ever, or that the workload cannot take."""
+    types, counts = len(workload.jobs), {one.servers[0] for one in choices}
     if not choices:
         raise InputError("there is no batch size to run. Give at least one.")
-    for sizes in choices:
+    for sizes in (one.sizes for one in choices):
         if len(sizes) != types:
             raise InputError(f"{len(sizes)} batch sizes were given for {types} job type(s).")
-        if sum(require_count("the batch size", size) - 1 for size in sizes) >= clients:
+        if not workload.fills([require_count("the batch size", size) for size in sizes]):
+            clients = workload.load.clients
             most = largest_common_size(clients, types)
             raise InputError(
                 f"at size {max(sizes)}, all {clients} clients can end up in batches that never "
                 f"fill (a deadlock). Use sizes of at most {most}, as --max-batch {most} plans."
             )
+    if not 1 <= min(counts) <= max(counts) <= MOST["servers"]:
+        raise InputError(f"a run can have 1 to {MOST['servers']:,} servers. Change --servers.")
+    if workload.whole_command and max(counts) > 1 and "{m}" not in str(workload.jobs[0].command):
+        raise InputError(
+            "the command has no place for the number of workers. Mark it, as in "
+            '"./load.sh --batch {k} --workers {m}", or leave out --servers.'
+        )
 
 
-def rounds(choices: Sequence[tuple[int, ...]], repeats: int, seed: int, name: str) -> Plan:
+def fingerprint(choices: Sequence[Settings], workload: Workload) -> list[tuple[int, ...]]:
+    """What tells choices apart in a journal. Only a bulk load's servers differ between runs."""
+    return [one.sizes + one.servers * workload.bulk for one in choices]
+
+
+def rounds(choices: Sequence[Settings], repeats: int, seed: int, name: str) -> Plan:
     """Every choice once per round, each round in a new random order, so that drift hits all."""
     random = np.random.default_rng(seed)
     return {
@@ -65,11 +90,10 @@ def conditions(target: Target) -> dict[str, Any]:
         ]
         for job in workload.jobs
     ]
+    timed = [workload.whole_command, workload.items if workload.whole_command else None]
     return {
         "connection": target.place,
-        "clients": load.clients,
-        "servers": load.servers,
-        "think_time": load.think_time,
+        **({"kind of load": ["bulk", *timed]} if workload.bulk else vars(load)),
         "jobs": digest([jobs, workload.prepare, target.revision()]),
         "setup or reset": digest([target.steps(workload.setup), target.steps(workload.reset)]),
     }
@@ -104,8 +128,8 @@ def carry_out(
             tick = _ticker(progress, done, len(slots), session.pace)
             tick(0.0)
             while True:
-                entry, rows = _attempt(session, slot, plan[slot], journal, tick)
-                journal.add(entry, rows, beside)
+                entry, kept = _attempt(session, slot, plan[slot], journal, tick)
+                journal.add(entry, kept, beside)
                 if entry.run:
                     break
             progress(done + 1, len(slots))
@@ -114,26 +138,23 @@ def carry_out(
 def _attempt(
     session: Session,
     slot: str,
-    planned: tuple[int, ...],
+    planned: Settings,
     journal: Journal,
     tick: Callable[[float], None],
-) -> tuple[Entry, str]:
+) -> tuple[Entry, Kept | None]:
     names, caps = [job.name for job in session.workload.jobs], journal.caps
     sizes = tuple(
         min(size, caps[name].size) if name in caps else size
-        for name, size in zip(names, planned, strict=True)
+        for name, size in zip(names, planned.sizes, strict=True)
     )
+    settings = replace(planned, sizes=sizes)
     try:
-        trace = session.run(sizes, tick)
+        trace = session.run(settings, tick)
     except SizeRejectedError as rejection:
-        return Entry(cap=Cap(rejection.job, rejection.cap, rejection.reason)), ""
-    run = summarise(trace, sizes, session.load.servers, embedded=session.target.embedded)
-    if not journal.table:
-        return Entry(slot, run), ""
-    number = len(journal.runs) + 1
-    return Entry(slot, run, timings_of(trace, sizes, number)), table_rows(
-        trace, names, sizes, number
-    )
+        return Entry(cap=Cap(rejection.job, rejection.cap, rejection.reason)), None
+    keep = bulk_records.keep if session.workload.bulk else records.keep
+    kept = keep(trace, settings, len(journal.runs) + 1, session.target)
+    return Entry(slot, kept.run, kept.timings if journal.table else ()), kept
 
 
 def _ticker(progress: Progress, done: int, total: int, pace: Pace) -> Callable[[float], None]:

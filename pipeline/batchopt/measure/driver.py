@@ -28,7 +28,7 @@ from batchopt.model.checks import require_count, require_positive
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, RunError
 
-__all__ = ["Batch", "BatchFailedError", "Pace", "Stream", "Trace", "drive", "halt"]
+__all__ = ["Batch", "BatchFailedError", "Pace", "Stream", "Trace", "drive", "halt", "undisturbed"]
 
 _TICK = 0.25
 
@@ -131,7 +131,7 @@ def drive(
     """Run the loop on the connections, which it closes. ``tick`` gets the seconds elapsed."""
     run = _Run(load, streams, len(connections))
     threads = [threading.Thread(target=run.serve, args=(one,), daemon=True) for one in connections]
-    with _undisturbed():
+    with undisturbed():
         try:
             for thread in threads:
                 thread.start()
@@ -168,7 +168,7 @@ def halt(thread: threading.Thread, connection: Connection) -> None:
 
 
 @contextmanager
-def _undisturbed() -> Iterator[None]:
+def undisturbed() -> Iterator[None]:
     """Keep the interpreter's own pauses out of the timings.
 
     A full garbage collection walks every imported module, and a busy Python function keeps the

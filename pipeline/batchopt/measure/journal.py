@@ -17,7 +17,7 @@ from batchopt.files.atomic import write_files
 from batchopt.files.migrations import current_version, migrated
 from batchopt.files.schema import check
 from batchopt.files.tables import csv_text
-from batchopt.measure.records import HEADER, Run
+from batchopt.measure.records import Kept, Run
 from batchopt.model.errors import InputError, Notice, RunError
 from batchopt.model.timings import RunTimings
 
@@ -139,14 +139,17 @@ class Journal:
         write_files({probe: ""})
         probe.unlink(missing_ok=True)
 
-    def add(self, entry: Entry, rows: str, beside: Callable[[], Mapping[Path, str]]) -> None:
+    def add(
+        self, entry: Entry, kept: Kept | None, beside: Callable[[], Mapping[Path, str]]
+    ) -> None:
         """Store an entry, its rows, and the files that ``beside`` derives from all entries."""
         if _read(self.path) != self._stored:
             raise RunError(f"{self.path}: another command is writing it. Use another -o for each.")
         table: dict[Path, bytes] = {}
         if self.table:
-            self._rows = (self._rows or csv_text(HEADER, ()).encode()) + rows.encode()
-            table[self.table] = self._rows
+            if kept:
+                self._rows = (self._rows or csv_text(kept.header, ()).encode()) + kept.rows.encode()
+                table[self.table] = self._rows
             entry = replace(entry, table=digest(self._rows))
         self.entries.append(entry)
         self._lines.append(json.dumps(asdict(entry), allow_nan=False))

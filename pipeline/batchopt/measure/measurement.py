@@ -13,8 +13,9 @@ from batchopt.measure.campaign import (
     REPEATS,
     cap_notices,
     carry_out,
-    check_sizes,
+    check_settings,
     conditions,
+    fingerprint,
     rounds,
 )
 from batchopt.measure.driver import Pace
@@ -26,10 +27,11 @@ from batchopt.model.errors import InputError, Notice
 from batchopt.model.plan import Design
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.result import Result
+from batchopt.model.settings import Settings
 from batchopt.model.sizes import size_cell
-from batchopt.model.timings import JobTimings, Timings
+from batchopt.model.timings import JobTimings, Reading, Timings
 
-__all__ = ["Measurement", "Recorder", "measure_workload", "recording"]
+__all__ = ["Measurement", "Recorder", "measure_workload", "planned_settings", "recording"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +54,9 @@ class Measurement(Result):
         """A row per run."""
         figures = ("throughput", "latency", "utilization", "overhead")
         return [
-            {"batch_size": size_cell(run.batch_sizes)} | {key: getattr(run, key) for key in figures}
+            {"batch_size": size_cell(run.batch_sizes)}
+            | ({"servers": run.servers} if run.servers else {})
+            | {key: getattr(run, key) for key in figures}
             for run in self.runs
         ]
 
@@ -89,9 +93,8 @@ class Recorder:
         sees what it saw before, and takes the same steps.
         """
         workload = self._session.workload
-        choices = [(size,) * len(workload.jobs) for size in sorted(design.runs)]
-        check_sizes(workload, choices)
-        name = digest([choices, sorted(design.measured), len(self._asked)])
+        choices = sorted(planned_settings(workload, design), key=lambda s: (s.sizes, s.servers))
+        name = digest([fingerprint(choices, workload), sorted(design.measured), len(self._asked)])
         plan = rounds(choices, repeats, seed, name)
         carry_out(self._session, plan, self._journal, progress, self._companion_file)
         self._asked |= plan.keys()
@@ -120,17 +123,26 @@ class Recorder:
 
     def _timings(self, wanted: Callable[[str], bool] = bool) -> Timings:
         entries = [entry for entry in self._journal.entries if wanted(entry.slot)]
-        caps = self._journal.caps
+        caps, workload = self._journal.caps, self._session.workload
+        whole = Reading("total", "a whole command was timed", items=workload.items)
         jobs = tuple(
             JobTimings(
                 job.name,
                 tuple(entry.timings[kind] for entry in entries),
                 size_cap=caps[job.name].size if job.name in caps else None,
+                reading=whole if workload.whole_command else None,
             )
-            for kind, job in enumerate(self._session.workload.jobs)
+            for kind, job in enumerate(workload.jobs)
         )
         warnings = (*cap_notices(caps), *doubts(entry.run for entry in entries if entry.run))
         return Timings(jobs, (str(self._table),), warnings=warnings)
+
+
+def planned_settings(workload: Workload, design: Design) -> list[Settings]:
+    """The settings of a design's runs, checked against the workload."""
+    choices = design.settings(len(workload.jobs), workload.load.servers)
+    check_settings(workload, choices)
+    return choices
 
 
 @contextmanager
@@ -164,10 +176,10 @@ def measure_workload(
     Runs that are on disk are not made again. The workload's clients and servers are used; where
     it has none, the design's.
     """
-    ours = {"clients": workload.clients, "servers": workload.servers}
+    ours = {"clients": workload.clients, "servers": workload.servers, "bulk": design.bulk or None}
     planned = {"clients": design.clients, "servers": design.servers}
     workload = workload.reconciled("The design", planned, ours)
-    check_sizes(workload, [(size,) * len(workload.jobs) for size in design.runs])
+    planned_settings(workload, design)
     with recording(
         workload, folder, pace=pace, allow_writes=allow_writes, restart=restart
     ) as recorder:

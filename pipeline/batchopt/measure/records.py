@@ -7,15 +7,17 @@ import numpy as np
 
 from batchopt.files.tables import csv_text
 from batchopt.measure.driver import Trace
+from batchopt.measure.targets.base import Target
 from batchopt.model.curves import Floats
 from batchopt.model.errors import Notice
 from batchopt.model.samples import SAMPLE, equally_likely
+from batchopt.model.settings import Settings
 from batchopt.model.sizes import describe_choice
 from batchopt.model.timings import Moments, RunTimings
 
-__all__ = ["HEADER", "Run", "doubts", "service_times", "summarise", "table_rows", "timings_of"]
+__all__ = ["Kept", "Run", "doubts", "keep", "service_times", "summarise"]
 
-HEADER = (
+_HEADER = (
     "job",
     "run",
     "batch_size",
@@ -39,6 +41,7 @@ class Run:
     ``overhead`` is the fraction of the service time that passed in the driver before the target
     was called, and ``driver_load`` the share of one core that the driver used, with a database's
     client library. ``retries`` counts batches sent again after a deadlock or the like.
+    ``servers`` is the number of workers, for a bulk load.
     """
 
     batch_sizes: tuple[int, ...]
@@ -52,6 +55,24 @@ class Run:
     overhead: float
     driver_load: float
     retries: int
+    servers: int | None = None
+
+
+@dataclass(frozen=True)
+class Kept:
+    """A run's summary, its timings for each job type, and its ``rows`` under their ``header``."""
+
+    run: Run
+    timings: tuple[RunTimings, ...]
+    header: tuple[str, ...]
+    rows: str
+
+
+def keep(trace: Trace, settings: Settings, number: int, target: Target) -> Kept:
+    """A row for every batch."""
+    sizes, names = settings.sizes, [job.name for job in target.workload.jobs]
+    run = summarise(trace, sizes, settings.servers[0], embedded=target.embedded)
+    return Kept(run, _timings(trace, sizes, number), _HEADER, _rows(trace, names, sizes, number))
 
 
 def summarise(trace: Trace, sizes: tuple[int, ...], servers: int, *, embedded: bool) -> Run:
@@ -93,7 +114,7 @@ def _times(trace: Trace, kind: int) -> Floats:
     return np.asarray(np.maximum(np.round(rows, 9), 1e-9))
 
 
-def table_rows(trace: Trace, names: Sequence[str], sizes: Sequence[int], run: int) -> str:
+def _rows(trace: Trace, names: Sequence[str], sizes: Sequence[int], run: int) -> str:
     """A run's lines in the timing table, in the order in which the batches ended."""
     times = [iter(_times(trace, kind).tolist()) for kind in range(len(names))]
     return csv_text(
@@ -111,7 +132,7 @@ def table_rows(trace: Trace, names: Sequence[str], sizes: Sequence[int], run: in
     )
 
 
-def timings_of(trace: Trace, sizes: Sequence[int], run: int) -> tuple[RunTimings, ...]:
+def _timings(trace: Trace, sizes: Sequence[int], run: int) -> tuple[RunTimings, ...]:
     """The same lines summarised, for each job type."""
     summaries = []
     for kind, size in enumerate(sizes):
@@ -178,6 +199,14 @@ def doubts(runs: Iterable[Run]) -> list[Notice]:
             "service time includes every attempt.",
         ),
     ]
+    if any(run.servers for runs in by_size.values() for run in runs):
+        # A bulk run needs no least number of batches, and its overhead is the making of values.
+        message = (
+            "up to {:.0%} of a batch's time went into making its values. A loader that has its "
+            "rows ready is faster, and may gain a little more from larger batches."
+        )
+        checks = [check for check in checks if check[0] not in ("driver-overhead", "few-batches")]
+        checks.append(("values-overhead", lambda run: run.overhead, _MOST_OVERHEAD, message))
     notices = []
     for code, figure, limit, message in checks:
         label, worst = where(figure, limit)

@@ -1,6 +1,7 @@
 """A workload on its target, from set-up to clean-up."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
@@ -10,12 +11,14 @@ from typing import Any, Self
 import numpy as np
 
 from batchopt.measure import values
-from batchopt.measure.driver import BatchFailedError, Pace, Stream, Trace, drive, halt
+from batchopt.measure.backlog import drive_backlog
+from batchopt.measure.driver import Batch, BatchFailedError, Pace, Stream, Trace, drive, halt
 from batchopt.measure.targets import target_for
 from batchopt.measure.targets.base import BatchTooLargeError, Connection
 from batchopt.measure.workload import Job, Workload
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import BatchoptError, InputError, Notice, RunError
+from batchopt.model.settings import Settings
 
 __all__ = ["Session", "SizeRejectedError"]
 
@@ -32,7 +35,7 @@ class Session:
     """A context manager. Set-up waits for the first run, so finished work contacts nothing."""
 
     def __init__(self, workload: Workload, pace: Pace, *, allow_writes: bool) -> None:
-        self.workload, self.load, self.pace = workload, workload.load, pace
+        self.workload, self.pace = workload, pace
         self.target = target_for(workload, allow_writes=allow_writes)
         self.warnings: list[Notice] = []
         self._steps = {
@@ -66,27 +69,31 @@ class Session:
         finally:
             self.target.close()
 
-    def run(self, sizes: Sequence[int], tick: Callable[[float], None]) -> Trace:
-        """One run on new connections, with a size for each job type."""
-        jobs = self.workload.jobs
+    def run(self, settings: Settings, tick: Callable[[float], None]) -> Trace:
+        """One run on new connections."""
+        jobs, sizes = self.workload.jobs, settings.sizes
         if not self._started:
             # A failed set-up gets no clean-up, which might drop a table that it did not make.
             self._run_steps("setup", None)
             self._started = True
         self._run_steps("reset", self.pace.limit)
         self._continue_sequences()
+        if self.workload.whole_command:
+            return self._whole_load(jobs[0], sizes[0], settings.servers[0])
         streams = [
             Stream(job.share, size, self._merge(job, size))
             for job, size in zip(jobs, sizes, strict=True)
         ]
         with ExitStack() as unused:
             connections = []
-            for _ in range(self.load.servers):
+            for _ in range(settings.servers[0]):
                 connections.append(self.target.connect())
                 unused.callback(connections[-1].close)
             unused.pop_all()
         try:
-            trace = drive(self.load, streams, connections, self.pace, tick)
+            if self.workload.bulk:
+                return drive_backlog(streams[0].merge, connections, self.pace, tick)
+            trace = drive(self.workload.load, streams, connections, self.pace, tick)
         except BatchFailedError as failure:
             job, size = jobs[failure.kind], sizes[failure.kind]
             with self._blaming(f'job "{job.name}" at size {size}'):
@@ -104,6 +111,21 @@ class Session:
                     "Raise --time-limit."
                 )
         return trace
+
+    def _whole_load(self, job: Job, size: int, servers: int) -> Trace:
+        """A size that is too large is halved: bisection would take many whole loads."""
+        words, too_large = self._merge(job, size)()
+        words = [word.replace("{m}", str(servers)) for word in words]
+        epoch, start = time.time(), time.perf_counter()
+        try:
+            self._alone("execute", [(words, too_large)], self.pace.time_limit)
+        except BatchoptError as error:
+            if isinstance(error, BatchTooLargeError) and size > 1:
+                raise SizeRejectedError(job.name, size // 2, error.message) from None
+            with self._blaming(f"at size {size}"):
+                raise
+        seconds = time.perf_counter() - start
+        return Trace([Batch(0, 0.0, 0.0, 0.0, None, released=seconds)], seconds, 0.0, epoch)
 
     def _merge(self, job: Job, size: int) -> Callable[[], Any]:
         merge, streams = self.target.merger(job, size), self._values[job.name].items()

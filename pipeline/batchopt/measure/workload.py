@@ -3,10 +3,10 @@
 import math
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import unquote
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -17,13 +17,13 @@ from batchopt.model.checks import require_count, require_positive
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice, TooLargeError
 
-__all__ = ["Job", "Load", "Step", "Workload", "read_workload"]
+__all__ = ["MOST", "Job", "Load", "Step", "Workload", "read_workload"]
 
 #: A set-up, reset or clean-up step: one text, or a text for each kind of database.
 Step = str | dict[str, str]
 
 _PASSWORD = re.compile(r"^[\w+]*:/*[^/@]*:.+@|(password|passwd|pwd)\s*=", re.I | re.S)
-_MOST = {"clients": 1_000_000, "servers": 1_000}
+MOST = {"clients": 1_000_000, "servers": 1_000}
 _ACTIONS = ("statement", "function", "command")
 
 
@@ -86,12 +86,18 @@ class _File(Section):
     setup: _Steps = ()
     reset: _Steps = ()
     cleanup: _Steps = ()
+    bulk: bool = False
+    items: int | None = Field(default=None, ge=1)
+    time_is: Literal["batch", "total"] = "total"
     jobs: Annotated[tuple[Job, ...], BeforeValidator(_listed)]
 
 
 @dataclass(frozen=True)
 class Load:
-    """``clients`` that think for ``think_time`` on average, and ``servers`` connections."""
+    """``clients`` that think for ``think_time`` on average, and ``servers`` connections.
+
+    A bulk load has no clients.
+    """
 
     clients: int
     servers: int
@@ -104,6 +110,9 @@ class Workload:
 
     ``setup`` runs when a command starts, ``reset`` before each run and ``cleanup`` when the
     command ends. Relative paths start at ``folder``.
+
+    With ``bulk`` the servers are workers that send batch after batch. A command then runs the
+    whole load, of ``items`` rows if that is known, unless ``time_is`` "batch".
     """
 
     source: str
@@ -118,6 +127,9 @@ class Workload:
     reset: tuple[Step, ...] = ()
     cleanup: tuple[Step, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    bulk: bool = False
+    items: int | None = None
+    time_is: Literal["batch", "total"] = "total"
 
     def __post_init__(self) -> None:
         _without_password(self.connection or "")
@@ -136,18 +148,32 @@ class Workload:
             raise InputError(
                 f"{self.source}: its jobs mix statements, functions and commands. Use one kind."
             )
+        if self.bulk and len(names) > 1:
+            raise InputError(f"{self.source}: a bulk load has one job. Measure each on its own.")
+
+    @property
+    def whole_command(self) -> bool:
+        """Whether a run is one call of a command that does the whole load."""
+        return self.bulk and self.jobs[0].action == "command" and self.time_is == "total"
+
+    def fills(self, sizes: Sequence[int]) -> bool:
+        """Whether batches of these sizes always fill."""
+        return self.bulk or sum(sizes) - len(sizes) < self.load.clients
 
     @property
     def load(self) -> Load:
         """The clients, servers and think time, which must all be known by now."""
+        if self.bulk:
+            return Load(0, self.servers or 1, 0.0)
         for key in ("clients", "servers", "think_time"):
             if getattr(self, key) is None:
                 flag = key.replace("_", "-")
                 raise InputError(
                     f'{self.source}: the key "{key}" is missing. Add it, or give --{flag}.'
+                    " For a bulk load, give --bulk."
                 )
-        counts = [require_count(key, getattr(self, key)) for key in _MOST]
-        for (key, most), count in zip(_MOST.items(), counts, strict=True):
+        counts = [require_count(key, getattr(self, key)) for key in MOST]
+        for (key, most), count in zip(MOST.items(), counts, strict=True):
             if count > most:
                 raise TooLargeError(f"{key} is {count:,}, but a run can have {most:,}. Lower it.")
         return Load(counts[0], counts[1], require_positive("think_time", self.think_time))

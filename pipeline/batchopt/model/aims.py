@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 from batchopt.model.curves import Floats
 
-__all__ = ["Aim", "Figures", "MostThroughput", "loss"]
+__all__ = ["Aim", "Figures", "LeastForThroughput", "MostThroughput", "loss"]
 
 
 class Figures(NamedTuple):
@@ -25,6 +25,8 @@ class Aim(ABC):
 
     #: What the score measures, as in "within 2% of the best throughput".
     noun: ClassVar[str]
+    #: Whether, of the settings that are about as good as the best, the smallest are taken.
+    frugal: ClassVar[bool] = False
 
     max_latency: float | None = None
     max_p99: float | None = None
@@ -48,6 +50,12 @@ class MostThroughput(Aim):
 
     def score(self, figures: Figures) -> Floats:
         return figures.throughput
+
+
+class LeastForThroughput(MostThroughput):
+    """For throughput that rises for ever: past its plateau, larger batches bring only risk."""
+
+    frugal = True
 
 
 def loss(score: float, best: float) -> float:

@@ -1,11 +1,12 @@
 """Checks of single values, with messages that name the value."""
 
 import math
+from collections.abc import Sequence
 from numbers import Integral, Real
 
 from batchopt.model.errors import InputError
 
-__all__ = ["require_count", "require_kind", "require_positive"]
+__all__ = ["require_count", "require_kind", "require_positive", "require_range"]
 
 
 def require_count(name: str, value: object, least: int = 1) -> int:
@@ -20,6 +21,16 @@ def require_positive(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} is {value!r}, but must be a number above zero.")
     return float(value)
+
+
+def require_range(name: str, noun: str, ends: object) -> tuple[int, int]:
+    """The lowest and highest count of a range of ``noun``."""
+    if not isinstance(ends, Sequence) or len(ends) != 2:
+        raise InputError(f"{name} is {ends!r}. Give (low, high).")
+    low, high = (require_count(noun, count) for count in ends)
+    if low > high:
+        raise InputError(f"{noun} is {low}..{high}. Put the smaller number first.")
+    return low, high
 
 
 def require_kind(name: str, value: object, kind: type, remedy: str) -> None:

@@ -5,25 +5,31 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from batchopt.model.checks import require_count, require_positive
+from batchopt.model.contention import Contention
 from batchopt.model.curves import Curve
 from batchopt.model.errors import Notice
 from batchopt.model.result import Result
+from batchopt.model.timings import Reading
 
 __all__ = ["Candidate", "Estimate", "Fit", "JobFit", "Point"]
 
 
 @dataclass(frozen=True)
 class Point:
-    """One run's mean service time. ``noise`` is its relative standard error, drift included."""
+    """One run's mean service time. ``noise`` is its relative standard error, drift included.
+
+    ``servers`` is the number at work, in a fit of throughput.
+    """
 
     batch_size: int
     mean: float
     count: int
     noise: float
+    servers: int | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            require_positive(name, value)
+            require_positive(name, 1 if value is None else value)
 
 
 @dataclass(frozen=True)
@@ -66,11 +72,16 @@ class JobFit:
     large ones, and "measurements" is a table, used where no form fits. Between the two sizes
     of each of the ``cliffs`` the time may jump. ``spread`` holds equally likely service times
     over their mean, and ``cv`` is their coefficient of variation.
+
+    The basis "throughput" is a table for a bulk load or a load test. It has no candidates, and is
+    ``regular`` if a cost per batch plus a cost per job explains it, so that the sizes between the
+    measured ones are as sure as those. ``contention`` is set where the number of servers is known.
+    ``reading`` and ``variant`` are those of the timings.
     """
 
     name: str
     best: Curve
-    basis: Literal["squared-error", "relative-error", "measurements"]
+    basis: Literal["squared-error", "relative-error", "measurements", "throughput"]
     candidates: tuple[Candidate, ...]
     points: tuple[Point, ...]
     job_count: int
@@ -80,10 +91,19 @@ class JobFit:
     cv: float | None = None
     statement: str | None = None
     size_cap: int | None = None
+    contention: Contention | None = None
+    regular: bool = False
+    reading: Reading | None = None
+    variant: str | None = None
 
     def __post_init__(self) -> None:
         require_count("job_count", self.job_count)
         require_count("the number of distinct sizes in points", len(self.sizes), least=2)
+
+    @property
+    def is_table(self) -> bool:
+        """Whether the curve only follows the measurements, and so says nothing beyond them."""
+        return self.basis in ("measurements", "throughput")
 
     @property
     def sizes(self) -> list[int]:
@@ -116,8 +136,12 @@ class Fit(Result):
         return "; ".join(f"A batch of {job.name} takes {job.best}" for job in self.jobs) + "."
 
     def records(self) -> list[dict[str, Any]]:
-        """A row per job and form."""
+        """A row per job and form; in a fit of throughput, per run."""
         return [
+            {"job": job.name, **vars(point)}
+            for job in self.jobs
+            for point in (() if job.candidates else job.points)
+        ] + [
             {
                 "job": job.name,
                 "form": one.form,

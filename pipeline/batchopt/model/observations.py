@@ -17,7 +17,7 @@ class Observation:
     ``observed`` is the mean of ``repeats``, in jobs a second, and ``standard_error`` is its
     error between repeats (None for a single one). ``latency`` is the observed mean in seconds.
     ``predicted`` is None where the model has no value. ``service_times`` are the observed means
-    per batch, one per job type.
+    per batch, one per job type. ``servers`` is the number of workers, for a bulk load.
     """
 
     batch_sizes: tuple[int, ...]
@@ -27,6 +27,12 @@ class Observation:
     repeats: tuple[float, ...]
     latency: float
     service_times: tuple[float, ...] = ()
+    servers: int | None = None
+
+    def describe(self) -> str:
+        """Such as "500", or "500 with 2 workers"."""
+        workers = f" with {self.servers} worker{'s' * (self.servers != 1)}" if self.servers else ""
+        return describe_choice(self.batch_sizes) + workers
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,7 +43,8 @@ class Validation(Result):
     lose, and ``regret_interval`` its 90% interval (None without repeats). The best of many
     noisy sizes is too high, so ``regret`` errs upward; ``held_out_regret`` picks the best on other
     rounds than it compares on, and errs downward. ``noise`` is the relative standard deviation
-    between repeats of the sizes near the best.
+    between repeats of the sizes near the best. For a bulk load, ``servers`` is the recommended
+    number of workers.
     """
 
     recommended: tuple[int, ...]
@@ -48,21 +55,35 @@ class Validation(Result):
     warnings: tuple[Notice, ...] = ()
     held_out_regret: float | None = None
     noise: float | None = None
+    servers: int | None = None
 
     def __post_init__(self) -> None:
-        if all(one.batch_sizes != self.recommended for one in self.sizes):
+        if (self.recommended, self.servers) not in [(o.batch_sizes, o.servers) for o in self.sizes]:
             raise InputError("the recommended sizes are not among those observed.")
+
+    @property
+    def checked(self) -> Observation:
+        """The runs of the recommended settings."""
+        ours = (self.recommended, self.servers)
+        return next(one for one in self.sizes if (one.batch_sizes, one.servers) == ours)
+
+    @property
+    def best(self) -> Observation:
+        """The runs with the most throughput."""
+        return max(self.sizes, key=lambda one: one.observed)
 
     def _headline(self) -> str:
         return (
-            f"Size {describe_choice(self.recommended)} loses {self.regret:.1%} against the best "
-            f"observed size, {describe_choice(self.best_observed)}."
+            f"Size {self.checked.describe()} loses {self.regret:.1%} against the best observed "
+            f"size, {self.best.describe()}."
         )
 
     def records(self) -> list[dict[str, Any]]:
         """A row per size."""
         figures = ("predicted", "observed", "standard_error", "latency")
         return [
-            {"batch_size": size_cell(one.batch_sizes)} | {key: getattr(one, key) for key in figures}
+            {"batch_size": size_cell(one.batch_sizes)}
+            | ({"servers": one.servers} if one.servers else {})
+            | {key: getattr(one, key) for key in figures}
             for one in self.sizes
         ]

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from batchopt.model.errors import Notice
+from batchopt.model.errors import InputError, Notice
 from batchopt.model.result import Result
+from batchopt.model.settings import Settings
 
 __all__ = ["Design"]
 
@@ -15,7 +16,8 @@ class Design(Result):
 
     ``log_det`` is ln det(X'X) of the raw ``features`` over ``runs`` and the sizes already
     ``measured``. ``efficiency_bound`` is a lower bound on the D-efficiency: the p-th root of
-    this determinant over the best possible one, for p features.
+    this determinant over the best possible one, for p features. A design for a ``bulk`` load
+    holds the number of ``workers`` for each run.
     """
 
     runs: tuple[int, ...]
@@ -27,6 +29,17 @@ class Design(Result):
     clients: int | None = None
     servers: int | None = None
     warnings: tuple[Notice, ...] = ()
+    bulk: bool = False
+    workers: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        if len(self.workers) != len(self.runs) * self.bulk:
+            raise InputError("a design for a bulk load needs a number of workers for each run.")
+
+    def settings(self, job_types: int, servers: int) -> list[Settings]:
+        """Each run's settings; ``servers`` serve where the design names no workers."""
+        counts = self.workers or [servers] * len(self.runs)
+        return [Settings((k,) * job_types, (m,)) for k, m in zip(self.runs, counts, strict=True)]
 
     def _headline(self) -> str:
         return (
@@ -35,4 +48,8 @@ class Design(Result):
 
     def records(self) -> list[dict[str, Any]]:
         """A row per run."""
-        return [{"run": run, "batch_size": size} for run, size in enumerate(self.runs, 1)]
+        return [
+            {"run": run, "batch_size": one.sizes[0]}
+            | ({"servers": one.servers[0]} if self.bulk else {})
+            for run, one in enumerate(self.settings(1, 1), 1)
+        ]

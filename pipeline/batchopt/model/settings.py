@@ -29,4 +29,4 @@ class Settings:
 
     def applied_to(self, system: System) -> System:
         """The system with these servers."""
-        return system if system.servers == self.servers else replace(system, servers=self.servers)
+        return system.with_servers(self.servers)

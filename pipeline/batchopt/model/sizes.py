@@ -21,6 +21,7 @@ __all__ = [
     "describe_sizes",
     "in_both",
     "largest_common_size",
+    "round_sizes",
     "rounded_up",
     "size_cell",
     "spaced",
@@ -54,6 +55,12 @@ def allowed_sizes(allowed: AllowedSizes | str, largest: int) -> Sizes:
     """The same, written out."""
     sizes = allowed_set(allowed, largest)
     return np.arange(sizes.start, sizes.stop) if isinstance(sizes, range) else sizes
+
+
+def round_sizes(largest: int) -> Sizes:
+    """1, 2, 5, 10, 20, 50 and so on, up to ``largest``."""
+    sizes = np.outer(10 ** np.arange(len(str(largest))), [1, 2, 5]).ravel()
+    return np.asarray(sizes[sizes <= largest])
 
 
 def between(sizes: SizeSet, low: float, high: float) -> SizeSet:

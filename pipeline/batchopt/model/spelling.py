@@ -6,10 +6,11 @@ __all__ = ["python_spelling"]
 
 #: Flags whose argument has the same name, with underscores.
 _ALIKE = """baseline batches clients current database decimal duration encoding features fit format
+    items max-latency max-p99 time-is
     log-line-prefix max-batch method observed-throughput priority repeats runs scheduler scripts
     servers service-distribution sheet since size-pattern sizes stage think-distribution think-time
     time-limit time-unit timeout until user warmup workers"""
-_SWITCHES = "allow-writes exhaustive extrapolate per-type replicates restart"
+_SWITCHES = "allow-writes bulk exhaustive extrapolate per-type replicates restart"
 
 _NAMES = {
     **{f"--{flag}": flag.replace("-", "_") for flag in _ALIKE.split()},
@@ -36,9 +37,9 @@ _NAMES = {
 #: Quoted text and indented lines are the user's own, and match first so that they stay as they are.
 _PARTS = re.compile(
     r"""(?m)"[^"\n]*"|^\ {4}.*
-    |(?<![^\s(])(?P<name>`[^`\n]*`|--?[a-z][a-z-]*(?![\w/]|\.\w))
+    |(?<![^\s(])(?P<name>`[^`\n]*`|--?[a-z][a-z\d-]*(?![\w/]|\.\w))
     (?:\ (?:(?P<number>\d+)|(?P<key>\w+)=(?P<value>\w+)
-        |(?P<choice>exact|mean-field|simulate|point|comma))\b)?""",
+        |(?P<choice>exact|mean-field|simulate|point|comma|batch|item|total))\b)?""",
     re.VERBOSE,
 )
 

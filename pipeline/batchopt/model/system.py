@@ -1,11 +1,13 @@
-"""The description of a closed batching system."""
+"""The description of a batching system."""
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from batchopt.model.checks import require_count, require_positive
+from batchopt.model.contention import Contention
 from batchopt.model.curves import Curve
 from batchopt.model.durations import format_duration, parse_duration
 from batchopt.model.errors import InputError, suggest
@@ -23,12 +25,14 @@ class JobType:
     ``service`` is the time for which a batch holds a server: one curve, or one per stage.
     ``share`` is the fraction of all jobs that are of this type.
     ``batching`` is the time to merge a full batch; None means instantaneous.
+    ``contention`` comes from a fit: how ``service`` changes with the number of servers.
     """
 
     name: str
     service: tuple[Curve, ...]
     share: float = 1.0
     batching: Curve | None = None
+    contention: Contention | None = None
 
     def __init__(
         self,
@@ -36,13 +40,23 @@ class JobType:
         service: Curve | Sequence[Curve],
         share: float = 1.0,
         batching: Curve | None = None,
+        contention: Contention | None = None,
     ) -> None:
         vars(self).update(
             name=name,
             service=tuple(service) if isinstance(service, Sequence) else (service,),
             share=require_positive(f'the share of job "{name}"', share),
             batching=batching,
+            contention=contention,
         )
+
+    def with_servers(self, count: int) -> "JobType":
+        """The same with so many servers at work."""
+        if not self.contention or self.contention.reference == count:
+            return self
+        service = [self.contention.scaled(curve, count) for curve in self.service]
+        contention = replace(self.contention, reference=count)
+        return JobType(self.name, service, self.share, self.batching, contention)
 
     @property
     def curves(self) -> tuple[Curve, ...]:
@@ -57,6 +71,11 @@ class System:
     ``servers`` is the number of batches served at once: one number, or one per stage.
     ``think_time`` is the mean time from a client's result to its next job.
     ``jobs`` are listed from the highest priority down.
+
+    With ``bulk`` there are no clients: all the work is at hand, ``items`` jobs if that is known,
+    and the servers are its workers. ``whole_loads`` and ``load_test`` are set by ``tune`` for
+    timings that hold only whole loads, or only the outcomes of a load test. A key that the
+    traffic does not have is 0.
     """
 
     clients: int
@@ -64,22 +83,35 @@ class System:
     think_time: float
     jobs: tuple[JobType, ...]
     priority: Priority = "preemptive"
+    bulk: bool = False
+    items: int | None = None
+    whole_loads: bool = False
+    load_test: bool = False
 
     def __init__(
         self,
-        clients: int,
-        servers: int | Sequence[int],
-        think_time: float | str,
-        jobs: Sequence[JobType],
+        clients: int = 0,
+        servers: int | Sequence[int] = 1,
+        think_time: float | str = 0.0,
+        jobs: Sequence[JobType] = (),
         priority: Priority = "preemptive",
+        *,
+        bulk: bool = False,
+        items: int | None = None,
+        whole_loads: bool = False,
+        load_test: bool = False,
     ) -> None:
         stages = servers if isinstance(servers, Sequence) else (servers,)
         vars(self).update(
-            clients=require_count("clients", clients),
+            clients=require_count("clients", clients, least=int(not (bulk or load_test))),
             servers=tuple(require_count("servers", count) for count in stages),
-            think_time=require_positive("think_time", parse_duration(think_time)),
+            think_time=parse_duration(think_time),
             jobs=tuple(jobs),
             priority=priority,
+            bulk=bulk,
+            items=items if items is None else require_count("items", items),
+            whole_loads=whole_loads,
+            load_test=load_test,
         )
         if priority not in get_args(Priority):
             raise InputError(f'priority is "{priority}". {suggest(priority, get_args(Priority))}')
@@ -87,8 +119,13 @@ class System:
 
     def __post_init__(self) -> None:
         """Also run on a system from a stored file, which is built without ``__init__``."""
-        require_count("clients", self.clients)
-        require_positive("think_time", self.think_time)
+        if self.bulk and (self.clients or self.think_time):
+            raise InputError("a bulk load has no clients and no think_time. Leave them out.")
+        if not (self.bulk or self.load_test):
+            require_count("clients", self.clients)
+            require_positive("think_time", self.think_time)
+        elif len(self.jobs) > 1 or len(self.servers) > 1:
+            raise InputError("a bulk load has one job type and one stage. Tune each on its own.")
         if not self.servers:
             raise InputError("servers is an empty list. Give one number per service stage.")
         self._check_jobs()
@@ -118,6 +155,17 @@ class System:
         """The same servers and jobs under another load of the same kind."""
         return replace(self, **vars(traffic))
 
+    def with_servers(self, servers: tuple[int, ...]) -> "System":
+        """The same on other servers, which slow each other down where that is known."""
+        jobs = tuple(job.with_servers(servers[0]) for job in self.jobs)
+        same = servers == self.servers and all(map(operator.is_, jobs, self.jobs))
+        return self if same else replace(self, servers=servers, jobs=jobs)
+
+    def require_queueing(self, what: str) -> None:
+        """Refuse ``what`` for traffic in which no job waits."""
+        if not self.traffic.queues:
+            raise InputError(f"{what} is for clients that wait, and not for a bulk load.")
+
     def sizes_per_job(self, batch_sizes: int | Sequence[int]) -> tuple[int, ...]:
         """One checked size per job type, from one size for all or a size for each.
 
@@ -132,7 +180,7 @@ class System:
         sizes = tuple(require_count("the batch size", size) for size in given)
         sizes *= len(self.jobs) // len(sizes)
         for job, size in zip(self.jobs, sizes, strict=True):
-            if size > self.clients:
+            if self.traffic.queues and size > self.clients:
                 raise InputError(
                     f"the batch size is {size}, but there are only {self.clients} clients, so a "
                     f"batch would never fill (a deadlock). Use a size of at most {self.clients}."

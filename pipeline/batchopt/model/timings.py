@@ -23,6 +23,11 @@ class Moments:
     variance: float | None = None
     maximum: float | None = None
 
+    def scaled(self, factor: float) -> "Moments":
+        """The summary of times that are all so many times as long."""
+        variance, maximum = self.variance and self.variance * factor**2, self.maximum
+        return Moments(self.count, self.mean * factor, variance, maximum and maximum * factor)
+
     @classmethod
     def pooled(cls, parts: Iterable["Moments"]) -> "Moments":
         """The summary of all the parts' times together."""
@@ -80,6 +85,11 @@ class Reading:
     items: int | None = None
     load_test: bool = False
     clients: int | None = None
+
+    @property
+    def is_outcome(self) -> bool:
+        """Whether throughput was measured, as opposed to the time of a batch."""
+        return self.load_test or self.time_is != "batch"
 
     @property
     def counts_jobs(self) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
@@ -15,7 +16,7 @@ __all__ = ["fewest_servers"]
 
 def fewest_servers(problem: Problem, recommended: Settings, target: float) -> Capacity:
     """At the stated load and within the limits on latency; with stages, one after another."""
-    problem = problem.over(None).asking(current=None)
+    problem = problem.over(None).asking(current=None, server_range=None)
     system, predictor = problem.system, problem.predictor
 
     def suffices(settings: Settings) -> bool:
@@ -36,15 +37,20 @@ def fewest_servers(problem: Problem, recommended: Settings, target: float) -> Ca
     def reaches(like: Settings, stage: int, count: int) -> bool:
         return reaching(like.with_servers(stage, count)) is not None
 
-    most, like = system.traffic.largest_batch, recommended
-    if not reaching(like):
-        like = replace(like, servers=(most,) * len(like.servers))
-    for stage, now in enumerate(system.servers if reaching(like) else ()):
-        low, high = 0, min(now, like.servers[stage])
-        while not reaches(like, stage, high):
-            low, high = high, min(2 * high, like.servers[stage])
-        fewer = bisect_left(range(low + 1, high), True, key=partial(reaches, like, stage))
-        like = like.with_servers(stage, low + 1 + fewer)
+    like = recommended
+    if counts := _measured_counts(problem):
+        # Servers that slow each other down do best at some count, so each one is tried.
+        options = [recommended.with_servers(0, count) for count in counts]
+        most = max(options, key=lambda one: problem.score(problem.best(system, one)))
+        like = next(filter(reaching, options), most)
+    else:
+        if not reaching(like):
+            like = replace(like, servers=(system.traffic.largest_batch,) * len(like.servers))
+        for stage in range(len(like.servers)) if reaching(like) else ():
+            enough = _least(
+                partial(reaches, like, stage), system.servers[stage], like.servers[stage]
+            )
+            like = like.with_servers(stage, enough)
     settings = reaching(like) or problem.best(system, like)
     return Capacity(
         target,
@@ -54,3 +60,19 @@ def fewest_servers(problem: Problem, recommended: Settings, target: float) -> Ca
         predictor.solve(system, settings).throughput,
         predictor.name if math.isfinite(predictor.cost(system, settings)) else "corrected",
     )
+
+
+def _measured_counts(problem: Problem) -> list[int]:
+    """The numbers of servers whose effect on each other is known, and the present one."""
+    known = [job.contention.servers for job in problem.system.jobs if job.contention]
+    if known or not problem.system.traffic.queues:
+        return sorted({*problem.system.servers, *(count for counts in known for count in counts)})
+    return []
+
+
+def _least(suffices: Callable[[int], bool], guess: int, most: int) -> int:
+    """The least count that suffices, given that ``most`` does: by doubling, then bisection."""
+    low, high = 0, min(guess, most)
+    while not suffices(high):
+        low, high = high, min(2 * high, most)
+    return low + 1 + bisect_left(range(low + 1, high), True, key=suffices)

@@ -5,31 +5,42 @@ from dataclasses import replace
 
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import Notice
-from batchopt.model.sizes import describe_choice, describe_sizes
+from batchopt.model.sizes import describe_choice
 from batchopt.optimize.deciding import Decision
+from batchopt.optimize.measured import larger_size_to_measure
 from batchopt.optimize.predictors import Simulator
 from batchopt.optimize.predictors.spreads import describe_spreads
-from batchopt.optimize.problem import Problem
-from batchopt.optimize.result import Capacity, Confidence, Constraint
+from batchopt.optimize.result import Capacity, Confidence, Constraint, Recommendation
 from batchopt.optimize.thresholds import RUN_SECONDS, STARVED, WIDE_RANGE_LOSS, WORTH_A_WARNING
 from batchopt.solve import Solution
 
-__all__ = ["UNSETTLING", "is_provisional", "of_method", "of_settings", "unmet", "unsettled"]
+__all__ = ["is_provisional", "of_method", "of_settings", "unmet", "unsettled", "with_warnings"]
 
 #: The warnings that make an answer provisional.
-UNSETTLING = {
+_UNSETTLING = {
     "held-to-measured-range",
     "measure-more",
+    "one-loader",
+    "other-load",
     "range-too-wide",
+    "reading-assumed",
+    "reading-doubted",
     "think-time-undetermined",
     "timeout-not-weighed",
     "too-few-sizes",
+    "variant-not-compared",
 }
 
 
 def is_provisional(warnings: Iterable[Notice]) -> bool:
     """Whether the inputs are too little, or ask too much, to settle the size."""
-    return any(notice.code in UNSETTLING for notice in warnings)
+    return any(notice.code in _UNSETTLING for notice in warnings)
+
+
+def with_warnings(result: Recommendation, more: Iterable[Notice]) -> Recommendation:
+    """The result with further warnings, which may make it provisional."""
+    warnings = (*result.warnings, *more)
+    return replace(result, warnings=warnings, provisional=is_provisional(warnings))
 
 
 def unmet(
@@ -38,63 +49,83 @@ def unmet(
     """What the user asked for and cannot have."""
     problem, sizes = decision.problem, decision.settings.sizes
     if limits and not limits.met:
-        nearest = next(one for one in limits.frontier if one.batch_sizes == sizes)
-        covered = " that the measurements cover" if problem.scope.fitted else ""
-        worst = " at the worst load in the range" if problem.goal.load_range else ""
-        margin = ""
-        if problem.aim.excess(nearest.latency, nearest.p99) <= 1:
-            margin = ", which is too near the limit to be sure of"
-        remedy = "The report's frontier shows the other sizes."
+        latency, remedy = decision.standings[decision.settings].latency, "Measure smaller sizes."
+        figures = problem.system.traffic.latency_phrase.format(format_duration(latency))
+        for nearest in (one for one in limits.frontier if one.batch_sizes == sizes):
+            figures += f" and a p99 of {format_duration(nearest.p99)}"
+            figures += " at the worst load in the range" * bool(problem.goal.load_range)
+            if problem.aim.excess(latency, nearest.p99) <= 1:
+                figures += ", which is too near the limit to be sure of"
+            remedy = "The report's frontier shows the other sizes."
         if limits.most_clients:
             remedy = f"The limit on the mean holds with up to {limits.most_clients:,} clients."
         yield Notice(
             "limit-not-met",
-            f"No size{covered} meets the latency limit. Size {describe_choice(sizes)} comes "
-            f"nearest, with a mean of {format_duration(nearest.latency)} and a p99 of "
-            f"{format_duration(nearest.p99)}{worst}{margin}. {remedy}",
+            f"No size{' that the measurements cover' * bool(problem.scope.fitted)} meets the "
+            f"latency limit. Size {describe_choice(sizes)} comes nearest, with {figures}. {remedy}",
         )
     if capacity and not capacity.reached:
         cause = " within your latency limit"
         if capacity.throughput < capacity.target:
-            cause = f": this load can make at most {capacity.throughput:,.0f}"
-        message = f"No number of servers reaches {capacity.target:,.0f} jobs a second{cause}."
+            cause = f": the most is {capacity.throughput:,.0f}"
+        known = " that was measured" * any(job.contention for job in problem.system.jobs)
+        traffic = problem.system.traffic
+        message = (
+            f"No number of {traffic.server_noun}s{known} reaches {capacity.target:,.0f} "
+            f"{traffic.jobs_noun} a second{cause}."
+        )
         yield Notice("target-out-of-reach", message)
 
 
 def unsettled(decision: Decision, confidence: Confidence | None) -> Iterator[Notice]:
     """Why the inputs may not settle the size."""
-    yield from _held_back(decision.problem)
+    yield from _held_back(decision)
+    yield from _pinned(decision)
     yield from _too_wide(decision)
     if confidence and confidence.next_sizes:
         yield Notice(
             "measure-more",
             "The measurements cannot settle the best size: the expected loss is "
-            f"{confidence.expected_loss:.1%}. Make more runs at size "
-            f"{describe_sizes(sorted(set(confidence.next_sizes)))}.",
+            f"{confidence.expected_loss:.1%}. Make more runs at {confidence.describe_next()}.",
         )
 
 
-def _held_back(problem: Problem) -> Iterator[Notice]:
+def _held_back(decision: Decision) -> Iterator[Notice]:
     """The curves may promise clearly more at sizes too far out to be trusted."""
-    scope = problem.scope
-    if not scope.fitted or problem.goal.extrapolate:
+    problem, scope, ours = decision.problem, decision.problem.scope, decision.settings
+    if not scope.fitted or problem.goal.extrapolate or decision.reason == "latency-limit":
         return
-    best, far = problem.best(), problem.asking(extrapolate=True).best()
+    best, far = problem.best(like=ours), problem.asking(extrapolate=True).best(like=ours)
     gain = problem.score(far) / problem.score(best) - 1
-    tables = [fit for fit in scope.fitted if fit.basis == "measurements"]
-    largest = scope.allowed(problem.system.traffic.largest_batch)[-1]
-    if gain > WORTH_A_WARNING and any(scope.extrapolations(far.sizes, "")):
+    if (further := larger_size_to_measure(decision)) is not None:
+        yield Notice(
+            "held-to-measured-range",
+            "Throughput is still improving at the largest size measured, so a larger one may be "
+            f"better still. Measure size {further}.",
+        )
+    elif gain > WORTH_A_WARNING and any(scope.extrapolations(far.sizes, "")):
         yield Notice(
             "held-to-measured-range",
             f"The fitted curve promises {gain:.0%} more at size {describe_choice(far.sizes)}, too "
             "far outside the measured range to recommend on a formula's word. Measure that size, "
             "or give --extrapolate.",
         )
-    elif any(fit.sizes[-1] in best.sizes for fit in tables) and largest > max(best.sizes):
+
+
+def _pinned(decision: Decision) -> Iterator[Notice]:
+    """Whoever has a bulk load and calls each loader a client gets a size that the clients cap."""
+    system, size = decision.problem.system, decision.settings.sizes[0]
+    most = system.traffic.largest_batch
+    alone = most <= system.servers[0]
+    if not (system.traffic.queues and (alone or size == most)):
+        return
+    (curve, *_), larger = system.jobs[0].service, 2 * most
+    if 0 < curve(larger) / larger < curve(size) / size:
         yield Notice(
-            "held-to-measured-range",
-            "The best size is the largest one measured, so a larger one may be better still. "
-            f"Measure size {min(largest, 2 * max(best.sizes))}.",
+            "one-loader" if alone else "pinned-at-clients",
+            f"Each client has one job under way, so a batch can hold at most {most:,}, though "
+            "larger ones cost less per job. If your callers have all their rows at hand, as a bulk "
+            "loader does, give --bulk in place of --clients.",
         )
 
 
@@ -136,6 +167,8 @@ def of_settings(decision: Decision, baseline: Solution | None) -> Iterator[Notic
 def of_method(decision: Decision) -> Iterator[Notice]:
     """What the predictor leaves out."""
     problem, settings, method = decision.problem, decision.settings, decision.problem.goal.method
+    if not problem.system.traffic.queues:
+        return
     if method == "mean-field":
         yield Notice(
             "mean-field-optimistic",

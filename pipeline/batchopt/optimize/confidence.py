@@ -21,8 +21,9 @@ from batchopt.optimize.thresholds import UNSETTLED_LOSS
 
 __all__ = ["Doubt", "Resample", "doubt"]
 
-#: For a job's fit and some sizes: seconds at those sizes, a row per resampled curve.
-Resample = Callable[[JobFit, Sizes], Floats]
+#: For a job's fit, some sizes and the servers at each: a row per resampled curve, of its service
+#: time over the fitted one.
+Resample = Callable[[JobFit, Sizes, Sizes], Floats]
 
 _SLOWDOWNS = np.array([0.3, 0.55, 0.75, 0.9, 1.0, 1.1, 1.3, 1.8, 3.0])
 _INTERVAL = (0.05, 0.95)
@@ -43,7 +44,7 @@ def doubt(
 ) -> Doubt:
     """Judge the candidates under each resampled curve; plan ``runs`` if the loss is too high."""
     problem, chosen = decision.problem, decision.standings[decision.settings]
-    jobs = {one: job or 0 for job, line in decision.lines.items() for one in line}
+    jobs = {one: job or 0 for job, line in decision.surveyed for one in line}
     candidates, standings = list(jobs), [decision.standings[one] for one in jobs]
     place = candidates.index(chosen.settings)
     slowdown = _slowdowns(problem, candidates, resample)
@@ -62,19 +63,15 @@ def doubt(
     contenders = (check(problem, standings[at], chosen.merit / 2) for at in np.flatnonzero(often))
     may_be_best = {one.settings for one in contenders if one.checked and one.excess <= 1}
 
-    further: list[int] = []
+    further: list[Settings] = []
     if expected > tolerance:
         fits = problem.scope.fitted
         noise = float(np.median([point.noise for fit in fits for point in fit.points]))
-        usable = np.array([one.offered for one in standings])
-        if any(fit.basis == "measurements" for fit in fits):
-            # A table is straight between its sizes, so only they can stand out.
-            known = {size for fit in fits for size in fit.sizes}
-            usable &= [
-                one is chosen or not known.isdisjoint(one.settings.sizes) for one in standings
-            ]
+        # Only sizes that are as sure as measured ones can stand out.
+        sure = [one.offered and problem.scope.is_measured(one.settings.sizes) for one in standings]
+        usable = np.array(sure) | (np.arange(len(sure)) == place)
         columns = most_telling(losses, slowdown, usable, noise, runs, problem.goal.seed)
-        further = [candidates[at].sizes[jobs[candidates[at]]] for at in columns]
+        further = [candidates[at] for at in columns]
 
     throughput = problem.predictor.figures(problem.system, candidates).throughput
     bounds = np.quantile(throughput_ratio, _INTERVAL, axis=0) * throughput
@@ -85,7 +82,9 @@ def doubt(
     lows, highs = np.minimum(bounds[0], throughput), np.maximum(bounds[1], throughput)
     intervals = dict(zip(candidates, zip(lows.tolist(), highs.tolist(), strict=True), strict=True))
     best = decision.spans(may_be_best | {chosen.settings})
-    return Doubt(Confidence(intervals[chosen.settings], best, expected, tuple(further)), intervals)
+    sizes = tuple(one.sizes[jobs[one]] for one in further)
+    servers = tuple(one.servers[0] for one in further if problem.goal.server_range)
+    return Doubt(Confidence(intervals[chosen.settings], best, expected, sizes, servers), intervals)
 
 
 def _slowdowns(problem: Problem, candidates: Sequence[Settings], resample: Resample) -> Floats:
@@ -95,11 +94,12 @@ def _slowdowns(problem: Problem, candidates: Sequence[Settings], resample: Resam
     """
     system = problem.system
     columns = np.minimum([one.sizes for one in candidates], system.traffic.largest_batch).T
+    servers = np.array([one.servers[0] for one in candidates])
     drawn = expected = np.zeros(len(candidates))
     for job, fit, sizes in zip(system.jobs, problem.scope.fits, columns, strict=True):
         seconds = sum(curve(sizes) for curve in job.service)
         expected = expected + job.share * seconds / sizes
-        drawn = drawn + job.share * (resample(fit, sizes) if fit else seconds) / sizes
+        drawn = drawn + job.share * seconds / sizes * (resample(fit, sizes, servers) if fit else 1)
     return drawn / expected
 
 

@@ -34,7 +34,9 @@ def constraint(decision: Decision) -> Constraint | None:
         cost=loss(problem.score(ours), problem.score(free)),
         free_sizes=free.sizes,
         free_throughput=problem.predictor.solve(problem.system, free).throughput,
-        frontier=_frontier(decision) if problem.aim.limited else (),
+        frontier=_frontier(decision)
+        if problem.aim.limited and problem.system.traffic.queues
+        else (),
         most_clients=_highest_level(problem) if too_slow else None,
     )
 

@@ -1,7 +1,8 @@
 """Which settings to recommend, and which others are about as good."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -34,6 +35,13 @@ class Decision:
         return {job: on_line(self.standings, self.settings, job) for job in axes(self.problem)}
 
     @property
+    def surveyed(self) -> list[tuple[int | None, list[Settings]]]:
+        """Those lines, and then the same ones with other numbers of servers."""
+        centres = dict.fromkeys([self.settings, *self.problem.on_other_servers(self.settings)])
+        pairs = product(centres, axes(self.problem))
+        return [(job, on_line(self.standings, centre, job)) for centre, job in pairs]
+
+    @property
     def near_best(self) -> set[Settings]:
         eligible = [one for one in self.standings.values() if one.eligible]
         bar = (1 - NEAR_BEST) * max((one.merit for one in eligible), default=0.0)
@@ -63,21 +71,23 @@ def decide(problem: Problem, starts: Sequence[Settings], margin: float = NEAR_BE
     It surveys the lines through the leader, and fills in the gaps around it and at the ends of
     the sizes within ``margin`` of it, until nothing is new.
     """
+    margin = NEAR_BEST if problem.aim.frugal else margin  # it chooses among those within it
     starts = [*starts, problem.best(problem.lightest)] if problem.varies else starts
     candidates = dict.fromkeys([*starts, *filter(None, [problem.incumbent])])
     surveyed: set[tuple[int | None, Settings]] = set()
 
-    def survey(centre: Settings) -> list[Settings]:
-        new = [job for job in axes(problem) if (job, centre.resized(0, job)) not in surveyed]
-        surveyed.update((job, centre.resized(0, job)) for job in new)
-        return [one for job in new for one in line_through(problem, centre, job)]
+    def survey(centre: Settings) -> Iterator[Settings]:
+        for other, job in product(problem.on_other_servers(centre), axes(problem)):
+            if (line := (job, other.resized(0, job))) not in surveyed:
+                surveyed.add(line)
+                yield from line_through(problem, other, job)
 
     candidates |= dict.fromkeys(survey(starts[0]))
     rounds = np.clip(affordable_points(problem, starts[0]) // 3, _FEWEST_ROUNDS, _MOST_ROUNDS)
     for _ in range(rounds):
         decision = _choose(problem, rank(problem, list(candidates), margin))
         leader, marked = decision.settings, decision.near_best if margin > 0 else set()
-        further = survey(leader)
+        further = list(survey(leader))
         for job, line in decision.lines.items():
             further += halfway(problem, line, job, marked, leader)
         if candidates.keys() >= set(further):
@@ -93,6 +103,8 @@ def _choose(problem: Problem, standings: dict[Settings, Standing]) -> Decision:
         nearest = min(checked, key=lambda one: (one.excess, -one.merit))
         return Decision(problem, nearest.settings, "nearest", standings)
 
+    if problem.aim.frugal:
+        eligible.sort(key=lambda one: (one.settings.servers, one.settings.sizes))
     best = max(eligible, key=lambda one: one.merit)
     today = max((one.merit for one in eligible if one.settings == problem.incumbent), default=0.0)
 
@@ -106,6 +118,9 @@ def _choose(problem: Problem, standings: dict[Settings, Standing]) -> Decision:
         )
 
     chosen = first(problem.predictor.resolution) or best
+    if problem.aim.frugal:
+        sure = first(NEAR_BEST, lambda one: problem.scope.is_measured(one.settings.sizes))
+        chosen = sure or first(NEAR_BEST) or best
     free = max(one.merit for one in standings.values() if one.offered and one.checked)
     reason: Reason = "throughput"
     if best.merit < (1 - problem.predictor.resolution) * free:
@@ -114,7 +129,8 @@ def _choose(problem: Problem, standings: dict[Settings, Standing]) -> Decision:
         reason = "worst-case"
     else:
         # A fitted curve cannot tell a gain as small as this from none.
-        chosen = (first(LEAST_GAIN, gains_nothing) if problem.scope.fitted else None) or chosen
+        if problem.scope.fitted and not problem.aim.frugal:
+            chosen = first(LEAST_GAIN, gains_nothing) or chosen
         if max(chosen.settings.sizes) == 1 and len(standings) > 1:
             reason = "no-gain"
     return Decision(problem, chosen.settings, reason, standings)

@@ -1,11 +1,10 @@
 """What the user asks of a recommendation."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import get_args
 
 from batchopt.model.aims import Aim
-from batchopt.model.checks import require_count, require_positive
+from batchopt.model.checks import require_count, require_positive, require_range
 from batchopt.model.durations import parse_duration
 from batchopt.model.errors import InputError, suggest
 from batchopt.model.sizes import AllowedSizes
@@ -20,8 +19,9 @@ class Goal:
     """Each field is the flag of the same name of ``optimize`` and ``tune``.
 
     Times are seconds; a string with a unit is converted. ``timeout`` is the one in use now.
-    ``client_range`` is ``--clients LOW..HIGH``. ``extrapolate`` allows sizes far outside the
-    measured range. The distributions are written as in the flags, such as ``"gamma:0.3"``.
+    ``client_range`` is ``--clients LOW..HIGH``, and ``server_range`` the workers to choose
+    among for a bulk load. ``extrapolate`` allows sizes far outside the measured range. The
+    distributions are written as in the flags, such as ``"gamma:0.3"``.
     """
 
     method: Method | None = None
@@ -39,11 +39,19 @@ class Goal:
     think_distribution: str | None = None
     batches: int | None = None
     seed: int = 0
+    server_range: tuple[int, int] | None = None
 
     @property
     def load_range(self) -> tuple[int, int] | None:
         """The lowest and highest level of the traffic, if the load varies."""
         return self.client_range
+
+    @property
+    def queueing_flags(self) -> list[str]:
+        """The flags that were given and mean something only where jobs wait."""
+        names = ("method", "max_p99", "timeout", "service_distribution", "think_distribution")
+        flags = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name)]
+        return flags + ["a range of --clients"] * bool(self.client_range)
 
     def aim_for(self, traffic: Traffic) -> Aim:
         """What to aim for under this traffic."""
@@ -64,10 +72,6 @@ class Goal:
             require_positive("target_throughput", self.target_throughput)
         if self.sizes is not None and not isinstance(self.sizes, str):
             vars(self)["sizes"] = tuple(require_count("a size", size) for size in self.sizes)
-        if self.client_range is not None:
-            if not isinstance(self.client_range, Sequence) or len(self.client_range) != 2:
-                raise InputError(f"client_range is {self.client_range!r}. Give (low, high).")
-            low, high = (require_count("clients", count) for count in self.client_range)
-            if low > high:
-                raise InputError(f"clients is {low}..{high}. Put the smaller number first.")
-            vars(self)["client_range"] = (low, high)
+        for name, noun in (("client_range", "clients"), ("server_range", "servers")):
+            if (ends := getattr(self, name)) is not None:
+                vars(self)[name] = require_range(name, noun, ends)

@@ -18,14 +18,19 @@ __all__ = ["ModelView"]
 
 @dataclass(frozen=True)
 class ModelView:
-    """The optima with exponential times and full batches. The exact chain may be too large."""
+    """The optima with exponential times and full batches. The exact chain may be too large.
+
+    Traffic in which no job waits has neither.
+    """
 
     problem: Problem
     exact: Optimum | None
-    mean_field: Solution
+    mean_field: Solution | None
 
     @classmethod
     def of(cls, problem: Problem) -> "ModelView":
+        if not problem.system.traffic.queues:
+            return cls(problem, None, None)
         full, exponential = replace(problem.unbatched, timeout=None), SimulationOptions()
         own = isinstance(problem.predictor, ExactChain)
         chain = problem if own else replace(problem, predictor=ExactChain(exponential))

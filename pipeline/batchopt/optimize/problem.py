@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from batchopt.model.aims import Aim
-from batchopt.model.errors import TooLargeError
+from batchopt.model.errors import InputError, TooLargeError
 from batchopt.model.fitted import Fit
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.settings import Settings
@@ -49,6 +49,10 @@ class Problem:
     @classmethod
     def pose(cls, system: System, goal: Goal, fit: Fit | None) -> Self:
         """The problem for a system whose curves may come from ``fit``."""
+        for flag in goal.queueing_flags:
+            system.require_queueing(flag)
+        if goal.server_range and system.traffic.queues:
+            raise InputError("a range of --servers is for --bulk. Give one number.")
         if goal.current and not goal.timeout:
             live_sizes(system, goal.current)
         names = [job.name for job in system.jobs]
@@ -103,6 +107,18 @@ class Problem:
     @cached_property
     def _trusted(self) -> list[SizeSet]:
         return list(self.scope.trusted(self.system).values())
+
+    @cached_property
+    def smallest(self) -> Settings:
+        """No batching, or the least that was measured where a table says nothing of less."""
+        least = [fit.sizes[0] for fit in self.scope.fitted if fit.is_table]
+        return self.unbatched.resized(max(least, default=1))
+
+    def on_other_servers(self, settings: Settings) -> list[Settings]:
+        """The settings with each number of servers that may be chosen."""
+        if not self.goal.server_range:
+            return [settings]
+        return [settings.with_servers(0, count) for count in self.scope.server_counts(self.system)]
 
     def may_recommend(self, settings: Settings) -> bool:
         """Whether the sizes are allowed, and either covered by the measurements or in use now."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from batchopt.model.errors import Notice
+from batchopt.model.errors import InputError, Notice
 from batchopt.model.fitted import Fit
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.settings import Settings
@@ -14,6 +14,7 @@ from batchopt.optimize.confidence import Doubt, Resample, doubt
 from batchopt.optimize.constraint import constraint
 from batchopt.optimize.deciding import Decision, decide
 from batchopt.optimize.goal import Goal
+from batchopt.optimize.measured import larger_size_to_measure, measured_settings, trend
 from batchopt.optimize.model_view import ModelView
 from batchopt.optimize.predictors.spreads import describe_spreads
 from batchopt.optimize.problem import Problem
@@ -49,9 +50,16 @@ def recommend(
     """
     problem, think = Problem.pose(system, goal, fit), None
     if observed_throughput is not None:
+        system.require_queueing("--observed-throughput")
         think = derive_think_time(problem, observed_throughput)
         system = replace(system, think_time=think.seconds)
         problem = replace(Problem.pose(system, goal, fit), possible=possible_traffic(system, think))
+
+    if goal.max_latency and not problem.predictor.solve(system, problem.smallest).latency:
+        raise InputError(
+            "--max-latency cannot be checked: the timings do not give the latency. For totals, "
+            "give --items, the rows in the load; for a load test, --clients."
+        )
 
     optimum = problem.optimum(seconds=MAIN_SEARCH_SECONDS, progress=progress)
     if problem.predictor.name == "corrected" and len(set(optimum.solution.batch_sizes)) == 1:
@@ -84,20 +92,20 @@ def recommend(
     return Recommendation(
         batch_sizes=settings.sizes,
         throughput=solution.throughput,
-        latency=solution.latency,
+        latency=solution.latency or None,
         method=solution.method,
         proven_optimal=optimum.proven_optimal and settings == problem.best(),
         reason="simulation" if departs and decision.reason == "throughput" else decision.reason,
         provisional=cautions.is_provisional(warnings),
         solution=solution,
         mean_field=view.mean_field,
-        mean_field_loss=view.loss_of(view.mean_field, best),
+        mean_field_loss=view.loss_of(view.mean_field, best) if view.mean_field else 0.0,
         exact=exact,
         baseline=baseline,
         gain=round(solution.throughput / baseline.throughput - 1, 11) + 0.0 if baseline else None,
         near_best=decision.spans(decision.near_best),
         profiles=tuple(_profiles(decision, unsure)),
-        system=system,
+        system=settings.applied_to(system),
         goal=goal,
         scenarios=shown,
         confidence=unsure.confidence if unsure else None,
@@ -110,25 +118,33 @@ def recommend(
         derived_think_time=think,
         fit=fit,
         warnings=tuple(dict.fromkeys(warnings)),
+        servers=None if system.traffic.queues else settings.servers[0],
+        total_time=loads / solution.throughput if (loads := _jobs_in_all(system)) else None,
+        trend=trend(decision),
+        larger_size=larger_size_to_measure(decision),
+        measured=measured_settings(decision),
     )
 
 
 def assess(
     system: System, goal: Goal, fit: Fit, resample: Resample, *, runs: int, tolerance: float
-) -> tuple[tuple[int, ...], Confidence]:
-    """Only the sizes and the confidence in them, with ``runs`` more if the loss is too high."""
+) -> tuple[Settings, Confidence]:
+    """Only the settings and the confidence in them, with ``runs`` more if the loss is too high."""
     problem = Problem.pose(system, goal, fit)
     best = problem.optimum(seconds=MODEL_VIEW_SECONDS).solution
     decision = decide(problem, [replace(problem.unbatched, sizes=best.batch_sizes)], margin=0.0)
-    return decision.settings.sizes, doubt(decision, resample, runs, tolerance).confidence
+    return decision.settings, doubt(decision, resample, runs, tolerance).confidence
 
 
-def predict(result: Recommendation, choices: Sequence[Sequence[int]]) -> list[float | None]:
-    """Jobs a second at any sizes in full batches, by the result's predictor; None for a stall."""
+def predict(result: Recommendation, candidates: Sequence[Settings]) -> list[float | None]:
+    """The throughput of any settings, by the result's predictor; None where they cannot run."""
     problem = Problem.pose(result.system, replace(result.goal, current=None), result.fit)
-    candidates = [Settings(tuple(sizes), result.system.servers) for sizes in choices]
     throughput = problem.predictor.figures(result.system, candidates).throughput
     return [value or None for value in throughput.tolist()]
+
+
+def _jobs_in_all(system: System) -> int | None:
+    return 1 if system.whole_loads else system.items
 
 
 def _starts(problem: Problem, view: ModelView) -> list[Settings]:
@@ -167,7 +183,7 @@ def _baseline(problem: Problem, settings: Settings) -> Solution | None:
     A named formula cannot choose a timeout. If today's gives more than it can, the comparison is
     between full batches, and a warning says so.
     """
-    before = problem.today or problem.unbatched
+    before = problem.today or problem.smallest
     if before.timeout and problem.predictor.name != "simulate":
         outdone = problem.score(before) > problem.score(settings)
         before = replace(before, timeout=None) if outdone else before
@@ -187,7 +203,7 @@ def _percentiles(problem: Problem, settings: Settings, view: ModelView) -> Simul
 
 def _profiles(decision: Decision, unsure: Doubt | None) -> Iterator[Profile]:
     system, predictor = decision.problem.system, decision.problem.predictor
-    for job, line in decision.lines.items():
+    for job, line in decision.surveyed:
         points = []
         for settings, ceiling in zip(line, predictor.ceiling(system, line).tolist(), strict=True):
             solution = predictor.solve(system, settings)
@@ -202,4 +218,6 @@ def _profiles(decision: Decision, unsure: Doubt | None) -> Iterator[Profile]:
                     unsure.intervals[settings] if unsure else None,
                 )
             )
-        yield Profile(None if job is None else system.jobs[job].name, predictor.name, tuple(points))
+        name = None if job is None else system.jobs[job].name
+        servers = None if system.traffic.queues else line[0].servers[0]
+        yield Profile(name, predictor.name, tuple(points), servers)

@@ -12,16 +12,17 @@ from batchopt.model.errors import InputError, Notice
 from batchopt.model.fitted import Fit
 from batchopt.model.observations import Validation
 from batchopt.model.result import Result
-from batchopt.model.sizes import describe_choice
+from batchopt.model.sizes import describe_choice, describe_sizes
 from batchopt.model.system import System
 from batchopt.model.traffic import traffic_of
 from batchopt.optimize.goal import Goal
-from batchopt.solve.solution import LatencyParts, Method, Solution
+from batchopt.solve.solution import LatencyParts, Solution, Solver
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 __all__ = [
+    "Alternative",
     "Capacity",
     "Confidence",
     "Constraint",
@@ -45,7 +46,7 @@ __all__ = [
 Spans = dict[str, tuple[tuple[int, int], ...]]
 
 #: "corrected" is the mean field corrected for filling: the stand-in where exact is too slow.
-PredictorName = Literal["exact", "mean-field", "corrected", "simulate"]
+PredictorName = Literal["exact", "mean-field", "corrected", "simulate", "arithmetic"]
 
 Reason = Literal["throughput", "no-gain", "worst-case", "simulation", "latency-limit", "nearest"]
 
@@ -65,11 +66,15 @@ class ProfilePoint:
 
 @dataclass(frozen=True)
 class Profile:
-    """Results against one size for all types or, if ``job`` is set, against that type's alone."""
+    """Results against one size for all types or, if ``job`` is set, against that type's alone.
+
+    ``servers`` is set where their number is a setting. The recommended one comes first.
+    """
 
     job: str | None
     method: PredictorName
     points: tuple[ProfilePoint, ...]
+    servers: int | None = None
 
 
 @dataclass(frozen=True)
@@ -79,12 +84,21 @@ class Confidence:
     ``throughput_interval`` is a 90% interval. ``may_be_best`` are the sizes that are best for
     some 2% of the resampled curves, and ``expected_loss`` is the mean loss against each curve's
     own best. ``next_sizes`` would lower that loss most; it is empty where the data decide.
+    Where the number of workers is chosen too, ``next_servers`` holds one for each of them.
     """
 
     throughput_interval: tuple[float, float]
     may_be_best: Spans
     expected_loss: float
     next_sizes: tuple[int, ...] = ()
+    next_servers: tuple[int, ...] = ()
+
+    def describe_next(self) -> str:
+        """Such as "size 30 and 41", or "size 500 with 2 workers"."""
+        if not self.next_servers:
+            return f"size {describe_sizes(sorted(set(self.next_sizes)))}"
+        pairs = sorted(set(zip(self.next_sizes, self.next_servers, strict=True)))
+        return ", ".join(f"size {k} with {m} worker{'s' * (m > 1)}" for k, m in pairs)
 
 
 @dataclass(frozen=True)
@@ -227,6 +241,21 @@ class DerivedThinkTime:
     ceiling: float
 
 
+@dataclass(frozen=True)
+class Alternative:
+    """Other settings that were measured, or the best ones of another ``variant`` in the timings.
+
+    ``loss`` is against the best of all.
+    """
+
+    batch_sizes: tuple[int, ...]
+    servers: int
+    throughput: float
+    latency: float | None
+    loss: float
+    variant: str | None = None
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Recommendation(Result):
     """The sizes to set (one per job type), what to expect from them, and why.
@@ -245,17 +274,25 @@ class Recommendation(Result):
     are the sizes that meet the limits and are within 2% of the best, over a range of loads in the
     worst case. ``safer`` is set where a small drop in load would hurt. ``mixed_methods`` marks a
     result of format version 1 in which some of this does not hold.
+
+    For a bulk load or a load test there is no model's view. ``servers`` is the number of workers
+    to use, ``trend`` what throughput does past the recommended size, ``larger_size`` the size to
+    measure if it is still improving, and ``measured`` holds each setting that was measured.
+    For a bulk load, ``latency`` is the time of one batch, and
+    ``total_time`` that of the whole load. Where the timings hold only whole loads of unknown size,
+    ``throughput`` is loads a second, and ``latency`` is None. ``variants`` compares the values of
+    another setting that the timings vary, the recommended one first.
     """
 
     batch_sizes: tuple[int, ...]
     throughput: float
-    latency: float
-    method: Method
+    latency: float | None
+    method: Solver
     proven_optimal: bool
     reason: Reason
     provisional: bool = False
     solution: Solution
-    mean_field: Solution
+    mean_field: Solution | None
     mean_field_loss: float
     exact: ModelOptimum | None = None
     baseline: Solution | None
@@ -277,10 +314,16 @@ class Recommendation(Result):
     validation: Validation | None = None
     warnings: tuple[Notice, ...] = ()
     mixed_methods: bool = False
+    servers: int | None = None
+    total_time: float | None = None
+    trend: Literal["flat", "improving", "falling", "limited"] | None = None
+    larger_size: int | None = None
+    measured: tuple[Alternative, ...] = ()
+    variants: tuple[Alternative, ...] = ()
 
     def __post_init__(self) -> None:
         names = [job.name for job in self.system.jobs]
-        choices = (self.batch_sizes, self.solution.jobs, self.mean_field.batch_sizes)
+        choices = (self.batch_sizes, self.solution.jobs, (self.mean_field or self).batch_sizes)
         matches = list(self.near_best) == names and all(len(one) == len(names) for one in choices)
         stages = [{len(one.busy_servers) for one in profile.points} for profile in self.profiles]
         if not (matches and stages and all(one == {len(self.system.servers)} for one in stages)):
@@ -291,17 +334,29 @@ class Recommendation(Result):
         """What was aimed for."""
         return self.goal.aim_for(self.system.traffic)
 
+    @property
+    def variant(self) -> str | None:
+        """The values to give the other settings that the timings vary."""
+        return self.variants[0].variant if self.variants else None
+
     def _headline(self) -> str:
+        traffic = self.system.traffic
+        speed = f"{self.throughput:,.0f} {traffic.jobs_noun} a second"
+        if self.system.whole_loads:
+            speed = f"{format_duration(1 / self.throughput)} for the whole load"
+        if self.latency:
+            speed += f" at {traffic.latency_phrase.format(format_duration(self.latency))}"
+        workers = f" with {self.servers} {traffic.server_noun}(s)" if self.servers else ""
         return (
             f"{'Provisional batch' if self.provisional else 'Batch'} size "
-            f"{describe_choice(self.batch_sizes)}: {self.throughput:,.0f} jobs a second "
-            f"at a mean latency of {format_duration(self.latency)} ({self.method})."
+            f"{describe_choice(self.batch_sizes)}{workers}: {speed} ({self.method})."
         )
 
     def records(self) -> list[dict[str, Any]]:
         """A row per size that was solved; with sizes per type, ``job`` says whose size it is."""
         return [
             ({"job": profile.job} if profile.job else {})
+            | ({"servers": profile.servers} if profile.servers else {})
             | {
                 "batch_size": point.batch_size,
                 "throughput": point.throughput,

@@ -11,7 +11,7 @@ from batchopt.model.fitted import JobFit
 from batchopt.model.sizes import SizeSet, allowed_set, between, in_both
 from batchopt.model.system import System
 from batchopt.optimize.goal import Goal
-from batchopt.optimize.thresholds import REACH
+from batchopt.optimize.thresholds import FALLING_LOSS, REACH
 
 __all__ = ["Scope"]
 
@@ -30,27 +30,46 @@ class Scope:
     def fitted(self) -> list[JobFit]:
         return [fit for fit in self.fits if fit]
 
-    def allowed(self, largest: int) -> SizeSet:
-        """Sizes up to ``largest`` within the user's limits and the caps that were measured."""
-        caps = [largest, self.goal.max_batch, *(fit.size_cap for fit in self.fitted)]
-        return allowed_set(self.goal.sizes, min(cap for cap in caps if cap))
+    def _largest(self, most: int) -> int:
+        caps = [most, self.goal.max_batch, *(fit.size_cap for fit in self.fitted)]
+        return min(cap for cap in caps if cap)
+
+    def allowed(self, system: System) -> SizeSet:
+        """The sizes to try within the user's limits and the caps that were measured."""
+        largest = self._largest(system.traffic.largest_batch)
+        if self.goal.sizes is not None:
+            return allowed_set(self.goal.sizes, largest)
+        if isinstance(sizes := system.traffic.sizes_to_try(largest), range):
+            return sizes
+        known = [self.goal.max_batch or 1, *(size for fit in self.fitted for size in fit.sizes)]
+        return between(np.union1d(sizes, known), 1, largest)
 
     def allows(self, size: int) -> bool:
+        """Whether one size is within those limits and caps."""
         listed = self.goal.sizes
-        return (not isinstance(listed, tuple) or min(listed) <= size) and (
-            self.allowed(size)[-1] == size
-        )
+        below = isinstance(listed, tuple) and size < min(listed)
+        return not below and self._largest(size) == size == allowed_set(listed, size)[-1]
 
     def measurable(self, system: System) -> SizeSet:
         """Allowed sizes that one more run could show to be best."""
-        sizes = self.allowed(system.traffic.largest_batch)
+        sizes = self.allowed(system)
         if self.goal.extrapolate or not self.fitted:
             return sizes
-        return between(sizes, 1, REACH * max(fit.sizes[-1] for fit in self.fitted))
+        stride, ends = system.traffic.stride, []
+        for fit in self.fitted:
+            low, high = 1.0, stride * fit.sizes[-1]
+            if fit.basis == "throughput":
+                # Past an end at which the measured throughput has fallen, it will not come back.
+                speeds = fit.sizes / fit.best(np.array(fit.sizes))
+                fallen = speeds < (1 - FALLING_LOSS) * speeds.max()
+                low = fit.sizes[0] / (1 if fallen[0] else stride)
+                high = fit.sizes[-1] if fallen[-1] else high
+            ends += [low, high]
+        return between(sizes, min(ends), max(ends))
 
     def trusted(self, system: System) -> dict[str, SizeSet]:
         """For each job type, the allowed sizes at which its curve can be believed."""
-        allowed = self.allowed(system.traffic.largest_batch)
+        allowed = self.allowed(system)
         each = [allowed if fit is None else self._covered(fit, allowed) for fit in self.fits]
         if not self.goal.per_type:
             each = [reduce(in_both, each)] * len(each)
@@ -64,12 +83,31 @@ class Scope:
 
     def _covered(self, fit: JobFit, sizes: SizeSet) -> SizeSet:
         if not self.goal.extrapolate:
-            reach = 1 if fit.basis == "measurements" or len(fit.sizes) < 3 else REACH
+            reach = 1 if fit.is_table or len(fit.sizes) < 3 else REACH
             sizes = between(sizes, fit.sizes[0] / reach, fit.sizes[-1] * reach)
         for low, high in fit.cliffs:
             listed = np.asarray(sizes[:_MOST_LISTED], dtype=np.int64)
             sizes = listed[(listed <= low) | (listed >= high)]
         return sizes
+
+    def is_measured(self, sizes: Sequence[int]) -> bool:
+        """Whether the sizes are as sure as measured ones: a table is straight between those."""
+        pairs = zip(self.fits, sizes, strict=True)
+        return all(not (f and f.is_table) or f.regular or size in f.sizes for f, size in pairs)
+
+    def server_counts(self, system: System) -> list[int]:
+        """The numbers of servers to choose among: those of the range that measurements cover."""
+        if self.goal.server_range is None:
+            return [system.servers[0]]
+        (low, high), fit = self.goal.server_range, self.fits[0]
+        known = fit.contention.servers if fit and fit.contention else ()
+        if len(known) < 2 or not (counts := [count for count in known if low <= count <= high]):
+            seen = f"{known[0]} to {known[-1]} workers" if known[1:] else "one number of workers"
+            raise InputError(
+                f"--servers is {low}..{high}, but the timings are for {seen}. Give one number, or "
+                f"measure the range: `batchopt design --bulk --servers {low}..{high}` plans that."
+            )
+        return counts
 
     def extrapolations(self, sizes: Sequence[int], role: str) -> Iterator[Notice]:
         """A warning for each job whose size, called ``role``, lies outside its measured range."""

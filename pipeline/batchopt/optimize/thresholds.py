@@ -17,6 +17,8 @@ SAFE_STEP_LOSS = 0.02
 #: The recommended timeout sends off at most this share of the batches early, and moves the
 #: throughput by at most TIMEOUT_EFFECT beyond the simulation's noise.
 EARLY_SHARE, TIMEOUT_EFFECT = 0.01, 0.005
+#: Measured throughput has fallen, towards an end of the sizes, if it loses this there.
+FALLING_LOSS = 0.05
 #: A job type is starved if its batches take this many times the mean latency to fill.
 STARVED = 5
 #: A formula is trusted up to this factor beyond the measured sizes; a table, not at all.

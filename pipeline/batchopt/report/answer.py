@@ -7,7 +7,19 @@ from batchopt.model.system import System
 from batchopt.optimize.result import Recommendation
 from batchopt.optimize.thresholds import LEAST_GAIN, NEAR_BEST
 from batchopt.report.blocks import Tiles
-from batchopt.report.phrases import METHODS, listed, percent, rate, servers_of, sizes_of, spans_of
+from batchopt.report.bulk import reading, trend
+from batchopt.report.phrases import (
+    METHODS,
+    listed,
+    long_duration,
+    percent,
+    rate,
+    servers_of,
+    settings_of,
+    sizes_of,
+    spans_of,
+    speed,
+)
 
 __all__ = [
     "about_as_good",
@@ -17,6 +29,7 @@ __all__ = [
     "confidence",
     "cost_of_limits",
     "describe_load",
+    "expectation",
     "headline",
     "keeps_timeout",
     "live_check",
@@ -26,23 +39,26 @@ __all__ = [
 
 
 def headline(result: Recommendation) -> str:
-    sizes = sizes_of(result.system, result.batch_sizes)
+    sizes = settings_of(result, result.batch_sizes, result.servers, result.variant)
     if result.reason == "nearest":
         return f"No batch size meets the latency limit; {sizes} comes nearest"
     if result.provisional:
         return f"Provisional batch size: {sizes} (read the warnings first)"
-    if result.reason == "no-gain":
+    if result.reason == "no-gain" and sizes == "1":
         return "Do not batch"
     kept = set(result.batch_sizes) == {result.goal.current}
     return f"Keep the batch size at {sizes}" if kept else f"Set the batch size to {sizes}"
 
 
 def tiles(result: Recommendation) -> Tiles:
-    entries = [
-        (rate(result.throughput), "jobs a second"),
-        (format_duration(result.latency), "mean latency"),
-    ]
-    if (gain := result.gain) and max(result.batch_sizes) > 1:
+    system, entries = result.system, []
+    if not system.whole_loads:
+        entries.append((rate(result.throughput), f"{system.traffic.jobs_noun} a second"))
+    if result.total_time:
+        entries.append((long_duration(result.total_time), "for the whole load"))
+    if result.latency:
+        entries.append((format_duration(result.latency), system.traffic.latency_noun))
+    if gain := result.gain:
         value = f"{gain + 1:.1f}×" if gain >= 1 else f"{'+' * (gain >= 0)}{percent(gain)}"
         entries.append((value, f"against {_baseline(result)}"))
     if result.timeout:
@@ -52,33 +68,29 @@ def tiles(result: Recommendation) -> Tiles:
 
 def answer(result: Recommendation) -> list[str]:
     """What to expect, why this size, and what to set with it."""
-    expectation = (
-        f"With {describe_load(result.system)}, expect about {rate(result.throughput)} jobs a "
-        f"second at a mean latency of {format_duration(result.latency)}"
-    )
-    if result.simulation:
-        expectation += f" and a p99 of {format_duration(result.simulation.recommended.p99)}"
-    if change := against_baseline(result):
-        expectation += f". That is {change}"
     each = [f"{job.name} {format_duration(job.latency)}" for job in result.solution.jobs]
-    sentences = [
-        expectation,
+    clauses = [
+        f"with {describe_load(result.system)}, expect about {expectation(result)}",
+        (change := against_baseline(result)) and f"that is {change}",
         each[1:] and f"mean latency by job type: {', '.join(each)}",
-        *(part(result) for part in (about_as_good, at_other_loads, cost_of_limits, servers_needed)),
+        about_as_good(result),
+        trend(result),
+        *(part(result) for part in (at_other_loads, cost_of_limits, servers_needed)),
     ]
-    return [*(_sentence(text) for text in sentences if text), *_timeout(result)]
+    return [*(_sentence(text) for text in clauses if text), *_timeout(result)]
 
 
 def confidence(result: Recommendation) -> list[str]:
     """What the measurements leave open, and apart from that, what the model does."""
     lines = ["The curves were given, not fitted, so their uncertainty is not counted."]
     if sure := result.confidence:
-        low, high = sure.throughput_interval
         lines[0] = (
-            f"Measurement noise puts the throughput between {rate(low)} and {rate(high)} jobs a "
-            f"second (90% interval). The best size may be {spans_of(sure.may_be_best)}, and the "
-            f"expected loss from not knowing the curve exactly is {percent(sure.expected_loss)}."
+            f"Measurement noise leaves {speed(result.system, *sure.throughput_interval)} (90% "
+            f"interval). The best size may be {spans_of(sure.may_be_best)}, and the expected loss "
+            f"from not knowing the curve exactly is {percent(sure.expected_loss)}."
         )
+    if taken := reading(result):
+        lines.append(f"Each figure in the table was read as {taken}.")
     lines.append(" ".join(_model_error(result)))
     if (derived := result.derived_think_time) and derived.determined:
         span = " to ".join(map(format_duration, derived.interval))
@@ -93,8 +105,21 @@ def confidence(result: Recommendation) -> list[str]:
 
 
 def describe_load(system: System) -> str:
-    first, *rest = map(system.traffic.describe, vars(system.traffic))
-    return listed([first, servers_of(system.servers), *rest])
+    first, *rest = system.traffic.words().values()
+    alone = system.servers == (1,) and not system.traffic.queues
+    return listed([first, *[servers_of(system, system.servers)] * (not alone), *rest])
+
+
+def expectation(result: Recommendation) -> str:
+    system = result.system
+    parts = [speed(system, result.throughput)]
+    if result.total_time and not system.whole_loads:
+        parts.append(f"{long_duration(result.total_time)} for the whole load")
+    if result.latency:
+        parts.append(system.traffic.latency_phrase.format(format_duration(result.latency)))
+    if result.simulation:
+        parts.append(f"a p99 of {format_duration(result.simulation.recommended.p99)}")
+    return listed(parts)
 
 
 def against_baseline(result: Recommendation) -> str:
@@ -114,14 +139,13 @@ def against_baseline(result: Recommendation) -> str:
         cause = ", which your limits rule out"
         if result.worst_case:
             cause = ", which does not hold up as well over the range or within your limits"
-    return (
-        f"{change} {_baseline(result)} ({rate(baseline.throughput)} jobs a second at "
-        f"{format_duration(baseline.latency)}){cause}"
-    )
+    latency = f" at {format_duration(baseline.latency)}" * result.system.traffic.queues
+    before = f"{speed(result.system, baseline.throughput)}{latency}"
+    return f"{change} {_baseline(result)} ({before}){cause}"
 
 
 def about_as_good(result: Recommendation) -> str:
-    if result.reason == "no-gain":
+    if result.reason == "no-gain" and not result.aim.frugal:
         return f"no larger allowed size gives even {LEAST_GAIN:.0%} more {result.aim.noun}"
     if result.reason == "nearest":
         return ""
@@ -158,8 +182,8 @@ def cost_of_limits(result: Recommendation) -> str:
         return f"your limits are met, and cost no {result.aim.noun}"
     return (
         f"your limits cost {percent(limit.cost)} of the {result.aim.noun}: without them, size "
-        f"{sizes_of(result.system, limit.free_sizes)} would give {rate(limit.free_throughput)} "
-        "jobs a second"
+        f"{sizes_of(result.system, limit.free_sizes)} would give "
+        f"{speed(result.system, limit.free_throughput)}"
     )
 
 
@@ -167,9 +191,10 @@ def servers_needed(result: Recommendation) -> str:
     if not (capacity := result.capacity) or not capacity.reached:
         return ""
     return (
-        f"to reach {rate(capacity.target)} jobs a second"
+        f"to reach {speed(result.system, capacity.target)}"
         f"{' within your latency limit' * result.aim.limited} it takes "
-        f"{'about ' * (capacity.method == 'corrected')}{servers_of(capacity.servers)}, at size "
+        f"{'about ' * (capacity.method == 'corrected')}"
+        f"{servers_of(result.system, capacity.servers)}, at size "
         f"{sizes_of(result.system, capacity.batch_sizes)}"
     )
 
@@ -177,12 +202,11 @@ def servers_needed(result: Recommendation) -> str:
 def live_check(result: Recommendation) -> str:
     if not (live := result.validation):
         return ""
-    seen = next(one for one in live.sizes if one.batch_sizes == live.recommended)
     span = " to ".join(map(percent, live.regret_interval or ()))
     return (
-        f"on the live system, size {sizes_of(result.system, live.recommended)} gave "
-        f"{rate(seen.observed)} jobs a second and lost {percent(live.regret)} against the best "
-        f"size tried{f' (90% interval: {span})' if span else ''}"
+        f"on the live system, size {settings_of(result, live.recommended, live.checked.servers)} "
+        f"gave {speed(result.system, live.checked.observed)} and lost {percent(live.regret)} "
+        f"against the best that was tried{f' (90% interval: {span})' if span else ''}"
     )
 
 
@@ -195,11 +219,13 @@ def _sentence(clause: str) -> str:
 
 
 def _baseline(result: Recommendation) -> str:
-    current, baseline = result.goal.current, result.baseline
-    if current in (None, 1):
-        return "no batching"
-    timed = baseline and baseline.diagnostics.get("timed_out_share")
-    return f"your size of {current}{' and its timeout' if result.goal.timeout and timed else ''}"
+    baseline = result.baseline or result.solution
+    size, timed = baseline.batch_sizes[0], baseline.diagnostics.get("timed_out_share")
+    name = f"your size of {size}" if result.goal.current else f"size {size}"
+    name = "no batching" if size == 1 else name + " and its timeout" * bool(timed)
+    if result.goal.server_range:
+        name += f" with {servers_of(result.system, [baseline.stages[0].servers])}"
+    return name
 
 
 def _timeout(result: Recommendation) -> Iterator[str]:
@@ -222,6 +248,10 @@ def _timeout(result: Recommendation) -> Iterator[str]:
 
 
 def _model_error(result: Recommendation) -> Iterator[str]:
+    if not result.system.traffic.queues:
+        yield "All figures follow from the measured curve."
+        yield _sentence(live_check(result) or "to check them live, run batchopt validate")
+        return
     yield "Error in the model itself comes on top."
     if result.mixed_methods:
         yield (

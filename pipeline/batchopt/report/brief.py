@@ -1,10 +1,9 @@
 """The answer in about ten lines, for the terminal."""
 
 from batchopt.model.durations import format_duration
-from batchopt.model.sizes import describe_sizes
 from batchopt.optimize.result import Recommendation
-from batchopt.report import answer
-from batchopt.report.phrases import percent, rate
+from batchopt.report import answer, bulk
+from batchopt.report.phrases import percent, speed
 
 __all__ = ["brief"]
 
@@ -13,13 +12,15 @@ def brief(result: Recommendation) -> list[tuple[str, str]]:
     """Each line's label and text."""
     lines = {
         "Timeout": _timeout(result),
-        "Expect": _expectation(result),
+        "Expect": answer.expectation(result),
         "That is": answer.against_baseline(result),
         "Leeway": answer.about_as_good(result),
+        "Trend": bulk.trend(result),
         "Load": answer.at_other_loads(result),
         "Limits": answer.cost_of_limits(result),
         "Servers": answer.servers_needed(result),
-        "Based on": f"{answer.describe_load(result.system)}; {_basis(result)}",
+        "Read as": bulk.reading(result),
+        "Based on": "; ".join(filter(None, [answer.describe_load(result.system), _basis(result)])),
         "How sure": _how_sure(result),
         "Next": _next_step(result),
     }
@@ -35,35 +36,28 @@ def _timeout(result: Recommendation) -> str:
     return f"{seconds}, so that a batch that cannot fill still leaves"
 
 
-def _expectation(result: Recommendation) -> str:
-    text = (
-        f"{rate(result.throughput)} jobs a second; latency {format_duration(result.latency)} mean"
-    )
-    check = result.simulation
-    return f"{text}, {format_duration(check.recommended.p99)} p99" if check else text
-
-
 def _basis(result: Recommendation) -> str:
     if result.mixed_methods:
         return "stored by an earlier release, so tune again"
     if result.method == "simulate" and result.simulation:
         return result.simulation.conditions
-    return "simulated" if result.method == "simulate" else "widely varying batch times"
+    return {"simulate": "simulated", "arithmetic": ""}.get(result.method, "widely varying times")
 
 
 def _how_sure(result: Recommendation) -> str:
     if not (sure := result.confidence):
         return "as sure as the batch times that you gave"
-    low, high = map(rate, sure.throughput_interval)
     return (
-        f"{low} to {high} jobs a second (90% sure); more measurements could gain about "
-        f"{percent(sure.expected_loss)}"
+        f"{speed(result.system, *sure.throughput_interval)} (90% sure); more measurements could "
+        f"gain about {percent(sure.expected_loss)}"
     )
 
 
 def _next_step(result: Recommendation) -> str:
-    if result.confidence and (sizes := sorted(set(result.confidence.next_sizes))):
-        return f"measure size {describe_sizes(sizes)}, then tune again"
+    if result.larger_size:
+        return f"measure size {result.larger_size}, then tune again"
+    if result.confidence and result.confidence.next_sizes:
+        return f"measure {result.confidence.describe_next()}, then tune again"
     if result.provisional or result.reason == "nearest":
         return "do as the warning says, then tune again"
     if result.validation:

@@ -8,7 +8,16 @@ from batchopt.model.sizes import describe_choice
 from batchopt.optimize.result import Recommendation
 from batchopt.report.answer import describe_load
 from batchopt.report.blocks import Block, Bullets, Code, Paragraph, Section, Table
-from batchopt.report.phrases import METHODS, percent, rate, servers_of
+from batchopt.report.bulk import measured_table, variant_table
+from batchopt.report.phrases import (
+    METHODS,
+    percent,
+    rate,
+    servers_of,
+    settings_of,
+    speed_cell,
+    speed_heading,
+)
 from batchopt.report.tables import fit_table, fit_verdict, parameter_table, scenario_table
 
 __all__ = ["detail_sections"]
@@ -24,6 +33,8 @@ _PARTS = {
 def detail_sections(result: Recommendation) -> Iterator[Section]:
     for title, blocks, style in (
         ("Checked on the live system", _validation, "plain"),
+        ("Other settings", variant_table, "plain"),
+        ("At the measured settings", measured_table, "plain"),
         ("If the load changes", _load, "plain"),
         ("Assumptions", _assumptions, "plain"),
         ("More or fewer servers", _capacity, "folded"),
@@ -40,19 +51,21 @@ def detail_sections(result: Recommendation) -> Iterator[Section]:
 def _validation(result: Recommendation) -> Iterator[Block]:
     if not (live := result.validation):
         return
+    system = result.system
     rows = [
         (
-            describe_choice(one.batch_sizes) + " ✓" * (one.batch_sizes == live.recommended),
-            rate(one.predicted) if one.predicted else "–",
-            rate(one.observed),
+            settings_of(result, one.batch_sizes, one.servers) + " ✓" * (one is live.checked),
+            speed_cell(system, one.predicted) if one.predicted else "–",
+            speed_cell(system, one.observed),
             percent(one.standard_error / one.observed)
             if one.standard_error and one.observed
             else "–",
-            format_duration(one.latency),
+            format_duration(one.latency) if one.latency else "–",
         )
         for one in live.sizes
     ]
-    yield Table(("Size", "Predicted jobs/s", "Observed jobs/s", "Noise", "Mean latency"), rows)
+    unit, timed = speed_heading(system).lower(), system.traffic.latency_noun.capitalize()
+    yield Table(("Size", f"Predicted {unit}", f"Observed {unit}", "Noise", timed), rows)
     yield Paragraph(
         "✓ marks the recommended size. Noise is the standard error between repeated runs."
     )
@@ -73,12 +86,17 @@ def _capacity(result: Recommendation) -> Iterator[Block]:
     if rows := [one for one in result.scenarios if one.change == "servers"]:
         yield scenario_table(result, rows)
         yield Paragraph(
-            "This takes the service time to stay as it is. Where more servers contend for the same "
-            "cores, locks or disk it grows, so measure again at the new number."
+            "This counts how the servers slowed each other down in the timings. Beyond the most "
+            "that were measured, it expects no gain."
+            if any(job.contention for job in result.system.jobs)
+            else "This takes the service time to stay as it is. Where more servers contend for the "
+            "same cores, locks or disk it grows, so measure again at the new number."
         )
 
 
 def _latency(result: Recommendation) -> Iterator[Block]:
+    if not result.system.traffic.queues:
+        return
     jobs, stages = result.solution.jobs, result.solution.stages
     rows = [
         (label, *(format_duration(getattr(job.latency_parts, part)) for job in jobs))
@@ -92,8 +110,8 @@ def _latency(result: Recommendation) -> Iterator[Block]:
         role = ", the bottleneck" if number == result.solution.bottleneck else ""
         yield Paragraph(
             (f"Stage {number}{role}: " if len(stages) > 1 else "")
-            + f"{stage.busy_servers:.2f} of {servers_of([stage.servers])} busy on average "
-            f"({percent(stage.utilization)})."
+            + f"{stage.busy_servers:.2f} of {servers_of(result.system, [stage.servers])} busy on "
+            f"average ({percent(stage.utilization)})."
         )
 
 
@@ -120,6 +138,8 @@ def _frontier(result: Recommendation) -> Iterator[Block]:
 
 def _methods(result: Recommendation) -> Iterator[Block]:
     fluid, exact = result.mean_field, result.exact
+    if fluid is None:
+        return
     rows = [("Mean field", fluid.batch_sizes, fluid.throughput, result.mean_field_loss)]
     proof = "The exact model is too large to solve."
     if exact:
@@ -155,8 +175,8 @@ def _fit(result: Recommendation) -> Iterator[Block]:
         yield Paragraph(fit_verdict(fit) + spread)
         if fit.statement:
             yield Code(fit.statement)
-        yield from (fit_table(fit), parameter_table(fit))
-    if result.fit:
+        yield from (fit_table(fit), parameter_table(fit)) if fit.candidates else ()
+    if result.fit and result.fit.jobs[0].candidates:
         yield Paragraph(
             "Sub-additive means that one batch takes less time than the same jobs in two. A small "
             "lack-of-fit p means that the form misses by more than noise. Weight is the form's "
@@ -167,14 +187,9 @@ def _fit(result: Recommendation) -> Iterator[Block]:
 def _assumptions(result: Recommendation) -> Iterator[Block]:
     several = len(result.system.jobs) > 1
     entries = [
-        result.system.traffic.assumption,
-        "A batch holds one server for its whole service time, and the timings were taken with as "
-        "many servers at work as you will use. Time that they leave out, such as the network or a "
-        "commit, makes the throughput too high and the best size look too small.",
+        *result.system.traffic.assumptions,
         "The system is as fast as when it was measured. On shared hardware its speed can drift "
         "within minutes, which moves the throughput much and the best size little.",
-        "A batch leaves when it is full, or when its oldest job has waited for the timeout. No job "
-        "joins it after that.",
     ]
     if several:
         order = ", ".join(job.name for job in result.system.jobs)
@@ -191,9 +206,12 @@ def _inputs(result: Recommendation) -> Iterator[Block]:
     for job in system.jobs:
         merge = f"; merging {job.batching}" if job.batching else ""
         service = ", then ".join(map(str, job.service))
-        rows.append((f"Job {job.name}", f"{percent(job.share)} of jobs; service {service}{merge}"))
+        if system.traffic.queues or not result.fit:
+            rows.append(
+                (f"Job {job.name}", f"{percent(job.share)} of jobs; service {service}{merge}")
+            )
     for name, value in asdict(result.goal).items():
-        if value and name not in ("method", "client_range"):
+        if value and name not in ("method", "client_range", "server_range"):
             if name in ("max_latency", "max_p99", "timeout"):
                 value = format_duration(value)
             elif isinstance(value, tuple):

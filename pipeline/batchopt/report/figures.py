@@ -6,14 +6,31 @@ from io import BytesIO
 from typing import Literal
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-__all__ = ["COLOURS", "DASHES", "MARKERS", "plot_style", "render"]
+from batchopt.report.blocks import Plot
+
+__all__ = [
+    "COLOURS",
+    "DASHES",
+    "GREY",
+    "INK",
+    "MARKERS",
+    "finish",
+    "new_axes",
+    "plot_style",
+    "render",
+    "tick",
+    "unit_for",
+]
 
 # Okabe and Ito's palette for colour-blind readers. Series differ in dash or marker too.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 DASHES = ("-", "--", "-.", ":")
 MARKERS = ("o", "s", "^", "D", "v", "P")
+INK, GREY = "#1a1a1a", "#6b6b6b"
 
 
 @contextmanager
@@ -36,6 +53,37 @@ def plot_style() -> Iterator[None]:
             }
         )
         yield
+
+
+def new_axes(x_label: str, y_label: str) -> Axes:
+    """The axes of a new plot for the report, with room for a legend below."""
+    figure = Figure(figsize=(5.2, 4.0))
+    figure.subplots_adjust(left=0.19, right=0.97, top=0.97, bottom=0.31)
+    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=x_label.startswith("Batch")))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(FuncFormatter(tick))
+    return axes
+
+
+def tick(value: float, position: int) -> str:
+    return f"{value / 1e6:g}M" if value >= 1e6 else f"{value:,.10g}"
+
+
+def unit_for(seconds: float) -> tuple[str, float]:
+    """The name and length of the unit in which to plot times up to this one."""
+    return ("s", 1.0) if seconds >= 2 else ("ms", 1e-3) if seconds >= 2e-3 else ("µs", 1e-6)
+
+
+def finish(axes: Axes, name: str, title: str, caption: str) -> Plot:
+    if axes.get_yscale() == "linear":
+        axes.set_ylim(bottom=0)
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    figure.legend(
+        loc="upper center", bbox_to_anchor=(0.53, 0.195), ncols=2, fontsize=10, labelspacing=0.3
+    )
+    return Plot(name, title, caption, render(figure, "svg"))
 
 
 def render(figure: Figure, kind: Literal["svg", "png"]) -> bytes:

@@ -2,17 +2,33 @@
 
 from collections.abc import Sequence
 
+from batchopt.model.durations import format_duration
 from batchopt.model.sizes import describe_sizes
 from batchopt.model.system import System
-from batchopt.optimize.result import Spans
+from batchopt.optimize.result import Recommendation, Spans
 
-__all__ = ["METHODS", "counted", "listed", "percent", "rate", "servers_of", "sizes_of", "spans_of"]
+__all__ = [
+    "METHODS",
+    "counted",
+    "listed",
+    "long_duration",
+    "percent",
+    "rate",
+    "servers_of",
+    "settings_of",
+    "sizes_of",
+    "spans_of",
+    "speed",
+    "speed_cell",
+    "speed_heading",
+]
 
 METHODS = {
     "exact": "exact model",
     "mean-field": "mean field",
     "corrected": "corrected mean field",
     "simulate": "simulation",
+    "arithmetic": "measured curve",
 }
 _MOST_SPANS = 4
 
@@ -37,12 +53,43 @@ def listed(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
-def servers_of(servers: Sequence[int]) -> str:
-    return (
-        counted(servers[0], "server")
-        if len(servers) == 1
-        else f"{' + '.join(map(str, servers))} servers"
-    )
+def long_duration(seconds: float) -> str:
+    """A time that may be minutes or hours."""
+    for unit, length in (("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{rate(seconds / length)} {unit}"
+    return format_duration(seconds)
+
+
+def speed(system: System, *throughputs: float) -> str:
+    """ "83,800 rows a second", or a range of that; for whole loads, their time."""
+    cells = [speed_cell(system, throughput) for throughput in throughputs]
+    if system.whole_loads:
+        return f"{' to '.join(cells[::-1])} for the whole load"
+    return f"{' to '.join(cells)} {system.traffic.jobs_noun} a second"
+
+
+def speed_cell(system: System, throughput: float) -> str:
+    return long_duration(1 / throughput) if system.whole_loads else rate(throughput)
+
+
+def speed_heading(system: System) -> str:
+    return "Whole load" if system.whole_loads else f"{system.traffic.jobs_noun.capitalize()}/s"
+
+
+def servers_of(system: System, servers: Sequence[int]) -> str:
+    noun = system.traffic.server_noun
+    return f"{' + '.join(map(str, servers))} {noun}s" if servers[1:] else counted(servers[0], noun)
+
+
+def settings_of(
+    result: Recommendation, sizes: Sequence[int], servers: int | None, variant: str | None = None
+) -> str:
+    """The sizes, with the workers and the variant where those are chosen too."""
+    chosen = servers and result.goal.server_range
+    parts = [servers_of(result.system, [servers or 1]) if chosen else "", variant]
+    rest = listed([part for part in parts if part])
+    return f"{sizes_of(result.system, sizes)}{', with ' if rest else ''}{rest}"
 
 
 def sizes_of(system: System, sizes: Sequence[int]) -> str:

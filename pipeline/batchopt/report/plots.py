@@ -5,19 +5,26 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from batchopt.model.fitted import JobFit
 from batchopt.optimize.result import Constraint, Profile, Recommendation
 from batchopt.optimize.thresholds import NEAR_BEST
 from batchopt.report.blocks import Plot
-from batchopt.report.figures import COLOURS, DASHES, plot_style, render
+from batchopt.report.figures import (
+    COLOURS,
+    DASHES,
+    GREY,
+    INK,
+    finish,
+    new_axes,
+    plot_style,
+    unit_for,
+)
+from batchopt.report.log_plots import log_plots
 from batchopt.report.phrases import METHODS, sizes_of
 
 __all__ = ["draw_plots"]
 
-_INK, _GREY = "#1a1a1a", "#6b6b6b"
 _JOBS_A_SECOND = "Throughput (jobs a second)"
 
 
@@ -29,6 +36,9 @@ def draw_plots(result: Recommendation) -> list[Plot]:
 
 
 def _plots(result: Recommendation) -> Iterator[Plot]:
+    if not result.system.traffic.queues:
+        yield from log_plots(result)
+        return
     views = [_View(result, profile, at) for at, profile in enumerate(result.profiles)]
     yield from (view.throughput() for view in views)
     for number, fit in enumerate(result.fit.jobs if result.fit else (), 1):
@@ -37,34 +47,6 @@ def _plots(result: Recommendation) -> Iterator[Plot]:
         yield from (view.latency(), view.busy_servers())
     if result.constraint and result.constraint.frontier:
         yield _frontier(result, result.constraint)
-
-
-def _axes(x_label: str, y_label: str) -> Axes:
-    figure = Figure(figsize=(5.2, 4.0))
-    figure.subplots_adjust(left=0.19, right=0.97, top=0.97, bottom=0.31)
-    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=x_label.startswith("Batch")))
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(FuncFormatter(_tick))
-    return axes
-
-
-def _tick(value: float, position: int) -> str:
-    return f"{value / 1e6:g}M" if value >= 1e6 else f"{value:,.10g}"
-
-
-def _finish(axes: Axes, name: str, title: str, caption: str) -> Plot:
-    axes.set_ylim(bottom=0)
-    figure = axes.get_figure(root=True)
-    assert figure is not None
-    figure.legend(
-        loc="upper center", bbox_to_anchor=(0.53, 0.195), ncols=2, fontsize=10, labelspacing=0.3
-    )
-    return Plot(name, title, caption, render(figure, "svg"))
-
-
-def _unit(seconds: float) -> tuple[str, float]:
-    return ("s", 1.0) if seconds >= 2 else ("ms", 1e-3) if seconds >= 2e-3 else ("µs", 1e-6)
 
 
 class _View:
@@ -76,7 +58,9 @@ class _View:
         self.near = result.near_best[result.system.jobs[column].name]
         live = result.validation.sizes if result.validation else ()
         self.observed = [one for one in live if self._on_line(one.batch_sizes)]
-        marks = [last for _, last in self.near] + [result.mean_field.batch_sizes[column]]
+        marks = [last for _, last in self.near] + [
+            (result.mean_field or result).batch_sizes[column]
+        ]
         marks += [result.goal.current or 1, *(one.batch_sizes[column] for one in self.observed)]
         reach = max(2.5 * self.size, 1.1 * max(marks), 10, profile.points[0].batch_size)
         self.points = [point for point in profile.points if point.batch_size <= reach]
@@ -90,13 +74,13 @@ class _View:
         return not np.delete(np.subtract(sizes, self.result.batch_sizes), self.column).any()
 
     def _start(self, y_label: str) -> Axes:
-        axes = _axes("Batch size (jobs)", y_label)
+        axes = new_axes("Batch size (jobs)", y_label)
         axes.set_xlim(0, self.sizes[-1] + 0.5)
         return axes
 
     def _end(self, axes: Axes, name: str, title: str, caption: str) -> Plot:
-        axes.axvline(self.size, color=_INK, linewidth=1, label=f"Recommended: {self.size}")
-        return _finish(axes, name + self.suffix, title + self.subject, caption)
+        axes.axvline(self.size, color=INK, linewidth=1, label=f"Recommended: {self.size}")
+        return finish(axes, name + self.suffix, title + self.subject, caption)
 
     def throughput(self) -> Plot:
         axes, points = self._start(_JOBS_A_SECOND), self.points
@@ -128,7 +112,7 @@ class _View:
             )
         for index, (first, last) in enumerate(self.near):
             label = f"Within {NEAR_BEST:.0%} of the best" if index == 0 else "_"
-            axes.axvspan(first - 0.5, last + 0.5, ymax=0.05, color=_GREY, lw=0, label=label)
+            axes.axvspan(first - 0.5, last + 0.5, ymax=0.05, color=GREY, lw=0, label=label)
         if self.observed:
             values = [one.observed for one in self.observed]
             axes.errorbar(
@@ -136,7 +120,7 @@ class _View:
                 values,
                 [one.standard_error or 0 for one in self.observed],
                 fmt="o",
-                color=_INK,
+                color=INK,
                 markersize=4,
                 label="Observed live",
             )
@@ -157,8 +141,10 @@ class _View:
         return bool(outside)
 
     def latency(self) -> Plot:
-        top = min(4 * self.result.latency, 1.05 * max(point.latency for point in self.points))
-        unit, length = _unit(top)
+        top = min(
+            4 * self.result.solution.latency, 1.05 * max(point.latency for point in self.points)
+        )
+        unit, length = unit_for(top)
         axes = self._start(f"Mean latency ({unit})")
         totals = [point.latency / length for point in self.points]
         axes.plot(self.sizes, totals, color=COLOURS[0], lw=2, label="In all")
@@ -175,7 +161,7 @@ class _View:
         if self.observed:
             sizes = [one.batch_sizes[self.column] for one in self.observed]
             seen = [one.latency / length for one in self.observed]
-            axes.plot(sizes, seen, "o", color=_INK, markersize=4, label="Observed live")
+            axes.plot(sizes, seen, "o", color=INK, markersize=4, label="Observed live")
         axes.set_ylim(top=top / length)
         caption = "Small batches queue for a server; large ones are slow to fill and to serve."
         return self._end(axes, "latency", "Latency", caption)
@@ -200,11 +186,11 @@ class _View:
 
 def _measurements(fit: JobFit, number: int) -> Plot:
     means = np.array([point.mean for point in fit.points])
-    unit, length = _unit(means.max())
-    axes = _axes("Batch size (jobs)", f"Service time per batch ({unit})")
+    unit, length = unit_for(means.max())
+    axes = new_axes("Batch size (jobs)", f"Service time per batch ({unit})")
     sizes = [point.batch_size for point in fit.points]
     style = {"markersize": 4.5} if len(sizes) < 100 else {"markersize": 2, "rasterized": True}
-    axes.plot(sizes, means / length, "o", color=_INK, zorder=3, label="Mean of a run", **style)
+    axes.plot(sizes, means / length, "o", color=INK, zorder=3, label="Mean of a run", **style)
     grid = np.union1d(np.linspace(sizes[0], sizes[-1], 200), getattr(fit.best, "sizes", sizes[:1]))
     axes.plot(grid, fit.best(grid) / length, color=COLOURS[0], lw=2, label=f"Used: {fit.best.form}")
     others = [one for one in fit.candidates if one.form != fit.best.form]
@@ -218,15 +204,15 @@ def _measurements(fit: JobFit, number: int) -> Plot:
         )
     axes.set_xlim(left=0)
     caption = "The time for which one batch holds a server, and the forms fitted to it."
-    return _finish(axes, f"fit-{number}", f"Measurements of {fit.name}", caption)
+    return finish(axes, f"fit-{number}", f"Measurements of {fit.name}", caption)
 
 
 def _frontier(result: Recommendation, constraint: Constraint) -> Plot:
     limit, points = result.goal.max_p99 or result.goal.max_latency or 0.0, constraint.frontier
     tail = result.goal.max_p99 is not None
     seconds = np.array([point.p99 if tail else point.latency for point in points])
-    unit, length = _unit(limit)
-    axes = _axes(f"{'p99' if tail else 'Mean'} latency ({unit})", _JOBS_A_SECOND)
+    unit, length = unit_for(limit)
+    axes = new_axes(f"{'p99' if tail else 'Mean'} latency ({unit})", _JOBS_A_SECOND)
     values = np.array([point.throughput for point in points])
     meets = np.array([point.meets for point in points])
     axes.plot(seconds / length, values, color="#c4c4c4", lw=1)
@@ -239,9 +225,9 @@ def _frontier(result: Recommendation, constraint: Constraint) -> Plot:
             axes.plot(seconds[chosen] / length, values[chosen], marker, color=colour, label=label)
     ours = [point.batch_sizes for point in points].index(result.batch_sizes)
     label = f"Size {sizes_of(result.system, result.batch_sizes)}"[:24]
-    axes.plot(seconds[ours] / length, values[ours], "s", mfc="none", ms=12, color=_INK, label=label)
-    axes.axvline(limit / length, color=_INK, linestyle="--", lw=1, label="Your limit")
+    axes.plot(seconds[ours] / length, values[ours], "s", mfc="none", ms=12, color=INK, label=label)
+    axes.axvline(limit / length, color=INK, linestyle="--", lw=1, label="Your limit")
     axes.set_xlim(0, min(3 * max(limit, seconds.min()), 1.1 * max(limit, seconds.max())) / length)
     axes.set_ylim(top=1.1 * values.max())
     caption = "Each mark is one batch size. Up and to the left is better."
-    return _finish(axes, "frontier", "Throughput against latency", caption)
+    return finish(axes, "frontier", "Throughput against latency", caption)

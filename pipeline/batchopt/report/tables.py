@@ -19,8 +19,9 @@ def fit_verdict(fit: JobFit) -> str:
         "relative-error": f"Least squares in seconds misses the small sizes, so the "
         f"{fit.best.form} form is fitted by relative error",
         "measurements": "No form fits, so the curve follows the measurements",
+        "throughput": "The curve follows the measured throughput",
     }[fit.basis]
-    formula = "" if fit.basis == "measurements" else f": a batch of k takes {fit.best}"
+    formula = "" if fit.is_table else f": a batch of k takes {fit.best}"
     batching = f" Merging a batch takes {fit.batching}." if fit.batching else ""
     return (
         f"{fit.name}: {counted(len(fit.points), 'run')} at {counted(len(fit.sizes), 'size')} from "
@@ -57,7 +58,7 @@ def parameter_table(fit: JobFit) -> Table:
 def scenario_table(result: Recommendation, scenarios: Iterable[Scenario]) -> Table:
     rows = [
         (
-            _change(one),
+            _change(result, one),
             rate(one.throughput) if one.throughput else "stalls",
             percent(one.loss),
             describe_choice(one.best_sizes),
@@ -69,10 +70,10 @@ def scenario_table(result: Recommendation, scenarios: Iterable[Scenario]) -> Tab
     return Table(("With", ours, "Loss", "Best size", "Its jobs/s"), rows)
 
 
-def _change(scenario: Scenario) -> str:
+def _change(result: Recommendation, scenario: Scenario) -> str:
     if scenario.change == "servers":
-        return servers_of(scenario.servers)
-    return str(scenario.traffic.describe(scenario.change))
+        return servers_of(result.system, scenario.servers)
+    return str(scenario.traffic.words()[scenario.change])
 
 
 def _parameters(candidate: Candidate) -> str:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from batchopt.model.curves import Floats
 from batchopt.model.errors import DeadlockError, InputError, Notice, TooLargeError, suggest
 from batchopt.model.system import System
+from batchopt.solve.arithmetic import solve_arithmetic
 from batchopt.solve.corrected import corrected_throughput, solve_corrected
 from batchopt.solve.exact import has_recursion, recursion_curve, solve_exact
 from batchopt.solve.exact.limits import state_limit
@@ -36,9 +37,14 @@ def solve_system(
 
     With no method it is exact, or past the limit on states the corrected mean field with a
     warning. A named method is never swapped: exact raises TooLargeError instead. Sizes at which
-    the system stalls raise DeadlockError. Only "simulate" reads ``simulation``.
+    the system stalls raise DeadlockError. Only "simulate" reads ``simulation``. A bulk load
+    takes no method.
     """
     require_method(method)
+    if method or simulation:
+        system.require_queueing("--method, --timeout or a distribution")
+    if not system.traffic.queues:
+        return solve_arithmetic(system, *system.sizes_per_job(batch_sizes))
     if method == "simulate":
         from batchopt.solve.simulation import SimulationOptions, simulate
 

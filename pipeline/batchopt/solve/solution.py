@@ -7,9 +7,11 @@ from batchopt.model.durations import format_duration
 from batchopt.model.errors import Notice
 from batchopt.model.result import Result
 
-__all__ = ["JobSolution", "LatencyParts", "Method", "Solution", "StageSolution"]
+__all__ = ["JobSolution", "LatencyParts", "Method", "Solution", "Solver", "StageSolution"]
 
 Method = Literal["exact", "mean-field", "simulate"]
+#: A bulk load needs no method: its figures are plain arithmetic.
+Solver = Literal["exact", "mean-field", "simulate", "arithmetic"]
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Solution(Result):
     holds the method's own figures, such as states, iterations and residual.
     """
 
-    method: Method
+    method: Solver
     batch_sizes: tuple[int, ...]
     throughput: float
     latency: float

@@ -1,4 +1,4 @@
-"""Which sizes a validation runs, and under which load."""
+"""Which settings a validation runs, and under which load."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,29 +6,28 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from batchopt.measure import Workload
-from batchopt.measure.campaign import check_sizes
+from batchopt.measure.campaign import check_settings
 from batchopt.model.errors import InputError, Notice
-from batchopt.model.sizes import AllowedSizes, allowed_sizes, largest_common_size
+from batchopt.model.settings import Settings
+from batchopt.model.sizes import AllowedSizes, allowed_sizes, largest_common_size, round_sizes
 from batchopt.optimize import Goal, Recommendation
 
-__all__ = ["Choice", "Contest", "plan_contest"]
+__all__ = ["Contest", "plan_contest"]
 
-#: One size per job type.
-Choice = tuple[int, ...]
-
-_NEIGHBOURS = (0.5, 0.75, 0.9, 1.1, 1.25, 1.5)
+#: The neighbours of a size, as multiples of it: among waiting clients, and for a bulk load.
+_NEIGHBOURS = {False: (0.5, 0.75, 0.9, 1.1, 1.25, 1.5), True: (0.1, 0.5, 2, 10)}
 
 
 @dataclass(frozen=True)
 class Contest:
-    """The ``checked`` sizes among all ``choices``, in the order of the recommendation's jobs.
+    """The ``checked`` settings among all ``choices``, in the order of the recommendation's jobs.
 
     ``expectation`` is the recommendation under the load that the ``workload`` runs.
     """
 
     workload: Workload
-    checked: Choice
-    choices: tuple[Choice, ...]
+    checked: Settings
+    choices: tuple[Settings, ...]
     expectation: Recommendation | None = None
 
 
@@ -43,10 +42,10 @@ def plan_contest(
     max_batch: int | None = None,
     load: Mapping[str, Any] | None = None,
 ) -> Contest:
-    """What to run: the recommended ``batch_sizes``, size 1, the ``current`` size, and others.
+    """What to run: the recommended ``batch_sizes``, no batching, the ``current`` size, and others.
 
-    The others are the ``rivals``, or if ``exhaustive`` every allowed size, or else the
-    neighbours. ``load`` overrules the recommendation's clients, servers or think time.
+    The others are the ``rivals``, or if ``exhaustive`` every allowed size, or else the neighbours,
+    in the number of workers too if that was chosen. ``load`` overrules the recommendation's.
     """
     goal, types = recommendation.goal if recommendation else Goal(), len(workload.jobs)
     if recommendation:
@@ -62,33 +61,43 @@ def plan_contest(
         )
     if rivals and exhaustive:
         raise InputError("--sizes and --exhaustive both say what to run. Give one.")
+    checked = Settings(tuple(given) * (types if len(given) == 1 else 1), (workload.load.servers,))
+    fits = recommendation.fit.jobs if recommendation and recommendation.fit else ()
+    # A bulk load may take hours at size 1, and has no natural largest size.
+    least = min(fit.sizes[0] for fit in fits) if workload.bulk and fits else 1
+    most = workload.load.clients or max([10 * given[0], *(fit.sizes[-1] for fit in fits)])
     if isinstance(rivals, str):
-        rivals = allowed_sizes(rivals, largest_common_size(workload.load.clients, types)).tolist()
-    checked = tuple(given) * (types if len(given) == 1 else 1)
-    choices = [checked, *((size,) * types for size in (1, current, *(rivals or ())) if size)]
-    check_sizes(workload, choices)
+        rivals = allowed_sizes(rivals, largest_common_size(most, types)).tolist()
+    choices = [checked, *(checked.resized(k) for k in (least, current, *(rivals or ())) if k)]
+    check_settings(workload, choices)
     if not rivals:
-        clients = workload.load.clients
-        fits = recommendation.fit.jobs if recommendation and recommendation.fit else ()
-        caps = (clients, max_batch, goal.max_batch, *(fit.size_cap for fit in fits))
-        allowed = allowed_sizes(goal.sizes, min(cap for cap in caps if cap)).tolist()
-        others = [(size,) * types for size in allowed] if exhaustive else []
-        others += _neighbours(checked, allowed)
-        choices += [sizes for sizes in others if sum(sizes) - types < clients]
-    return Contest(workload, checked, tuple(sorted(set(choices))), recommendation)
+        caps = (most, max_batch, goal.max_batch, workload.items, *(fit.size_cap for fit in fits))
+        top = min(cap for cap in caps if cap)
+        usual = round_sizes(top) if workload.bulk and not goal.sizes else None
+        allowed = (allowed_sizes(goal.sizes, top) if usual is None else usual).tolist()
+        others = [checked.resized(size) for size in allowed] if exhaustive else []
+        others += _neighbours(checked, allowed, _NEIGHBOURS[workload.bulk])
+        choices += [one for one in others if workload.fills(one.sizes)]
+        low, high = goal.server_range or checked.servers * 2
+        counts = {max(low, checked.servers[0] - 1), min(high, checked.servers[0] + 1)}
+        choices += [checked.with_servers(0, count) for count in counts]
+    ordered = sorted(set(choices), key=lambda one: (one.sizes, one.servers))
+    return Contest(workload, checked, tuple(ordered), recommendation)
 
 
-def _neighbours(sizes: Choice, allowed: list[int]) -> Iterator[Choice]:
+def _neighbours(
+    centre: Settings, allowed: list[int], factors: Sequence[float]
+) -> Iterator[Settings]:
     def moved(size: int, factor: float) -> int:
         side = [other for other in allowed if (other - size) * (factor - 1) > 0]
         return min(side, key=lambda other: abs(other - size * factor), default=size)
 
-    for factor in _NEIGHBOURS:
-        yield tuple(moved(size, factor) for size in sizes)
-    if len(set(sizes)) > 1:
-        for index, size in enumerate(sizes):
+    for factor in factors:
+        yield replace(centre, sizes=tuple(moved(size, factor) for size in centre.sizes))
+    if len(set(centre.sizes)) > 1:
+        for job, size in enumerate(centre.sizes):
             for factor in (0.75, 1.25):
-                yield (*sizes[:index], moved(size, factor), *sizes[index + 1 :])
+                yield centre.resized(moved(size, factor), job)
 
 
 def _matched(
@@ -104,6 +113,19 @@ def _matched(
             f"{workload.source} has the jobs {', '.join(ours)}, but the result is for "
             f"{', '.join(theirs)}. Give them the same names."
         )
+    if system.load_test:
+        return workload.reconciled("", {}, flags), recommendation
+    if system.bulk:
+        theirs_too = {"bulk": True, "servers": system.servers[0], "items": system.items}
+        workload = workload.reconciled("", {}, theirs_too).reconciled("", {}, flags)
+        if system.whole_loads != (workload.whole_command and not workload.items):
+            raise InputError(
+                "the result and the workload count in different ways, one in rows and one in whole "
+                "loads. Give --items, the rows in the load, both here and when you tune."
+            )
+        return workload, recommendation
+    if workload.bulk or flags.get("bulk"):
+        raise InputError("the result is for clients that wait. Tune with --bulk first.")
     modelled = {
         "clients": system.clients,
         "servers": system.servers[0],

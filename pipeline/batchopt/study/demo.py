@@ -66,7 +66,7 @@ def run_demo(
         result = tune_workload(workload, measurement.timings)
     contest = plan_contest(workload, result)
     with stage(
-        f"Running size {contest.checked[0]} beside {len(contest.choices) - 1} others"
+        f"Running size {contest.checked.sizes[0]} beside {len(contest.choices) - 1} others"
     ) as progress:
         validation = validate(
             contest, folder, repeats=repeats, pace=pace, restart=True, progress=progress

@@ -7,17 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from batchopt.files.documents import load_document
 from batchopt.measure import Measurement, Pace, Workload
-from batchopt.measure.campaign import check_sizes
-from batchopt.measure.measurement import recording
+from batchopt.measure.measurement import planned_settings, recording
 from batchopt.model.checks import require_positive
 from batchopt.model.errors import InputError
 from batchopt.model.plan import Design
 from batchopt.model.progress import Progress, no_progress
-from batchopt.model.system import System
 from batchopt.model.timings import Timings
 
 if TYPE_CHECKING:
-    from batchopt.model.fitted import Fit
     from batchopt.optimize import Goal, Recommendation
     from batchopt.study.adaptive import Refinement
 
@@ -33,6 +30,7 @@ def choose_design(
     *,
     runs: int | None = None,
     max_batch: int | None = None,
+    server_range: tuple[int, int] | None = None,
     seed: int = 0,
 ) -> tuple[Workload, Design]:
     """The design at ``path``, or a new one, and the workload under the load to run it with."""
@@ -41,26 +39,31 @@ def choose_design(
 
         workload = workload.reconciled("", {}, flags)
         return workload, plan_design(
-            clients=workload.load.clients,
-            servers=workload.load.servers,
+            clients=workload.load.clients or None,
+            servers=server_range or workload.load.servers,
+            bulk=workload.bulk,
             runs=runs,
-            max_batch=max_batch,
+            max_batch=max_batch or (min(workload.items, 100_000) if workload.items else None),
             job_types=len(workload.jobs),
             seed=seed,
         )
     design = load_document(Design, path)
-    if runs is not None:
-        raise InputError(f"--runs plans a design, but {path} is one already. Give one of the two.")
+    if runs is not None or server_range or (design.bulk and (flags or {}).get("servers")):
+        flag = "--servers" if runs is None else "--runs"
+        raise InputError(f"{flag} plans a design, but {path} is one already. Give one of the two.")
     if max_batch is not None and max(design.runs, default=0) > max_batch:
         raise InputError(f"{path}: has size {max(design.runs)}, above --max-batch. Plan it anew.")
     planned = {"clients": design.clients, "servers": design.servers}
+    workload = workload.reconciled("", {}, {"bulk": design.bulk or None})
     workload = workload.reconciled("The design", planned, flags)
-    check_sizes(workload, [(size,) * len(workload.jobs) for size in design.runs])
+    planned_settings(workload, design)
     return workload, design
 
 
 def _as_driven(workload: Workload) -> dict[str, Any]:
     """The system that the driver makes of a workload, as keywords of ``tune``."""
+    if workload.bulk:
+        return {"bulk": True}
     return {
         **vars(workload.load),
         "shares": {job.name: job.share for job in workload.jobs},
@@ -73,9 +76,12 @@ def tune_workload(
     workload: Workload, timings: Timings, goal: "Goal | None" = None
 ) -> "Recommendation":
     """The recommendation for a workload's own load, shares and priorities."""
+    from batchopt.ingest import IngestOptions
     from batchopt.study.tune import tune
 
-    return tune(timings, goal=goal, **_as_driven(workload))
+    return tune(
+        timings, goal=goal, reading=IngestOptions(items=workload.items), **_as_driven(workload)
+    )
 
 
 def adaptive_budget(design: Design, repeats: int, budget: int | None) -> int:
@@ -108,15 +114,15 @@ def measure_adaptively(
 
     A call that is made again replays its choices from the runs on disk, and goes on from there.
     """
+    from batchopt.optimize import Goal
     from batchopt.study.adaptive import TOLERANCE, refine
-    from batchopt.study.systems import fitted_jobs
+    from batchopt.study.traffic import Stated
 
-    most, driven = adaptive_budget(design, repeats, budget), _as_driven(workload)
+    most, made = adaptive_budget(design, repeats, budget), 0
     tolerance = TOLERANCE if tolerance is None else require_positive("the tolerance", tolerance)
-    shares, order, made = driven.pop("shares"), driven.pop("order"), 0
-
-    def build(fit: "Fit") -> System:
-        return System(jobs=fitted_jobs(fit, shares, order), **driven)
+    stated = Stated(items=workload.items, **_as_driven(workload))
+    if len(set(design.workers)) > 1:
+        goal = replace(goal or Goal(), server_range=(min(design.workers), max(design.workers)))
 
     with recording(
         workload, folder, pace=pace, allow_writes=allow_writes, restart=restart
@@ -132,10 +138,14 @@ def measure_adaptively(
                 progress=lambda done, total: progress(made - total + done, most),
             )
 
+        def one_more(size: int, *servers: int) -> Timings:
+            return measure(replace(design, runs=(size,), workers=servers or design.workers[:1]))
+
         refinement = refine(
             measure(design, repeats),
-            lambda size: measure(replace(design, runs=(size,))),
-            build,
+            one_more,
+            stated.system,
+            bulk=workload.bulk,
             budget=most,
             tolerance=tolerance,
             goal=goal,

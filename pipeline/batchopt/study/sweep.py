@@ -60,6 +60,7 @@ def sweep(
     A timeout or shape in ``simulation`` makes "simulate" the default method. ``workers`` defaults
     to all cores; ``scheduler`` is the address of a Dask scheduler.
     """
+    system.require_queueing("a sweep")
     if sizes is not None and per_type:
         raise InputError("--per-type searches for sizes, but --sizes gives them. Leave one out.")
     if max_batch is not None:
@@ -178,7 +179,7 @@ class _Solver:
     def _solve(self, row: SweepRow) -> _Outcome:
         stages = list(self.system.servers)
         stages[self.stage - 1] = row.servers
-        system = replace(self.system, clients=row.clients, servers=tuple(stages))
+        system = replace(self.system, clients=row.clients).with_servers(tuple(stages))
         if row.batch_sizes:
             solution = solve_system(
                 system, row.batch_sizes, self.method, simulation=self.simulation

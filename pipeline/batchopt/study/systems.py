@@ -1,9 +1,11 @@
 """A system from a file, from a fit, or from both."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from batchopt.files.documents import load_document
+from batchopt.files.schema import read_mapping
 from batchopt.files.system_file import read_system
 from batchopt.model.errors import InputError, suggest
 from batchopt.model.fitted import Fit
@@ -23,8 +25,18 @@ def load_system(
     fit = None if fit_path is None else load_document(Fit, Path(fit_path))
     given = {key: value for key, value in overrides.items() if value is not None}
     fitted = {job.name: job for job in fitted_jobs(fit)} if fit else None
-    defaults = {"think_time": fit.think_time} if fit and fit.think_time else None
-    return read_system(path, fitted, overrides=given, defaults=defaults), fit
+    reading = fit.jobs[0].reading if fit else None
+    bulk = given.get("bulk") or read_mapping(Path(path)).get("bulk")
+    defaults = {"think_time": fit.think_time} if fit and fit.think_time and not bulk else {}
+    system = read_system(path, fitted, overrides=given, defaults=defaults)
+    if reading and (reading.load_test or not reading.counts_jobs):
+        if not system.bulk:
+            raise InputError(
+                f"{fit_path}: is a fit of {'a load test' if reading.load_test else 'whole loads'}, "
+                "which gives no service times. Give the table to `batchopt tune`."
+            )
+        system = replace(system, whole_loads=not reading.counts_jobs)
+    return system, fit
 
 
 def fitted_jobs(
@@ -36,6 +48,11 @@ def fitted_jobs(
     leave, in proportion to their number of measured jobs.
     """
     by_name, shares = {job.name: job for job in fit.jobs}, dict(shares or {})
+    if len(variants := {job.variant for job in fit.jobs}) > 1:
+        raise InputError(
+            f"the fit holds {len(variants)} alternatives, such as {min(filter(None, variants))}. "
+            "Fit one of them with --job, or let `batchopt tune` compare them."
+        )
     for name in (*shares, *order):
         if name not in by_name:
             raise InputError(f'there is no job named "{name}". {suggest(name, by_name)}')
@@ -47,7 +64,5 @@ def fitted_jobs(
             "Lower them, or leave that job out with --job."
         )
     shares |= {name: left * count / sum(rest.values()) for name, count in rest.items()}
-    return [
-        JobType(name, by_name[name].best, shares[name], by_name[name].batching)
-        for name in dict.fromkeys([*order, *by_name])
-    ]
+    chosen = (by_name[name] for name in dict.fromkeys([*order, *by_name]))
+    return [JobType(j.name, j.best, shares[j.name], j.batching, j.contention) for j in chosen]

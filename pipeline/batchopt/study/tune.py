@@ -2,24 +2,27 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from batchopt.files import layout
 from batchopt.files.atomic import write_files
 from batchopt.files.documents import dump_document
-from batchopt.fit import Fit, JobFit, Resampler, fit_timings
+from batchopt.fit import Fit, JobFit, Resampler, Surface, fit_timings
 from batchopt.model.checks import require_kind
 from batchopt.model.curves import Floats
-from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.sizes import Sizes
 from batchopt.model.system import Priority, System
 from batchopt.model.timings import Timings
-from batchopt.optimize import Goal, Recommendation, recommend
+from batchopt.optimize import Goal, Recommendation, recommend, with_warnings
 from batchopt.optimize.confidence import Resample
-from batchopt.study.systems import fitted_jobs
+from batchopt.study.traffic import Stated
+from batchopt.study.variants import best_variant
 
 if TYPE_CHECKING:
     from batchopt.ingest import IngestOptions, Sources
@@ -30,10 +33,11 @@ __all__ = ["optimize_system", "resampling", "save_study", "think_time_or_stand_i
 def tune(
     sources: "Sources | Timings",
     *,
-    clients: int,
-    servers: int,
+    clients: int | None = None,
+    servers: int | None = None,
     think_time: float | str | None = None,
     observed_throughput: float | None = None,
+    bulk: bool = False,
     shares: Mapping[str, float] | None = None,
     order: Sequence[str] = (),
     priority: Priority = "preemptive",
@@ -43,24 +47,58 @@ def tune(
 ) -> Recommendation:
     """Read logs or timing tables, fit them and recommend a batch size.
 
+    Give ``clients`` and ``servers`` for callers that wait, or ``bulk`` for a load that is all at
+    hand. A table of totals, rates or load tests needs neither. A bulk load has ``servers``
+    workers; by default, the best number of those measured.
+
     The think time is ``think_time``; or derived from the ``observed_throughput`` at the goal's
     current size; or the one that the timings hold. With several jobs, ``shares`` default to
     their shares of the measured jobs, and ``order`` lists them from the highest priority down.
+    Where the timings vary another setting, each variant is tuned and the best one returned.
     """
-    think = think_time_or_stand_in(think_time, observed_throughput)
+    goal, think = goal or Goal(), think_time_or_stand_in(think_time, observed_throughput)
+    require_kind("goal", goal, Goal, "Write Goal(max_batch=...), for example.")
     timings = sources if isinstance(sources, Timings) else _read(sources, reading, progress)
-    fit = fit_timings(timings)
-    if think is None and (think := fit.think_time) is None:
-        raise InputError(
-            "the think time is unknown: the timings do not hold it. Give --think-time, the mean "
-            "time from a client's result to its next job; or --observed-throughput with --current."
-        )
-    system = System(clients, servers, think, fitted_jobs(fit, shares, order), priority)
-    result = optimize_system(
-        system, goal, fit=fit, observed_throughput=observed_throughput, progress=progress
+    told = order or (reading.jobs if reading else ())
+    stated = Stated(
+        clients=clients,
+        servers=servers,
+        think_time=think,
+        bulk=bulk,
+        items=_items(reading),
+        shares=shares or {},
+        order=order,
+        priority=priority,
+        ordered=len(told) >= len({job.name for job in timings.jobs}) - 1,
     )
-    assumed = _assumptions(result, shares or {}, order or (reading.jobs if reading else ()))
-    return replace(result, warnings=(*result.warnings, *assumed))
+
+    def tune_as(by_throughput: bool, part: Timings) -> Recommendation:
+        fit = fit_timings(part, bulk=by_throughput, servers=servers)
+        result = optimize_system(
+            stated.system(fit),
+            stated.goal(goal, fit),
+            fit=fit,
+            observed_throughput=observed_throughput,
+            progress=progress,
+        )
+        notices = list(stated.assumptions(result.system, fit, part))
+        has_service_times = (own := part.jobs[0].reading) and own.time_is == "batch"
+        if result.system.load_test and has_service_times and clients and servers and think:
+            notices += _disagreement(result, tune_as(False, part))
+        return with_warnings(result, notices)
+
+    return best_variant(timings, partial(tune_as, stated.measurements_decide(timings)))
+
+
+def _disagreement(measured: Recommendation, model: Recommendation) -> Iterator[Notice]:
+    """A load test's outcome decides, but the user should know if the model sees it otherwise."""
+    size = model.batch_sizes[0]
+    if not any(low <= size <= high for spans in measured.near_best.values() for low, high in spans):
+        yield Notice(
+            "model-disagrees",
+            f"From the table's service times, the queueing model would take size {size}. The "
+            "measured throughput decides: those times may leave out some of a batch's cost.",
+        )
 
 
 def optimize_system(
@@ -81,6 +119,8 @@ def optimize_system(
     require_kind("goal", goal, Goal, "Write Goal(max_batch=...), for example.")
     if (levels := goal.load_range) and not levels[0] <= system.traffic.level <= levels[1]:
         system = system.under(system.traffic.at(sum(levels) // 2))
+    if counts := goal.server_range:
+        system = system.with_servers((min(max(system.servers[0], counts[0]), counts[1]),))
     return recommend(
         system,
         goal,
@@ -105,8 +145,15 @@ def think_time_or_stand_in(
 def resampling(fit: Fit, seed: int) -> Resample:
     """Draws curves for the fit's jobs, independently of each other."""
 
-    def draw(job: JobFit, sizes: Sizes) -> Floats:
-        return Resampler.of(job.points).draw(sizes, (seed, fit.jobs.index(job)))
+    def draw(job: JobFit, sizes: Sizes, servers: Sizes) -> Floats:
+        if job.basis != "throughput":
+            curves = Resampler.of(job.points).draw(sizes, (seed, fit.jobs.index(job)))
+            return curves / job.best(sizes)
+        assert job.contention is not None
+        fitted = job.best(sizes)
+        for count in np.unique(servers):
+            fitted[servers == count] *= job.contention.slowdown(sizes[servers == count], count)
+        return Surface.of(job.points).draw(sizes, servers, seed) / fitted
 
     return draw
 
@@ -121,6 +168,14 @@ def save_study(result: Recommendation, folder: str | Path = ".") -> Path:
         files[folder / layout.FIT] = dump_document(result.fit)
     write_files(files, inputs=result.fit.sources if result.fit else ())
     return folder / layout.REPORT_HTML
+
+
+def _items(reading: "IngestOptions | None") -> int | None:
+    if reading is None or reading.items is None:
+        return None
+    from batchopt.ingest.checking import parse_items
+
+    return parse_items(str(reading.items))
 
 
 def _read(sources: "Sources", reading: "IngestOptions | None", progress: Progress) -> Timings:
@@ -141,29 +196,3 @@ def _read(sources: "Sources", reading: "IngestOptions | None", progress: Progres
         "list have one size each. `batchopt ingest` lists them.",
     )
     return replace(timings, jobs=varied, warnings=(*timings.warnings, notice))
-
-
-def _assumptions(
-    result: Recommendation, shares: Mapping[str, float], order: Sequence[str]
-) -> Iterator[Notice]:
-    system, measured = result.system, result.fit.think_time if result.fit else None
-    if len(shares) < len(system.jobs) - 1:
-        mix = ", ".join(f'"{job.name}" {job.share:.1%}' for job in system.jobs)
-        yield Notice(
-            "shares-from-timings",
-            f"The jobs' shares are those of the timings ({mix}). If production has another mix, "
-            "give --share NAME=FRACTION.",
-        )
-    if len(order) < len(system.jobs) - 1:
-        names = ", ".join(f'"{job.name}"' for job in system.jobs)
-        yield Notice(
-            "priority-assumed",
-            f"The order of priority is taken to be {names}. It hardly moves the throughput, but "
-            "it decides each job's latency; set it with --priority-order.",
-        )
-    if measured and not 0.5 <= system.think_time / measured <= 2:
-        yield Notice(
-            "think-time-differs",
-            f"The think time used is {format_duration(system.think_time)}, but the timings were "
-            f"made with {format_duration(measured)}.",
-        )

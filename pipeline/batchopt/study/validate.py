@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from batchopt.files import layout
@@ -16,9 +17,10 @@ from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.observations import Observation, Validation
 from batchopt.model.progress import Progress, no_progress
+from batchopt.model.settings import Settings
 from batchopt.model.sizes import AllowedSizes, describe_choice
 from batchopt.optimize import Recommendation, predict
-from batchopt.study.contest import Choice, Contest, plan_contest
+from batchopt.study.contest import Contest, plan_contest
 from batchopt.study.regret import Regret, estimate_regret
 
 __all__ = ["validate", "validate_workload"]
@@ -74,9 +76,13 @@ def validate(
     workload, expectation = contest.workload, contest.expectation
     ours = [job.name for job in workload.jobs]
     theirs = [job.name for job in expectation.system.jobs] if expectation and ours[1:] else ours
+
+    def reordered(settings: Settings, names: list[str], wanted: list[str]) -> Settings:
+        return replace(settings, sizes=tuple(settings.sizes[names.index(name)] for name in wanted))
+
     comparison = compare_sizes(
         workload,
-        [tuple(sizes[theirs.index(name)] for name in ours) for sizes in contest.choices],
+        [reordered(settings, theirs, ours) for settings in contest.choices],
         folder,
         repeats=repeats,
         pace=pace or Pace(),
@@ -86,25 +92,24 @@ def validate(
         progress=progress,
     )
     order = [ours.index(name) for name in theirs]
-    runs = {
-        tuple(sizes[kind] for kind in order): series for sizes, series in comparison.runs.items()
-    }
+    runs = {reordered(one, ours, theirs): series for one, series in comparison.runs.items()}
     if contest.checked not in runs:
         caps = [notice.message for notice in comparison.warnings if notice.code == "size-cap"]
         comparison.journal.unlink(missing_ok=True)
         raise InputError(
-            f"the size to check, {describe_choice(contest.checked)}, cannot be used. "
+            f"the size to check, {describe_choice(contest.checked.sizes)}, cannot be used. "
             f"{' '.join(caps)} Tune again with --max-batch."
         )
-    predictions = predict(expectation, sorted(runs)) if expectation else [None] * len(runs)
+    made = sorted(runs, key=lambda one: (one.sizes, one.servers))
+    predictions = predict(expectation, made) if expectation else [None] * len(made)
     rows = tuple(
-        _observation(sizes, runs[sizes], order, predicted)
-        for sizes, predicted in zip(sorted(runs), predictions, strict=True)
+        _observation(settings.sizes, runs[settings], order, predicted)
+        for settings, predicted in zip(made, predictions, strict=True)
     )
-    index = sorted(runs).index(contest.checked)
+    index = made.index(contest.checked)
     regret = estimate_regret([row.repeats for row in rows], index)
     validation = Validation(
-        recommended=contest.checked,
+        recommended=contest.checked.sizes,
         best_observed=rows[regret.best].batch_sizes,
         regret=regret.observed,
         regret_interval=regret.interval,
@@ -116,6 +121,7 @@ def validate(
         ),
         held_out_regret=regret.held_out,
         noise=regret.noise,
+        servers=rows[index].servers,
     )
     write_files({Path(folder) / layout.VALIDATION: dump_document(validation)})
     comparison.journal.unlink(missing_ok=True)
@@ -123,7 +129,7 @@ def validate(
 
 
 def _observation(
-    sizes: Choice, series: Sequence[Run], order: list[int], predicted: float | None
+    sizes: tuple[int, ...], series: Sequence[Run], order: list[int], predicted: float | None
 ) -> Observation:
     repeats = tuple(run.throughput for run in series)
     return Observation(
@@ -134,11 +140,12 @@ def _observation(
         repeats=repeats,
         latency=statistics.fmean([run.latency for run in series], repeats),
         service_times=tuple(service_times(series)[kind] for kind in order),
+        servers=series[0].servers,
     )
 
 
 def _findings(checked: Observation, best: Observation, regret: Regret) -> Iterator[Notice]:
-    size, better = describe_choice(checked.batch_sizes), describe_choice(best.batch_sizes)
+    size, better = checked.describe(), best.describe()
     if regret.interval is None:
         yield Notice(
             "no-repeats",
@@ -149,7 +156,7 @@ def _findings(checked: Observation, best: Observation, regret: Regret) -> Iterat
             "better-size-observed",
             f"Size {better} beat size {size} by more than noise explains: "
             f"{size} loses at least {regret.interval[0]:.0%}. Check around the better size with "
-            f"--batch-size {better}.",
+            f"--batch-size {describe_choice(best.batch_sizes)}.",
         )
     if regret.noise is not None and regret.noise > _NOISY:
         yield Notice(
@@ -164,6 +171,11 @@ def _missed(checked: Observation, expectation: Recommendation | None) -> Iterato
     if not (expectation and checked.predicted):
         return
     if abs(error := checked.predicted / checked.observed - 1) <= _TOLERATED_ERROR:
+        return
+    miss = f"At size {checked.describe()} the prediction is {abs(error):.0%} "
+    miss += f"{'above' if error > 0 else 'below'} the observed throughput."
+    if not expectation.system.traffic.queues:
+        yield Notice("prediction-missed", f"{miss} The system differs from the one measured.")
         return
     times = [
         (job.name, job.service[0](size), seen)
@@ -180,8 +192,4 @@ def _missed(checked: Observation, expectation: Recommendation | None) -> Iterato
         else "The service times are as fitted, so look at the runs: a longer --duration and "
         "--warmup, on a quiet machine."
     )
-    yield Notice(
-        "prediction-missed",
-        f"At size {describe_choice(checked.batch_sizes)} the prediction is {abs(error):.0%} "
-        f"{'above' if error > 0 else 'below'} the observed throughput. {cause}",
-    )
+    yield Notice("prediction-missed", f"{miss} {cause}")

@@ -1,4 +1,4 @@
-"""An external command, started without a shell for each batch and given its size."""
+"""An external command, started without a shell for each batch or whole load, and given the size."""
 
 import os
 import shlex
@@ -12,13 +12,16 @@ from batchopt.model.errors import InputError, RunError
 
 __all__ = ["TARGET"]
 
+#: The statuses of a loader that was killed, as for want of memory: its own, and through a shell.
+_KILLED = (-9, 137)
+
 
 class _Connection(Connection):
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._process: subprocess.Popen[bytes] | None = None
 
-    def execute(self, batch: tuple[list[str], int | None]) -> None:
+    def execute(self, batch: tuple[list[str], tuple[int | None, ...]]) -> None:
         words, too_large = batch
         try:
             self._process = subprocess.Popen(
@@ -37,7 +40,7 @@ class _Connection(Connection):
         complaint = self._process.communicate()[1]
         if status := self._process.returncode:
             last = complaint.decode(errors="replace").strip().rpartition("\n")[2][-300:]
-            kind = BatchTooLargeError if status == too_large else RunError
+            kind = BatchTooLargeError if status in too_large else RunError
             raise kind(f"{words[0]} ended with status {status}{': ' if last else ''}{last}")
 
     def step(self, text: str) -> None:
@@ -45,7 +48,7 @@ class _Connection(Connection):
             words = shlex.split(text)
         except ValueError as error:
             raise InputError(f"it is not a command line: {error}.") from error
-        self.execute((words, None))
+        self.execute((words, ()))
 
     def cancel(self) -> None:
         if self._process and self._process.returncode is None:
@@ -72,7 +75,7 @@ class _Command(Target):
         return [shlex.join(_words(job, size))]
 
     def merger(self, job: Job, size: int) -> Merge:
-        batch = (_words(job, size), job.too_large_status)
+        batch = (_words(job, size), (job.too_large_status, *_KILLED * self.workload.bulk))
         return lambda columns: batch
 
     def connect(self) -> _Connection:

@@ -25,6 +25,7 @@ _ADDRESS = {
     "dbname": "PGDATABASE",
     "user": "PGUSER",
 }
+_COPY = re.compile(r"\s*COPY\s.*\sFROM\s+STDIN\b", re.IGNORECASE | re.DOTALL)
 
 
 class _Connection(SqlConnection):
@@ -32,7 +33,11 @@ class _Connection(SqlConnection):
 
     def call(self, sql: str, parameters: list[Any], many: bool) -> None:
         # The cursor's description is built anew at each look, which costs more than a short query.
-        if many:
+        if many and _COPY.match(sql):
+            with self.cursor.copy(sql) as copy:
+                for row in parameters:
+                    copy.write_row(row)
+        elif many:
             self.cursor.executemany(sql, parameters)
         elif self.cursor.execute(sql, parameters).rownumber is not None:
             self.cursor.fetchall()
@@ -76,6 +81,10 @@ class _Postgres(SqlTarget):
                 f"{workload.source}: the connection is not a PostgreSQL URL. Write it as "
                 "postgresql://user@host:5432/database, with only libpq's parameters after a ?."
             ) from None
+
+    @staticmethod
+    def copies(sql: str) -> bool:
+        return bool(_COPY.match(sql))
 
     @staticmethod
     def array(values: list[Any]) -> Any:

@@ -99,12 +99,20 @@ class SqlTarget(Target):
             raise InputError(f"{place}: {error.message}") from None
         if job.executemany and any(statement.repeats for statement in parsed):
             raise InputError(f"{place}: executemany sends it once per job. Remove the braces.")
-        if not any(statement.repeats or statement.names for statement in parsed):
+        copies = any(self.copies(sql) for sql in job.statement)
+        if copies and not job.values:
+            raise InputError(f"{place}: COPY sends the job's values, in their order. Add them.")
+        if not (copies or any(statement.repeats or statement.names for statement in parsed)):
             raise InputError(
                 f"{place}: has no place for the batch. Mark it, as in WHERE id IN ({{:id}}) or "
                 "VALUES {(:id, :note)}."
             )
         return parsed
+
+    @staticmethod
+    def copies(sql: str) -> bool:
+        """Whether the statement takes a stream of rows, each with all of a job's values."""
+        return False
 
     @staticmethod
     def array(values: list[Any]) -> Any:
@@ -116,7 +124,11 @@ class SqlTarget(Target):
 
     def merger(self, job: Job, size: int) -> Merge:
         calls = [
-            (sql, statement, statement.names if job.executemany else [])
+            (
+                sql,
+                statement,
+                list(job.values) if self.copies(sql) else statement.names * job.executemany,
+            )
             for sql, statement in zip(self.show(job, size), self._statements[job.name], strict=True)
         ]
 

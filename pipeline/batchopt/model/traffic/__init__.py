@@ -2,18 +2,19 @@
 
 from dataclasses import fields
 
+from batchopt.model.traffic.backlog import Backlog
 from batchopt.model.traffic.base import Traffic
 from batchopt.model.traffic.clients import Clients
+from batchopt.model.traffic.load_test import LoadTest
 
-__all__ = ["Clients", "Traffic", "traffic_of"]
+__all__ = ["Backlog", "Clients", "LoadTest", "Traffic", "traffic_of"]
 
 #: The table of kinds, each with its keys.
-_KINDS = {kind: [key.name for key in fields(kind)] for kind in (Clients,)}
+_KINDS = {kind: [key.name for key in fields(kind)] for kind in (Backlog, LoadTest, Clients)}
 
 
 def traffic_of(record: object) -> Traffic:
-    """The traffic of a system, or of a result that holds the same keys: the kind that has all."""
-    for kind, keys in _KINDS.items():
-        if None not in (values := [getattr(record, key) for key in keys]):
-            return kind(*values)
-    raise TypeError(f"{record!r} holds no traffic")
+    """The traffic of a system, or of a result that holds the same keys."""
+    kind, keys = next(pair for pair in _KINDS.items() if getattr(record, pair[1][0], None))
+    traffic: Traffic = kind(*(getattr(record, key) for key in keys))
+    return traffic

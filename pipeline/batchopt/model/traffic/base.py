@@ -5,18 +5,33 @@ from collections.abc import Iterator, Sequence
 from typing import ClassVar, Self
 
 from batchopt.model.aims import Aim
+from batchopt.model.sizes import SizeSet
 
 __all__ = ["Traffic"]
 
 
 class Traffic(ABC):
-    """A frozen dataclass whose fields are its keys in a system."""
+    """A frozen dataclass whose fields are its keys in a system. The first says that it applies.
+
+    The defaults are those of a load that is simply given: it has no less and no more.
+    """
 
     #: The aim, unless the user names another.
     aim: ClassVar[type[Aim]]
-    #: For the report: when this kind is the right one, and how load moves the best settings.
-    assumption: ClassVar[str]
-    load_effect: ClassVar[str]
+    #: Whether jobs wait for batches and servers. If not, figures follow from the curve alone, and
+    #: the number of servers is a setting to decide.
+    queues: ClassVar[bool]
+    #: How many times larger the next size to measure is, past the largest so far.
+    stride: ClassVar[int]
+
+    #: The user's words for jobs, for a server, and for what ``latency`` measures.
+    jobs_noun: ClassVar[str]
+    server_noun: ClassVar[str]
+    latency_noun: ClassVar[str]
+    latency_phrase: ClassVar[str] = "a mean latency of {}"
+    #: For the report: what is taken for granted, and how load moves the best settings.
+    assumptions: ClassVar[tuple[str, ...]]
+    load_effect: ClassVar[str] = ""
 
     # Which settings can run.
 
@@ -25,47 +40,51 @@ class Traffic(ABC):
     def largest_batch(self) -> int:
         """The most jobs that can ever share a batch."""
 
-    @abstractmethod
+    def sizes_to_try(self, largest: int) -> SizeSet:
+        """The sizes worth telling apart, unless the user lists them."""
+        return range(1, largest + 1)
+
     def fills(self, sizes: Sequence[int]) -> bool:
         """Whether batches of these sizes, one per job type, always fill without a timeout."""
+        return True
 
-    @abstractmethod
     def steps_near(self, size: int, count: int) -> list[int]:
         """Sizes past which the figures jump: up to ``count`` on each side of this one."""
+        return []
 
     # Less and more load.
 
     @property
-    @abstractmethod
     def level(self) -> int:
         """The load as one number, of which the user may give a range."""
+        return 1
 
-    @abstractmethod
     def at(self, level: int) -> Self:
         """The same traffic at another level."""
+        return self
 
-    @abstractmethod
     def hardest_levels(self, size: int, low: int, high: int) -> Sequence[int]:
         """The levels inside a range at which a size does worse than at those around."""
+        return ()
 
-    @abstractmethod
     def faster(self, factor: float) -> Self:
         """The same traffic on a clock that runs so many times faster."""
+        return self
 
-    @abstractmethod
     def what_ifs(self) -> Iterator[tuple[str, Self]]:
         """Other loads to show, each with the key that differs."""
+        return iter(())
 
     # Words.
 
     @abstractmethod
-    def describe(self, key: str) -> str:
-        """One key's value in words, such as "300 clients"."""
+    def words(self) -> dict[str, str]:
+        """The keys that a reader needs, each with its value in words, such as "300 clients"."""
 
-    @abstractmethod
     def describe_levels(self, low: int, high: int) -> str:
         """A range of levels in words, such as "200 to 400 clients"."""
+        return f"{low:,} to {high:,}"
 
-    @abstractmethod
     def without_timeout(self, sizes: Sequence[int]) -> str:
         """The sentence that says why these sizes need a timeout."""
+        return ""

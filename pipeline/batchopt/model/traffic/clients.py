@@ -19,9 +19,17 @@ class Clients(Traffic):
     think_time: float
 
     aim = MostThroughput
-    assumption = (
-        "Each client waits for its result before it sends another job. Traffic that arrives "
-        "regardless of latency, or a single bulk loader, needs another model."
+    queues = True
+    stride = 2
+    jobs_noun, server_noun, latency_noun = "jobs", "server", "mean latency"
+    assumptions = (
+        "Each client waits for its result before it sends another job. A bulk load needs --bulk, "
+        "and traffic that arrives regardless of latency needs another model.",
+        "A batch holds one server for its whole service time, and the timings were taken with as "
+        "many servers at work as you will use. Time that they leave out, such as the network or a "
+        "commit, makes the throughput too high and the best size look too small.",
+        "A batch leaves when it is full, or when its oldest job has waited for the timeout. No job "
+        "joins it after that.",
     )
     load_effect = (
         "Throughput drops in steps, each time the clients can fill one batch fewer, and the best "
@@ -61,10 +69,11 @@ class Clients(Traffic):
         for factor in (0.5, 2, 10):
             yield "think_time", replace(self, think_time=factor * self.think_time)
 
-    def describe(self, key: str) -> str:
-        if key == "clients":
-            return f"{self.clients:,} client{'s' * (self.clients != 1)}"
-        return f"a think time of {format_duration(self.think_time)}"
+    def words(self) -> dict[str, str]:
+        return {
+            "clients": f"{self.clients:,} client{'s' * (self.clients != 1)}",
+            "think_time": f"a think time of {format_duration(self.think_time)}",
+        }
 
     def describe_levels(self, low: int, high: int) -> str:
         return f"{low:,} to {high:,} clients"

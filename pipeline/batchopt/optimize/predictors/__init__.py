@@ -8,6 +8,7 @@ from batchopt.model.settings import Settings
 from batchopt.model.system import System
 from batchopt.optimize.goal import Goal
 from batchopt.optimize.predictors.analytic import CorrectedMeanField, ExactChain, MeanField
+from batchopt.optimize.predictors.arithmetic import Arithmetic
 from batchopt.optimize.predictors.base import Predictor
 from batchopt.optimize.predictors.simulator import Simulator
 from batchopt.optimize.scope import Scope
@@ -31,9 +32,12 @@ def choose_predictor(system: System, scope: Scope, spreads: SimulationOptions) -
     """The named method; else the simulator for a timeout or known spreads; else the exact chain.
 
     A system that is too large for the one gets the next, and in the end the corrected mean field.
+    Where no job waits, it is arithmetic.
     """
     goal = scope.goal
     exponential = SimulationOptions(goal.seed, batches=goal.batches), goal.max_p99
+    if not system.traffic.queues:
+        return Arithmetic(*exponential)
     if goal.method in ("exact", "mean-field"):
         return (ExactChain if goal.method == "exact" else MeanField)(*exponential)
 
@@ -67,5 +71,5 @@ def _timeout_counts(system: System, goal: Goal, likely: Settings, chain: ExactCh
 def screen_for(system: System, predictor: Predictor) -> Predictor:
     """A quick predictor without noise, to show how figures change when the inputs do."""
     exponential, single = SimulationOptions(), Settings((1,) * len(system.jobs), system.servers)
-    exact = predictor if isinstance(predictor, MeanField) else ExactChain(exponential)
+    exact = predictor if isinstance(predictor, MeanField | Arithmetic) else ExactChain(exponential)
     return exact if exact.cost(system, single) <= _QUICK else CorrectedMeanField(exponential)

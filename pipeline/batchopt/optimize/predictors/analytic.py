@@ -34,10 +34,12 @@ class _Analytic(Predictor):
 
     def figures(self, system: System, candidates: Sequence[Settings]) -> Figures:
         """Sizes that differ in nothing else are solved together, which is far quicker."""
-        system = candidates[0].applied_to(system)
-        alike = all((one.servers, one.timeout) == (system.servers, None) for one in candidates)
+        alike = all(
+            (one.servers, one.timeout) == (candidates[0].servers, None) for one in candidates
+        )
         if not (alike and self._in_one_call(system)):
             return super().figures(system, candidates)
+        system = candidates[0].applied_to(system)
         sizes = np.array([one.sizes for one in candidates])
         throughput = np.nan_to_num(throughput_curve(system, sizes, self.name))
         with np.errstate(divide="ignore"):  # Little's law

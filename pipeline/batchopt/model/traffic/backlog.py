@@ -1,0 +1,52 @@
+"""A bulk load: all the work is at hand, and nobody waits for a batch to fill."""
+
+from dataclasses import dataclass
+
+from batchopt.model.aims import LeastForThroughput
+from batchopt.model.sizes import Sizes, round_sizes
+from batchopt.model.traffic.base import Traffic
+
+__all__ = ["Backlog"]
+
+
+@dataclass(frozen=True)
+class Backlog(Traffic):
+    """Each worker runs one batch after another, until the ``items`` are done.
+
+    With ``whole_loads`` only the times of whole loads are known, and a load counts as one job.
+    """
+
+    bulk: bool
+    items: int | None = None
+    whole_loads: bool = False
+
+    aim = LeastForThroughput
+    queues = False
+    stride = 10
+    jobs_noun, server_noun, latency_noun = "rows", "worker", "time of a batch"
+    latency_phrase = "{} a batch"
+    assumptions = (
+        "All rows are at hand, and each worker starts its next batch as soon as one is done.",
+        "The times hold all that a batch costs. If they leave out the network or the commit, the "
+        "speed is too high and the best size too small.",
+        "The real load is like the measured one. A table that grows, more indexes or wider rows "
+        "change the speed, and memory or locks may rule out large batches.",
+    )
+
+    @property
+    def largest_batch(self) -> int:
+        return self.items or 10**9
+
+    def sizes_to_try(self, largest: int) -> Sizes:
+        return round_sizes(min(largest, 10**6))
+
+    def busy(self, size: int, servers: int) -> float:
+        """The workers that have a batch: fewer than all if the load has too few batches."""
+        return min(servers, max(1.0, self.items / size)) if self.items else servers
+
+    def latency(self, throughput: float, batch_time: float) -> float:
+        """What a limit on latency applies to; 0 if that is not known."""
+        return 0.0 if self.whole_loads else batch_time
+
+    def words(self) -> dict[str, str]:
+        return {"bulk": f"a bulk load of {self.items:,} rows" if self.items else "a bulk load"}

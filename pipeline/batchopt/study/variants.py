@@ -1,0 +1,47 @@
+"""Timings in which another setting varies: each of its values is tuned, and the best one wins."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from batchopt.model.aims import loss
+from batchopt.model.errors import InputError, Notice
+from batchopt.model.timings import Timings
+from batchopt.optimize import Recommendation, with_warnings
+from batchopt.optimize.result import Alternative
+
+__all__ = ["best_variant"]
+
+
+def best_variant(timings: Timings, tune: Callable[[Timings], Recommendation]) -> Recommendation:
+    """The result with the most throughput, of those that meet the limits if any does."""
+    names = list(dict.fromkeys(job.variant for job in timings.jobs))
+    if len(names) < 2:
+        return tune(timings)
+    results, errors = {}, {}
+    for name in names:
+        jobs = tuple(job for job in timings.jobs if job.variant == name)
+        try:
+            results[name] = tune(replace(timings, jobs=jobs))
+        except InputError as error:
+            errors[name] = error
+    if not results:
+        raise errors[names[0]]
+
+    ranked = sorted(results.items(), key=lambda p: (p[1].reason == "nearest", -p[1].throughput))
+    best = ranked[0][1]
+    variants = tuple(
+        Alternative(
+            one.batch_sizes,
+            one.system.servers[0],
+            one.throughput,
+            one.latency,
+            loss(one.throughput, best.throughput),
+            name,
+        )
+        for name, one in ranked
+    )
+    left_out = (
+        Notice("variant-not-compared", f"{name} was not compared: {error.message}")
+        for name, error in errors.items()
+    )
+    return with_warnings(replace(best, variants=variants), left_out)
