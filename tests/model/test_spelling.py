@@ -23,6 +23,11 @@ from support.truths import measured
         ("with --column job=none.", 'with columns={"job": "none"}.'),
         ("like: --job reads=1. Or another -o.", 'like: jobs=["reads=1"]. Or another folder.'),
         ("`batchopt design` plans them.", "plan_design plans them."),
+        ("`batchopt design --bulk --servers 1..4`", "plan_design(..., bulk=True, servers=(1, 4))"),
+        (
+            "Try:\n    batchopt tune a.log --clients 3 --think-time 2ms\nOr not.",
+            'Try:\n    tune(..., clients=3, think_time="2ms")\nOr not.',
+        ),
     ],
 )
 def test_flags_become_arguments(written, expected):
@@ -68,6 +73,6 @@ def test_every_flag_in_a_message_becomes_a_public_name():
         docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
         for node in nodes:
             if isinstance(node, ast.Constant) and id(node) not in docstrings:
-                named |= flags & set(re.findall(r"--[a-z][a-z-]*[a-z]", str(node.value)))
+                named |= flags & set(re.findall(r"--[a-z][a-z-]*[a-z\d]+", str(node.value)))
     assert len(named) > 30
     assert {python_spelling(flag).strip("`").split("=")[0] for flag in named} - public == set()

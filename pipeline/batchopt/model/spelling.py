@@ -6,10 +6,9 @@ __all__ = ["python_spelling"]
 
 #: Flags whose argument has the same name, with underscores.
 _ALIKE = """baseline batches clients current database decimal duration encoding features fit format
-    items max-latency max-p99 time-is
-    log-line-prefix max-batch method observed-throughput priority repeats runs scheduler scripts
-    servers service-distribution sheet since size-pattern sizes stage think-distribution think-time
-    time-limit time-unit timeout until user warmup workers"""
+    items log-line-prefix max-batch max-latency max-p99 method observed-throughput priority repeats
+    runs scheduler scripts servers service-distribution sheet since size-pattern sizes stage
+    think-distribution think-time time-is time-limit time-unit timeout until user warmup workers"""
 _SWITCHES = "allow-writes bulk exhaustive extrapolate per-type replicates restart"
 
 _NAMES = {
@@ -23,23 +22,25 @@ _NAMES = {
     "--share": "shares",
     "--trajectory": "mean_field_trajectory",
     "-o": "folder",
-    "`batchopt design`": "plan_design",
-    "`batchopt fit`": "fit_timings",
-    "`batchopt ingest`": "read_timings",
-    "`batchopt measure`": "measure_workload",
-    "`batchopt optimize`": "optimize_system",
-    "`batchopt solve`": "solve_system",
-    "`batchopt sweep`": "sweep",
-    "`batchopt tune`": "tune",
-    "`batchopt validate`": "validate_workload",
+}
+_FUNCTIONS = {
+    "design": "plan_design",
+    "fit": "fit_timings",
+    "ingest": "read_timings",
+    "measure": "measure_workload",
+    "optimize": "optimize_system",
+    "solve": "solve_system",
+    "sweep": "sweep",
+    "tune": "tune",
+    "validate": "validate_workload",
 }
 
-#: Quoted text and indented lines are the user's own, and match first so that they stay as they are.
+#: Quoted text and indented lines are the user's own, and match so that they stay as they are.
 _PARTS = re.compile(
-    r"""(?m)"[^"\n]*"|^\ {4}.*
-    |(?<![^\s(])(?P<name>`[^`\n]*`|--?[a-z][a-z\d-]*(?![\w/]|\.\w))
-    (?:\ (?:(?P<number>\d+)|(?P<key>\w+)=(?P<value>\w+)
-        |(?P<choice>exact|mean-field|simulate|point|comma|batch|item|total))\b)?""",
+    r"""(?m)(?:`|(?<=^\ {4}))batchopt\ (?P<command>\w+)(?P<words>[^`\n]*)`?
+    |"[^"\n]*"|^\ {4}(?!batchopt\ ).*
+    |(?<![^\s(])(?P<flag>--?[a-z][a-z\d-]*(?![\w/]|\.\w))
+    (?:\ (?P<value>\d+|\w+=\w+|exact|mean-field|simulate|point|comma|batch|item|total)\b)?""",
     re.VERBOSE,
 )
 
@@ -51,16 +52,23 @@ def python_spelling(message: str) -> str:
     """
 
     def respell(part: re.Match[str]) -> str:
-        if (name := _NAMES.get(part["name"])) is None:
+        if part["flag"] in _NAMES:
+            return f"`{_argument(part['flag'], part['value'])}`"
+        flags = re.findall(r" (--[a-z-]+)(?: ([^-\s]\S*))?", part["words"] or "")
+        if part["command"] not in _FUNCTIONS or any(flag not in _NAMES for flag, _ in flags):
             return part[0]
-        if part["key"] and name == "jobs":
-            name += f'=["{part["key"]}={part["value"]}"]'
-        elif part["key"]:
-            name += f'={{"{part["key"]}": "{part["value"]}"}}'
-        elif part["choice"]:
-            name += f'="{part["choice"]}"'
-        elif part["number"]:
-            name += f"={part['number']}"
-        return f"`{name}`"
+        arguments = ", ".join(["...", *(_argument(*pair) for pair in flags)])
+        return f"`{_FUNCTIONS[part['command']]}{f'({arguments})' * bool(flags)}`"
 
     return _PARTS.sub(respell, message)
+
+
+def _argument(flag: str, value: str | None) -> str:
+    name, (key, is_pair, text) = _NAMES[flag], (value or "").partition("=")
+    if not value:
+        return name
+    if is_pair:
+        return f'{name}=["{value}"]' if name == "jobs" else f'{name}={{"{key}": "{text}"}}'
+    if ends := re.fullmatch(r"(\d+)\.\.(\d+)", value):
+        return f"{name}=({ends[1]}, {ends[2]})"
+    return f"{name}={value}" if value.isdecimal() else f'{name}="{value}"'
