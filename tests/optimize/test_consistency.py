@@ -163,6 +163,16 @@ def test_a_recommendation_agrees_with_itself(seed):
     check(optimize_system(system, goal, fit=fit))
 
 
+@pytest.mark.parametrize("share", [0.5, 1.0])
+@pytest.mark.parametrize("shape", ["exponential", "gamma:0.2"])
+def test_a_derived_think_time_agrees_with_what_was_observed(shape, share):
+    # At size 4 the two servers can do 8 jobs in 1.4 ms. At that, the think time is undetermined.
+    observed, goal = share * 8 / 1.4e-3, Goal(current=4, service_distribution=shape)
+    check(result := optimize_system(STEADY, goal, observed_throughput=observed))
+    assert result.derived_think_time.determined == (share < 1)
+    assert result.baseline.throughput == pytest.approx(observed, rel=0.005 if share < 1 else 0.06)
+
+
 @pytest.mark.parametrize("spread", [0.05, 0.1, 0.3, 0.6, 1.0])
 @pytest.mark.parametrize(("clients", "servers", "think"), [(32, 1, 0.05), (24, 3, 0.01)])
 def test_the_headline_follows_the_measured_spread(clients, servers, think, spread):

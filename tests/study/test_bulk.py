@@ -97,6 +97,26 @@ def test_a_table_that_cannot_tell_gets_one_question(cli, name):
     assert told["batch_sizes"] == [100 if name == "total-rising.csv" else 64]
 
 
+@pytest.mark.parametrize(
+    "path", [*TABLES.glob("*.csv"), *TABLES.glob("[a-z]*.md")], ids=lambda p: p.name
+)
+def test_a_table_saved_in_another_way_gives_the_same(cli, path):
+    def outcome(source, stdin=None):
+        done = cli("fit", source, "--bulk", "--json", stdin=stdin)
+        if done.status:
+            return "--time-is" in done.stderr or done.stderr
+        return [(job["best"], job["size_cap"]) for job in done.json["jobs"]]
+
+    text, expected = path.read_text(), outcome(path)
+    assert not isinstance(expected, str)
+    german = text.translate(str.maketrans(",.", ";," if path.suffix == ".csv" else ".,"))
+    ways = [text.encode("utf-16"), text.replace("\n", "\r\n").encode("utf-8-sig"), german.encode()]
+    for content in ways + [text.replace(",", "\t").encode()] * (path.suffix == ".csv"):
+        Path(path.name).write_bytes(content)
+        assert outcome(path.name) == expected
+    assert outcome("-", text) == expected
+
+
 def test_with_clients_such_a_table_still_runs_but_is_provisional(cli):
     answer = cli("tune", TABLES / "total-rising.csv", *WAITING, "--json").json
     assert answer["provisional"]
@@ -155,6 +175,8 @@ def test_the_smallest_size_within_two_percent_with_all_its_figures():
     assert 1 + result.gain == pytest.approx(20 / 10.2, rel=2e-3)
     limited = tune(measured(CURVE, TENS), bulk=True, goal=Goal(max_latency="25ms"))
     assert (limited.batch_sizes, limited.trend) == ((2000,), "limited")
+    loose = tune(measured(CURVE, TENS), bulk=True, goal=Goal(max_latency="1s"))
+    assert (loose.batch_sizes, loose.trend, loose.constraint.cost) == ((5000,), "flat", 0)
 
 
 def test_nothing_beyond_the_measured_sizes_unless_asked():

@@ -94,9 +94,11 @@ def read_system(
         )
     table = parse_mapping(text, path)
     spelt = {_System.field_for(key): key for key in table}
-    table |= {key: value for key, value in (defaults or {}).items() if key not in spelt}
     table |= {spelt.get(key, key): value for key, value in (overrides or {}).items()}
-    return parse_system(table, path, fitted)
+    if table.get(spelt.get("bulk", "bulk")) is True:
+        defaults = {"clients": 0, "servers": 1, "think_time": 0}
+    missing = {key: value for key, value in (defaults or {}).items() if key not in spelt}
+    return parse_system(missing | table, path, fitted)
 
 
 def parse_system(
@@ -108,11 +110,7 @@ def parse_system(
             f'{source}: is a "{table["format"]}" file, not a system file with clients, servers '
             "and think_time. Check the path."
         )
-    spelt = {_System.field_for(key): value for key, value in table.items()}
-    unused = {"clients": 0, "servers": 1, "think_time": 0} if spelt.get("bulk") is True else {}
-    spec = check(
-        _System, {key: one for key, one in unused.items() if key not in spelt} | {**table}, source
-    )
+    spec = check(_System, dict(table), source)
     matches = _match(spec.jobs, fitted or {}, source)
     jobs = [
         _job(job, match, len(spec.jobs), f"{source}, jobs[{number}]")

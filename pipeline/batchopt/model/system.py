@@ -91,7 +91,7 @@ class System:
     def __init__(
         self,
         clients: int = 0,
-        servers: int | Sequence[int] = 1,
+        servers: int | Sequence[int] | None = None,
         think_time: float | str = 0.0,
         jobs: Sequence[JobType] = (),
         priority: Priority = "preemptive",
@@ -101,6 +101,7 @@ class System:
         whole_loads: bool = False,
         load_test: bool = False,
     ) -> None:
+        servers = 1 if servers is None and bulk else servers
         stages = servers if isinstance(servers, Sequence) else (servers,)
         vars(self).update(
             clients=require_count("clients", clients, least=int(not (bulk or load_test))),

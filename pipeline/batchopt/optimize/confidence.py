@@ -13,10 +13,10 @@ from batchopt.model.sizes import Sizes
 from batchopt.model.system import System
 from batchopt.optimize.deciding import Decision
 from batchopt.optimize.next_sizes import most_telling
+from batchopt.optimize.parts import Confidence
 from batchopt.optimize.predictors import Predictor, screen_for
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.ranking import check
-from batchopt.optimize.result import Confidence
 from batchopt.optimize.thresholds import UNSETTLED_LOSS
 
 __all__ = ["Doubt", "Resample", "doubt"]

@@ -1,6 +1,6 @@
 """Which settings to recommend, and which others are about as good."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -10,9 +10,9 @@ from batchopt.model.aims import loss
 from batchopt.model.settings import Settings
 from batchopt.model.sizes import spans
 from batchopt.optimize.candidates import affordable_points, axes, halfway, line_through, on_line
+from batchopt.optimize.parts import Reason, Spans, WorstCase
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.ranking import Standing, rank
-from batchopt.optimize.result import Reason, Spans, WorstCase
 from batchopt.optimize.thresholds import LEAST_GAIN, LEAST_LATENCY_GAIN, NEAR_BEST
 
 __all__ = ["Decision", "decide"]
@@ -97,40 +97,41 @@ def decide(problem: Problem, starts: Sequence[Settings], margin: float = NEAR_BE
 
 
 def _choose(problem: Problem, standings: dict[Settings, Standing]) -> Decision:
-    eligible = [one for one in standings.values() if one.eligible]
-    if not eligible:
-        checked = (one for one in standings.values() if one.offered and one.checked)
+    checked = [one for one in standings.values() if one.offered and one.checked]
+    if not (eligible := [one for one in checked if one.eligible]):
         nearest = min(checked, key=lambda one: (one.excess, -one.merit))
         return Decision(problem, nearest.settings, "nearest", standings)
 
-    if problem.aim.frugal:
-        eligible.sort(key=lambda one: (one.settings.servers, one.settings.sizes))
-    best = max(eligible, key=lambda one: one.merit)
-    today = max((one.merit for one in eligible if one.settings == problem.incumbent), default=0.0)
-
-    def first(within: float, suits: Callable[[Standing], bool] = bool) -> Standing | None:
-        bar = max((1 - within) * best.merit, (1 - 1e-12) * today)
-        return next((one for one in eligible if one.merit >= bar and suits(one)), None)
-
-    def gains_nothing(one: Standing) -> bool:
-        return (
-            max(one.settings.sizes) == 1 and best.latency >= (1 - LEAST_LATENCY_GAIN) * one.latency
-        )
-
-    chosen = first(problem.predictor.resolution) or best
-    if problem.aim.frugal:
-        sure = first(NEAR_BEST, lambda one: problem.scope.is_measured(one.settings.sizes))
-        chosen = sure or first(NEAR_BEST) or best
-    free = max(one.merit for one in standings.values() if one.offered and one.checked)
+    chosen, given_up = _preferred(problem, eligible)
     reason: Reason = "throughput"
-    if best.merit < (1 - problem.predictor.resolution) * free:
+    if chosen.merit < (1 - given_up) * max(one.merit for one in checked):
         reason = "latency-limit"
     elif problem.varies:
         reason = "worst-case"
-    else:
-        # A fitted curve cannot tell a gain as small as this from none.
-        if problem.scope.fitted and not problem.aim.frugal:
-            chosen = first(LEAST_GAIN, gains_nothing) or chosen
-        if max(chosen.settings.sizes) == 1 and len(standings) > 1:
-            reason = "no-gain"
+    elif max(chosen.settings.sizes) == 1 and len(standings) > 1:
+        reason = "no-gain"
     return Decision(problem, chosen.settings, reason, standings)
+
+
+def _preferred(problem: Problem, eligible: list[Standing]) -> tuple[Standing, float]:
+    """The settings to take, and the share of the best merit that may be given up for them.
+
+    Whatever is preferred, it is never behind today's settings.
+    """
+    best = max(eligible, key=lambda one: one.merit)
+    today = max((one.merit for one in eligible if one.settings == problem.incumbent), default=0.0)
+    preferences = [(eligible, problem.predictor.resolution)]
+    if problem.aim.frugal:
+        rising = sorted(eligible, key=lambda one: (one.settings.servers, one.settings.sizes))
+        sure = [one for one in rising if problem.scope.is_measured(one.settings.sizes)]
+        preferences = [(sure, NEAR_BEST), (rising, NEAR_BEST)]
+    elif problem.scope.fitted and not problem.varies:
+        # A fitted curve cannot tell a gain as small as this from none.
+        slowest = best.latency / (1 - LEAST_LATENCY_GAIN)
+        single = [o for o in eligible if max(o.settings.sizes) == 1 and o.latency <= slowest]
+        preferences.insert(0, (single, LEAST_GAIN))
+    for standings, share in preferences:
+        for one in standings:
+            if one.merit >= max((1 - share) * best.merit, (1 - 1e-12) * today):
+                return one, share
+    return best, 0.0

@@ -17,11 +17,11 @@ from batchopt.model.sizes import SizeSet, between
 from batchopt.model.system import System
 from batchopt.model.traffic import Traffic
 from batchopt.optimize.goal import Goal
-from batchopt.optimize.predictors import CorrectedMeanField, Predictor, choose_predictor
+from batchopt.optimize.predictors import CorrectedMeanField, Predictor, Search, choose_predictor
 from batchopt.optimize.predictors.spreads import known_spreads
 from batchopt.optimize.scope import Scope
 from batchopt.optimize.search import Optimum
-from batchopt.optimize.thresholds import RANGE_SECONDS, RUN_SECONDS, SIDE_SEARCH_SECONDS
+from batchopt.optimize.thresholds import RANGE_SECONDS, SIDE_SEARCH_SECONDS, TAIL_SECONDS
 from batchopt.solve.methods import live_sizes
 from batchopt.solve.simulation import SimulationOptions
 
@@ -49,12 +49,7 @@ class Problem:
     @classmethod
     def pose(cls, system: System, goal: Goal, fit: Fit | None) -> Self:
         """The problem for a system whose curves may come from ``fit``."""
-        for flag in goal.queueing_flags:
-            system.require_queueing(flag)
-        if goal.server_range and system.traffic.queues:
-            raise InputError("a range of --servers is for --bulk. Give one number.")
-        if goal.current and not goal.timeout:
-            live_sizes(system, goal.current)
+        _check_goal(system, goal)
         names = [job.name for job in system.jobs]
         scope = Scope(goal, fit.for_jobs(names) if fit else (None,) * len(names))
         spreads = known_spreads(system, goal, fit)
@@ -152,14 +147,9 @@ class Problem:
         goal = self.goal
         key = (self.predictor, load, like, goal.max_batch, goal.sizes, goal.extrapolate)
         if key not in self._optima:
-            self._optima[key] = self.predictor.best(
-                load,
-                like,
-                self.scope.trusted(load),
-                per_type=goal.per_type,
-                seconds=seconds,
-                progress=progress,
-            )
+            sizes, system = self.scope.trusted(load), like.applied_to(load)
+            search = Search(system, sizes, goal.per_type, seconds, like.timeout, progress)
+            self._optima[key] = self.predictor.best(search)
         return self._optima[key]
 
     def best(self, load: System | None = None, like: Settings | None = None) -> Settings:
@@ -174,8 +164,9 @@ class Problem:
     def simulates(self, settings: Settings) -> bool:
         """Whether percentiles and a timeout are worth the time that their simulation takes."""
         seconds, goal = self.predictor.tail_cost(self.system, settings), self.goal
-        asked = goal.method == "simulate" or goal.timeout or goal.max_p99
-        return seconds <= RUN_SECONDS or (bool(asked) and math.isfinite(seconds))
+        shapes = goal.service_distribution or goal.think_distribution
+        asked = goal.method == "simulate" or goal.timeout or goal.max_p99 or shapes
+        return seconds <= TAIL_SECONDS or (bool(asked) and math.isfinite(seconds))
 
     # Loads.
 
@@ -212,3 +203,18 @@ class Problem:
         each = _PREDICTIONS * self.predictor.cost(self.system, self.best())
         count = max(_FEWEST_LEVELS, int(RANGE_SECONDS / each / (len(self.possible) or 1)))
         return [int(level) for level in np.linspace(*self.goal.load_range, count).round()]
+
+
+def _check_goal(system: System, goal: Goal) -> None:
+    """Refuse what makes no sense for this system."""
+    for flag in goal.queueing_flags:
+        system.require_queueing(flag)
+    if goal.server_range and system.traffic.queues:
+        raise InputError("a range of --servers is for --bulk. Give one number.")
+    if goal.current and not goal.timeout:
+        live_sizes(system, goal.current)
+    if goal.max_latency and (system.whole_loads or (system.load_test and not system.clients)):
+        raise InputError(
+            "--max-latency cannot be checked: the timings do not give the latency. For totals, "
+            "give --items, the rows in the load; for a load test, --clients."
+        )

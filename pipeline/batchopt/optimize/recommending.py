@@ -16,15 +16,10 @@ from batchopt.optimize.deciding import Decision, decide
 from batchopt.optimize.goal import Goal
 from batchopt.optimize.measured import larger_size_to_measure, measured_settings, trend
 from batchopt.optimize.model_view import ModelView
+from batchopt.optimize.parts import Confidence, Profile, ProfilePoint, SimulationCheck
 from batchopt.optimize.predictors.spreads import describe_spreads
 from batchopt.optimize.problem import Problem
-from batchopt.optimize.result import (
-    Confidence,
-    Profile,
-    ProfilePoint,
-    Recommendation,
-    SimulationCheck,
-)
+from batchopt.optimize.result import Recommendation
 from batchopt.optimize.think_time import derive_think_time, possible_traffic, think_time_warnings
 from batchopt.optimize.thresholds import MAIN_SEARCH_SECONDS, MODEL_VIEW_SECONDS, NEAR_BEST
 from batchopt.optimize.timeouts import advise_timeout, timeout_warnings
@@ -50,16 +45,9 @@ def recommend(
     """
     problem, think = Problem.pose(system, goal, fit), None
     if observed_throughput is not None:
-        system.require_queueing("--observed-throughput")
         think = derive_think_time(problem, observed_throughput)
         system = replace(system, think_time=think.seconds)
         problem = replace(Problem.pose(system, goal, fit), possible=possible_traffic(system, think))
-
-    if goal.max_latency and not problem.predictor.solve(system, problem.smallest).latency:
-        raise InputError(
-            "--max-latency cannot be checked: the timings do not give the latency. For totals, "
-            "give --items, the rows in the load; for a load test, --clients."
-        )
 
     optimum = problem.optimum(seconds=MAIN_SEARCH_SECONDS, progress=progress)
     if problem.predictor.name == "corrected" and len(set(optimum.solution.batch_sizes)) == 1:
@@ -138,7 +126,12 @@ def assess(
 
 def predict(result: Recommendation, candidates: Sequence[Settings]) -> list[float | None]:
     """The throughput of any settings, by the result's predictor; None where they cannot run."""
-    problem = Problem.pose(result.system, replace(result.goal, current=None), result.fit)
+    method = "simulate" if result.method == "simulate" else result.goal.method
+    try:
+        goal = replace(result.goal, current=None, method=method)
+        problem = Problem.pose(result.system, goal, result.fit)
+    except InputError:  # under another load, the measurements may cover no size at all
+        return [None] * len(candidates)
     throughput = problem.predictor.figures(result.system, candidates).throughput
     return [value or None for value in throughput.tolist()]
 

@@ -12,8 +12,8 @@ from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.system import System
 from batchopt.model.traffic import Clients, Traffic
+from batchopt.optimize.parts import DerivedThinkTime
 from batchopt.optimize.problem import Problem
-from batchopt.optimize.result import DerivedThinkTime
 from batchopt.optimize.thresholds import SAFE_STEP_LOSS
 
 __all__ = ["derive_think_time", "possible_traffic", "think_time_warnings"]
@@ -31,6 +31,7 @@ def derive_think_time(problem: Problem, observed: float) -> DerivedThinkTime:
     every short think time explains it; the longest is returned, which promises the least.
     """
     system, predictor = problem.system, problem.predictor
+    system.require_queueing("--observed-throughput")
     if (today := problem.today) is None:
         raise InputError("--observed-throughput needs --current, the size it was observed at.")
     observed = require_positive("the observed throughput", observed)

@@ -33,7 +33,8 @@ MAIN_SEARCH_SECONDS, SIDE_SEARCH_SECONDS = 60.0, 0.3
 MODEL_VIEW_SECONDS = 3.0
 #: The sizes around the best; the loads in a range; the what-ifs.
 LINE_SECONDS, RANGE_SECONDS, WHAT_IF_SECONDS = 3.0, 3.0, 20.0
-#: Unless a flag asks for it, nothing is simulated that takes longer than this for one run.
-RUN_SECONDS = 0.5
+#: Unless a flag asks for it, the longest that one run may take: as the predictor's, of which there
+#: are hundreds, and for the p99 and the timeout alone.
+RUN_SECONDS, TAIL_SECONDS = 0.5, 6.0
 #: A safer size is sought only if one prediction takes at most this long.
 SAFER_SECONDS = 0.1

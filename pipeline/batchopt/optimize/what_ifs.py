@@ -11,8 +11,8 @@ from batchopt.model.errors import InputError
 from batchopt.model.settings import Settings
 from batchopt.model.system import System
 from batchopt.optimize.deciding import Decision, decide
+from batchopt.optimize.parts import Scenario, WorstCase
 from batchopt.optimize.problem import Problem
-from batchopt.optimize.result import Scenario, WorstCase
 from batchopt.optimize.thresholds import (
     FRAGILE_LOSS,
     LOAD_DROP,

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from batchopt.model.curves import Floats
-from batchopt.optimize.result import Profile, ProfilePoint, Recommendation
+from batchopt.optimize.parts import Profile, ProfilePoint
+from batchopt.optimize.result import Recommendation
 from batchopt.optimize.thresholds import NEAR_BEST
 from batchopt.report.blocks import Plot
 from batchopt.report.figures import COLOURS, DASHES, GREY, INK, MARKERS, finish, new_axes, tick

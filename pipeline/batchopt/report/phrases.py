@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from batchopt.model.durations import format_duration
 from batchopt.model.sizes import describe_sizes
 from batchopt.model.system import System
-from batchopt.optimize.result import Recommendation, Spans
+from batchopt.optimize.parts import Spans
+from batchopt.optimize.result import Recommendation
 
 __all__ = [
     "METHODS",

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from batchopt.model.fitted import JobFit
-from batchopt.optimize.result import Constraint, Profile, Recommendation
+from batchopt.optimize.parts import Constraint, Profile
+from batchopt.optimize.result import Recommendation
 from batchopt.optimize.thresholds import NEAR_BEST
 from batchopt.report.blocks import Plot
 from batchopt.report.figures import (

@@ -16,7 +16,7 @@ from batchopt.model.sizes import AllowedSizes
 from batchopt.model.system import System
 from batchopt.model.timings import Timings
 from batchopt.optimize import Goal, assess
-from batchopt.optimize.result import Confidence
+from batchopt.optimize.parts import Confidence
 from batchopt.study.systems import fitted_jobs
 from batchopt.study.traffic import Stated
 from batchopt.study.tune import resampling
@@ -59,8 +59,8 @@ def refine(
 
     ``timings`` are those so far. ``measure`` makes one more run at a size, and at a number of
     workers if the goal has a range of them, and returns all timings. ``build`` gives the system
-    for a fit. The next run depends on the timings alone, so a loop
-    that was interrupted goes on as it would have.
+    for a fit. The next run depends on the timings alone, so a loop that was interrupted goes on as
+    it would have.
     """
     require_count("the budget of runs", budget)
     require_positive("the tolerance", tolerance)

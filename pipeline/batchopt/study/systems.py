@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from batchopt.files.documents import load_document
-from batchopt.files.schema import read_mapping
 from batchopt.files.system_file import read_system
 from batchopt.model.errors import InputError, suggest
 from batchopt.model.fitted import Fit
@@ -26,8 +25,7 @@ def load_system(
     given = {key: value for key, value in overrides.items() if value is not None}
     fitted = {job.name: job for job in fitted_jobs(fit)} if fit else None
     reading = fit.jobs[0].reading if fit else None
-    bulk = given.get("bulk") or read_mapping(Path(path)).get("bulk")
-    defaults = {"think_time": fit.think_time} if fit and fit.think_time and not bulk else {}
+    defaults = {"think_time": fit.think_time} if fit and fit.think_time else None
     system = read_system(path, fitted, overrides=given, defaults=defaults)
     if reading and (reading.load_test or not reading.counts_jobs):
         if not system.bulk:

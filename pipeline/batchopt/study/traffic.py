@@ -68,7 +68,9 @@ class Stated:
 
     def _queueing(self, fit: Fit) -> System:
         if self.clients is None or self.servers is None:
-            raise InputError("--clients needs --servers, the batches that can run at once.")
+            raise InputError(
+                "--clients needs --servers: one number, the batches that can run at once."
+            )
         if (think := fit.think_time if self.think_time is None else self.think_time) is None:
             raise InputError(
                 "the think time is unknown: the timings do not hold it. Give --think-time, the "

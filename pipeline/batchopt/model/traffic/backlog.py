@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass
 
-from batchopt.model.aims import LeastForThroughput
-from batchopt.model.sizes import Sizes, round_sizes
-from batchopt.model.traffic.base import Traffic
+from batchopt.model.traffic.queueless import Queueless
 
 __all__ = ["Backlog"]
 
 
 @dataclass(frozen=True)
-class Backlog(Traffic):
+class Backlog(Queueless):
     """Each worker runs one batch after another, until the ``items`` are done.
 
     With ``whole_loads`` only the times of whole loads are known, and a load counts as one job.
@@ -20,8 +18,6 @@ class Backlog(Traffic):
     items: int | None = None
     whole_loads: bool = False
 
-    aim = LeastForThroughput
-    queues = False
     stride = 10
     jobs_noun, server_noun, latency_noun = "rows", "worker", "time of a batch"
     latency_phrase = "{} a batch"
@@ -35,17 +31,13 @@ class Backlog(Traffic):
 
     @property
     def largest_batch(self) -> int:
-        return self.items or 10**9
-
-    def sizes_to_try(self, largest: int) -> Sizes:
-        return round_sizes(min(largest, 10**6))
+        return self.items or super().largest_batch
 
     def busy(self, size: int, servers: int) -> float:
-        """The workers that have a batch: fewer than all if the load has too few batches."""
+        """Fewer than all, if the load has too few batches."""
         return min(servers, max(1.0, self.items / size)) if self.items else servers
 
     def latency(self, throughput: float, batch_time: float) -> float:
-        """What a limit on latency applies to; 0 if that is not known."""
         return 0.0 if self.whole_loads else batch_time
 
     def words(self) -> dict[str, str]:

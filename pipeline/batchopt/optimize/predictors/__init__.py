@@ -9,7 +9,7 @@ from batchopt.model.system import System
 from batchopt.optimize.goal import Goal
 from batchopt.optimize.predictors.analytic import CorrectedMeanField, ExactChain, MeanField
 from batchopt.optimize.predictors.arithmetic import Arithmetic
-from batchopt.optimize.predictors.base import Predictor
+from batchopt.optimize.predictors.base import Predictor, Search
 from batchopt.optimize.predictors.simulator import Simulator
 from batchopt.optimize.scope import Scope
 from batchopt.optimize.thresholds import NEAR_BEST, RUN_SECONDS
@@ -20,6 +20,7 @@ __all__ = [
     "ExactChain",
     "MeanField",
     "Predictor",
+    "Search",
     "Simulator",
     "choose_predictor",
     "screen_for",
@@ -41,8 +42,8 @@ def choose_predictor(system: System, scope: Scope, spreads: SimulationOptions) -
     if goal.method in ("exact", "mean-field"):
         return (ExactChain if goal.method == "exact" else MeanField)(*exponential)
 
-    estimate, like = CorrectedMeanField(*exponential), Settings((), system.servers)
-    guess = estimate.best(system, like, scope.trusted(system), per_type=goal.per_type, seconds=0)
+    estimate = CorrectedMeanField(*exponential)
+    guess = estimate.best(Search(system, scope.trusted(system), goal.per_type))
     likely = Settings(guess.solution.batch_sizes, system.servers, goal.timeout)
     chain = ExactChain(*exponential)
     if goal.method or spreads.needs_simulation or _timeout_counts(system, goal, likely, chain):

@@ -1,20 +1,19 @@
 """The predictors that solve equations. They take times to be exponential."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from batchopt.model.aims import Figures
-from batchopt.model.progress import Progress, no_progress
 from batchopt.model.settings import Settings
-from batchopt.model.sizes import SizeSet
 from batchopt.model.system import System
-from batchopt.optimize.predictors.base import Predictor
-from batchopt.optimize.search import Optimum, find_optimum
+from batchopt.optimize.predictors.base import Predictor, Search
+from batchopt.optimize.search import Optimum
 from batchopt.optimize.search.estimate import estimated_optimum
 from batchopt.optimize.search.fallback import fallback_optimum
-from batchopt.optimize.search.grid import build_grid
+from batchopt.optimize.search.fluid import mean_field_optimum
+from batchopt.optimize.search.proof import exact_optimum
 from batchopt.solve import Solution, exact_cost, throughput_curve
 from batchopt.solve.exact import has_recursion, solve_exact
 from batchopt.solve.mean_field import solve_mean_field
@@ -57,18 +56,9 @@ class CorrectedMeanField(_Analytic):
     def _cost(self, system: System, sizes: tuple[int, ...]) -> float:
         return 2e-4 + 2e-8 * min(system.clients, 20_000) * len(system.jobs) ** 3
 
-    def best(
-        self,
-        system: System,
-        like: Settings,
-        sizes: Mapping[str, SizeSet],
-        *,
-        per_type: bool,
-        seconds: float,
-        progress: Progress = no_progress,
-    ) -> Optimum:
-        grid = build_grid(like.applied_to(system), sizes, None, per_type)
-        if seconds >= _TO_CONFIRM:
+    def best(self, search: Search) -> Optimum:
+        grid = search.grid
+        if search.seconds >= _TO_CONFIRM:
             return fallback_optimum(grid)
         point, solves = estimated_optimum(grid)
         return Optimum(self._solve(grid.system, grid.sizes_at(point)), False, solves, grid.warnings)
@@ -85,18 +75,10 @@ class MeanField(_Analytic):
     def _cost(self, system: System, sizes: tuple[int, ...]) -> float:
         return 1e-4
 
-    def best(
-        self,
-        system: System,
-        like: Settings,
-        sizes: Mapping[str, SizeSet],
-        *,
-        per_type: bool,
-        seconds: float,
-        progress: Progress = no_progress,
-    ) -> Optimum:
-        system = like.applied_to(system)
-        return find_optimum(system, method="mean-field", sizes=sizes, per_type=per_type)
+    def best(self, search: Search) -> Optimum:
+        grid = search.grid
+        solution = self._solve(grid.system, grid.sizes_at(mean_field_optimum(grid)))
+        return Optimum(solution, False, 1, grid.warnings)
 
 
 class ExactChain(_Analytic):
@@ -113,22 +95,5 @@ class ExactChain(_Analytic):
     def _in_one_call(self, system: System) -> bool:
         return has_recursion(system) and exact_cost(system, 1) < np.inf
 
-    def best(
-        self,
-        system: System,
-        like: Settings,
-        sizes: Mapping[str, SizeSet],
-        *,
-        per_type: bool,
-        seconds: float,
-        progress: Progress = no_progress,
-    ) -> Optimum:
-        system = like.applied_to(system)
-        return find_optimum(
-            system,
-            method="exact",
-            sizes=sizes,
-            per_type=per_type,
-            budget=seconds,
-            progress=progress,
-        )
+    def best(self, search: Search) -> Optimum:
+        return exact_optimum(search.grid, search.seconds, search.progress)

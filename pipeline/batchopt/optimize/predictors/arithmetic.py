@@ -1,15 +1,13 @@
 """The predictor for traffic in which no job waits."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from batchopt.model.curves import Floats
 from batchopt.model.errors import InputError
-from batchopt.model.progress import Progress, no_progress
 from batchopt.model.settings import Settings
-from batchopt.model.sizes import SizeSet
 from batchopt.model.system import System
-from batchopt.optimize.predictors.base import Predictor
+from batchopt.optimize.predictors.base import Predictor, Search
 from batchopt.optimize.search import Optimum
 from batchopt.solve import Solution
 from batchopt.solve.arithmetic import solve_arithmetic
@@ -28,17 +26,9 @@ class Arithmetic(Predictor):
     def _cost(self, system: System, sizes: tuple[int, ...]) -> float:
         return 5e-5
 
-    def best(
-        self,
-        system: System,
-        like: Settings,
-        sizes: Mapping[str, SizeSet],
-        *,
-        per_type: bool,
-        seconds: float,
-        progress: Progress = no_progress,
-    ) -> Optimum:
-        candidates = [like.resized(int(size)) for size in sizes[system.jobs[0].name]]
+    def best(self, search: Search) -> Optimum:
+        system, (sizes,) = search.system, search.sizes.values()
+        candidates = [search.settings((int(size),)) for size in sizes]
         throughput = self.figures(system, candidates).throughput
         if not throughput.any():
             raise InputError("no allowed size has a positive time on the curve. Correct the curve.")

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -14,8 +14,9 @@ from batchopt.model.progress import Progress, no_progress
 from batchopt.model.settings import Settings
 from batchopt.model.sizes import SizeSet
 from batchopt.model.system import System
-from batchopt.optimize.result import PredictorName, Trial
+from batchopt.optimize.parts import PredictorName, Trial
 from batchopt.optimize.search import Optimum
+from batchopt.optimize.search.grid import Grid, build_grid
 from batchopt.solve import Solution
 from batchopt.solve.loads import Loads
 from batchopt.solve.mean_field import mean_field_throughput
@@ -23,10 +24,29 @@ from batchopt.solve.methods import fall_back
 from batchopt.solve.simulation import SimulationOptions, simulate
 from batchopt.solve.simulation.lengths import run_length, run_seconds
 
-__all__ = ["Predictor"]
+__all__ = ["Predictor", "Search"]
 
 #: A run for a p99 is made so many times longer, in turn, while it is too near its limit to tell.
 _LONGER = (1, 8, 64)
+
+
+@dataclass(frozen=True)
+class Search:
+    """Among each job type's ``sizes``, under this ``timeout``, in about so many ``seconds``."""
+
+    system: System
+    sizes: Mapping[str, SizeSet]
+    per_type: bool
+    seconds: float = 0.0
+    timeout: float | None = None
+    progress: Progress = no_progress
+
+    @property
+    def grid(self) -> Grid:
+        return build_grid(self.system, self.sizes, None, self.per_type)
+
+    def settings(self, sizes: tuple[int, ...]) -> Settings:
+        return Settings(sizes, self.system.servers, self.timeout)
 
 
 class Predictor(ABC):
@@ -54,17 +74,8 @@ class Predictor(ABC):
         """Roughly the seconds that ``_solve`` takes; infinite past its limits."""
 
     @abstractmethod
-    def best(
-        self,
-        system: System,
-        like: Settings,
-        sizes: Mapping[str, SizeSet],
-        *,
-        per_type: bool,
-        seconds: float,
-        progress: Progress = no_progress,
-    ) -> Optimum:
-        """The best of each job type's ``sizes``, with the servers and timeout of ``like``."""
+    def best(self, search: Search) -> Optimum:
+        """The sizes with the most throughput."""
 
     def can_run(self, system: System, settings: Settings) -> bool:
         """Whether every curve is positive at the sizes, and the system does not stall."""

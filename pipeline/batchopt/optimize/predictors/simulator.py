@@ -1,16 +1,12 @@
 """The predictor for times that are not exponential, and for timeouts."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
-from batchopt.model.progress import Progress, no_progress
 from batchopt.model.settings import Settings
-from batchopt.model.sizes import SizeSet
 from batchopt.model.system import System
-from batchopt.optimize.predictors.base import Predictor
+from batchopt.optimize.predictors.base import Predictor, Search
 from batchopt.optimize.search import Optimum
-from batchopt.optimize.search.grid import build_grid
 from batchopt.optimize.search.simulated import heats
 from batchopt.solve import Solution
 from batchopt.solve.simulation.lengths import goes_by_batch, length_by_batch, seconds_by_batch
@@ -39,29 +35,20 @@ class Simulator(Predictor):
             return seconds_by_batch(system, sizes[0], self.options)
         return self.tail_cost(system, Settings(sizes, system.servers))
 
-    def best(
-        self,
-        system: System,
-        like: Settings,
-        sizes: Mapping[str, SizeSet],
-        *,
-        per_type: bool,
-        seconds: float,
-        progress: Progress = no_progress,
-    ) -> Optimum:
-        grid = build_grid(like.applied_to(system), sizes, None, per_type)
+    def best(self, search: Search) -> Optimum:
+        grid, system, seconds = search.grid, search.system, search.seconds
         top, runs, spent = 0.0, 0, 0.0
 
         def throughput(choice: tuple[int, ...]) -> float:
             nonlocal top, runs, spent
-            settings = replace(like, sizes=choice)
-            if not like.timeout and self.ceiling(system, [settings])[0] < top:
+            settings = search.settings(choice)
+            if not search.timeout and self.ceiling(system, [settings])[0] < top:
                 return -math.inf
-            progress(min(spent, seconds), seconds)
+            search.progress(min(spent, seconds), seconds)
             runs, spent = runs + 1, spent + self.cost(system, settings)
             top = max(top, found := self.solve(system, settings).throughput)
             return found
 
         scores, _ = heats(grid, throughput, lambda: runs < _FEWEST_RUNS or spent < seconds)
-        winner = replace(like, sizes=grid.sizes_at(scores.best(0.0)))
+        winner = search.settings(grid.sizes_at(scores.best(0.0)))
         return Optimum(self.solve(system, winner), False, runs, grid.warnings)

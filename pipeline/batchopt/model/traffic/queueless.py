@@ -1,0 +1,31 @@
+"""What the kinds of traffic share whose figures follow from the curve alone."""
+
+from abc import abstractmethod
+
+from batchopt.model.aims import LeastForThroughput
+from batchopt.model.sizes import Sizes, round_sizes
+from batchopt.model.traffic.base import Traffic
+
+__all__ = ["Queueless"]
+
+
+class Queueless(Traffic):
+    """Sizes span many powers of ten, so only round and measured ones are tried."""
+
+    aim = LeastForThroughput
+    queues = False
+
+    @property
+    def largest_batch(self) -> int:
+        return 10**9
+
+    def sizes_to_try(self, largest: int) -> Sizes:
+        return round_sizes(min(largest, 10**6))
+
+    def busy(self, size: int, servers: int) -> float:
+        """The workers that have a batch."""
+        return servers
+
+    @abstractmethod
+    def latency(self, throughput: float, batch_time: float) -> float:
+        """What a limit on latency applies to; 0 if that is not known."""

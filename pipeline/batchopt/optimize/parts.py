@@ -1,0 +1,244 @@
+"""The parts of a recommendation, as they are stored.
+
+Times are seconds, throughput is jobs a second, and a loss, cost or gain is a fraction.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from batchopt.model.sizes import describe_sizes
+from batchopt.model.traffic import traffic_of
+from batchopt.solve.solution import LatencyParts
+
+__all__ = [
+    "Alternative",
+    "Capacity",
+    "Confidence",
+    "Constraint",
+    "DerivedThinkTime",
+    "FrontierPoint",
+    "ModelOptimum",
+    "PredictorName",
+    "Profile",
+    "ProfilePoint",
+    "Reason",
+    "Scenario",
+    "SimulationCheck",
+    "Spans",
+    "TimeoutAdvice",
+    "Trial",
+    "WorstCase",
+]
+
+#: By job name, stretches of sizes, each as its first and last.
+Spans = dict[str, tuple[tuple[int, int], ...]]
+
+#: "corrected" is the mean field corrected for filling: the stand-in where exact is too slow.
+PredictorName = Literal["exact", "mean-field", "corrected", "simulate", "arithmetic"]
+
+Reason = Literal["throughput", "no-gain", "worst-case", "simulation", "latency-limit", "nearest"]
+
+
+@dataclass(frozen=True)
+class ProfilePoint:
+    """The steady state at one size. ``interval`` is the throughput's 90% interval from the fit."""
+
+    batch_size: int
+    throughput: float
+    mean_field: float
+    latency: float
+    latency_parts: LatencyParts
+    busy_servers: tuple[float, ...]
+    interval: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Results against one size for all types or, if ``job`` is set, against that type's alone.
+
+    ``servers`` is set where their number is a setting. The recommended one comes first.
+    """
+
+    job: str | None
+    method: PredictorName
+    points: tuple[ProfilePoint, ...]
+    servers: int | None = None
+
+
+@dataclass(frozen=True)
+class Confidence:
+    """What noise in the measurements leaves open. Error in the model itself is not in here.
+
+    ``throughput_interval`` is a 90% interval. ``may_be_best`` are the sizes that are best for
+    some 2% of the resampled curves, and ``expected_loss`` is the mean loss against each curve's
+    own best. ``next_sizes`` would lower that loss most; it is empty where the data decide.
+    Where the number of workers is chosen too, ``next_servers`` holds one for each of them.
+    """
+
+    throughput_interval: tuple[float, float]
+    may_be_best: Spans
+    expected_loss: float
+    next_sizes: tuple[int, ...] = ()
+    next_servers: tuple[int, ...] = ()
+
+    def describe_next(self) -> str:
+        """Such as "size 30 and 41", or "size 500 with 2 workers"."""
+        if not self.next_servers:
+            return f"size {describe_sizes(sorted(set(self.next_sizes)))}"
+        pairs = sorted(set(zip(self.next_sizes, self.next_servers, strict=True)))
+        return ", ".join(f"size {k} with {m} worker{'s' * (m > 1)}" for k, m in pairs)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The figures of some settings, with the percentiles that only a simulation gives.
+
+    ``throughput_interval`` is the 95% interval of a simulated throughput, and ``p99_upper`` the
+    upper end of that of the p99.
+    """
+
+    batch_sizes: tuple[int, ...]
+    timeout: float | None
+    throughput: float
+    throughput_interval: tuple[float, float]
+    latency: float
+    p99: float
+    p99_upper: float
+    timed_out_share: float
+    mean_batch_size: float
+
+
+@dataclass(frozen=True)
+class SimulationCheck:
+    """The recommended settings and those to compare with, under the predictor's ``conditions``."""
+
+    conditions: str
+    recommended: Trial
+    trials: tuple[Trial, ...]
+
+
+@dataclass(frozen=True)
+class ModelOptimum:
+    """The best sizes in the exact chain, and its throughput there.
+
+    ``loss`` is what those sizes lose by the recommendation's own predictor.
+    """
+
+    batch_sizes: tuple[int, ...]
+    throughput: float
+    proven_optimal: bool
+    loss: float
+
+
+@dataclass(frozen=True)
+class TimeoutAdvice:
+    """The timeout to set, and the user's own with the throughput that it costs."""
+
+    recommended: float
+    trial: Trial
+    given: Trial | None = None
+    given_cost: float | None = None
+
+
+@dataclass(frozen=True)
+class FrontierPoint:
+    """Throughput against latency at one choice of sizes, and whether it meets the limits.
+
+    Over a range of loads, ``throughput`` is that at the stated load, and each latency the worst.
+    """
+
+    batch_sizes: tuple[int, ...]
+    throughput: float
+    latency: float
+    p99: float
+    meets: bool
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """What the user's limits cost, against the ``free_sizes`` that would be best without them.
+
+    ``most_clients`` is set where no size meets the limit on mean latency but fewer clients would.
+    """
+
+    met: bool
+    cost: float
+    free_sizes: tuple[int, ...]
+    free_throughput: float
+    frontier: tuple[FrontierPoint, ...] = ()
+    most_clients: int | None = None
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """The least worst-case loss over a range of loads, and the load at which it occurs."""
+
+    client_range: tuple[int, int]
+    batch_sizes: tuple[int, ...]
+    loss: float
+    clients: int
+    think_time: float
+
+    traffic = property(traffic_of)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The recommended sizes under another load or on other servers. A stall has throughput 0.
+
+    ``change`` is the key that differs from the system's.
+    """
+
+    change: str
+    clients: int
+    servers: tuple[int, ...]
+    think_time: float
+    throughput: float
+    best_sizes: tuple[int, ...]
+    best_throughput: float
+    loss: float
+    method: PredictorName
+
+    traffic = property(traffic_of)
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """The fewest servers that reach the target within any latency limit; else the most possible."""
+
+    target: float
+    reached: bool
+    servers: tuple[int, ...]
+    batch_sizes: tuple[int, ...]
+    throughput: float
+    method: PredictorName
+
+
+@dataclass(frozen=True)
+class DerivedThinkTime:
+    """The think time that explains an observed throughput, and the range within 5% of it.
+
+    It is not ``determined`` where the servers are saturated: the range then starts near zero.
+    ``ceiling`` is the throughput at the current size with no think time at all.
+    """
+
+    seconds: float
+    interval: tuple[float, float]
+    determined: bool
+    observed_throughput: float
+    ceiling: float
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Other settings that were measured, or the best ones of another ``variant`` in the timings.
+
+    ``loss`` is against the best of all.
+    """
+
+    batch_sizes: tuple[int, ...]
+    servers: int
+    throughput: float
+    latency: float | None
+    loss: float
+    variant: str | None = None
