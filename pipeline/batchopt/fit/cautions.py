@@ -7,7 +7,7 @@ from batchopt.fit.choice import worst_miss
 from batchopt.fit.sample import Sample
 from batchopt.fit.surface import Surface
 from batchopt.model.durations import format_duration
-from batchopt.model.errors import Notice
+from batchopt.model.errors import Notice, about_job
 from batchopt.model.fitted import JobFit
 from batchopt.model.sizes import describe_sizes
 from batchopt.model.timings import JobTimings
@@ -21,7 +21,7 @@ _OUTLIER_WEIGHT = 0.1
 def cautions(timings: JobTimings, fit: JobFit) -> list[Notice]:
     """The warnings for one job."""
     found = [*(_of_form(fit) if fit.candidates else ()), *_of_shape(fit), *_of_data(timings, fit)]
-    return [Notice(code, f'Job "{fit.name}": {message}') for code, message in found]
+    return [Notice(code, about_job(fit.name, message)) for code, message in found]
 
 
 def _of_form(fit: JobFit) -> Iterator[tuple[str, str]]:

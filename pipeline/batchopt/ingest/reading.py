@@ -18,7 +18,7 @@ from batchopt.ingest.merging import Candidate, Merger
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.summary import Kind, Summary
 from batchopt.ingest.tables.columns import NotRecognised
-from batchopt.model.errors import InputError, Notice
+from batchopt.model.errors import InputError, Notice, about_job
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.timings import Timings
 
@@ -85,7 +85,7 @@ def read_timings(
     for summary in read:
         skipped.update(summary.earlier_skipped)
     doubts = [
-        Notice(code, f'job "{candidate.job.name}": {text}')
+        Notice(code, about_job(candidate.job.name, text))
         for candidate in chosen
         for code, text in candidate.doubts.items()
     ]

@@ -13,6 +13,7 @@ __all__ = [
     "Notice",
     "RunError",
     "TooLargeError",
+    "about_job",
     "missing_extra",
     "suggest",
 ]
@@ -62,6 +63,11 @@ class Notice:
 
     def __str__(self) -> str:
         return self.message
+
+
+def about_job(name: str, clause: str) -> str:
+    """A sentence on one job, which names it unless it has only the default name."""
+    return clause[:1].upper() + clause[1:] if name == "job" else f'Job "{name}": {clause}'
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from batchopt.model.errors import InputError, Notice
+from batchopt.model.errors import InputError, Notice, about_job
 from batchopt.model.fitted import JobFit
 from batchopt.model.sizes import SizeSet, allowed_set, between, in_both
 from batchopt.model.system import System
@@ -115,7 +115,10 @@ class Scope:
             if fit and not fit.sizes[0] <= size <= fit.sizes[-1]:
                 yield Notice(
                     "outside-measured-range",
-                    f'Job "{fit.name}": {role}, {size}, is outside the measured range of '
-                    f"{fit.sizes[0]} to {fit.sizes[-1]}, so its figures are extrapolated. "
-                    f"Measure size {size} before you rely on them.",
+                    about_job(
+                        fit.name,
+                        f"{role}, {size}, is outside the measured range of "
+                        f"{fit.sizes[0]} to {fit.sizes[-1]}, so its figures are extrapolated. "
+                        f"Measure size {size} before you rely on them.",
+                    ),
                 )

@@ -86,8 +86,8 @@ def confidence(result: Recommendation) -> list[str]:
     if sure := result.confidence:
         lines[0] = (
             f"Measurement noise leaves {speed(result.system, *sure.throughput_interval)} (90% "
-            f"interval). The best size may be {spans_of(sure.may_be_best)}, and the expected loss "
-            f"from not knowing the curve exactly is {percent(sure.expected_loss)}."
+            f"interval). Sizes that may be the best: {spans_of(sure.may_be_best)}. The expected "
+            f"loss from not knowing the curve exactly is {percent(sure.expected_loss)}."
         )
     if taken := reading(result):
         lines.append(f"Each figure in the table was read as {taken}.")
