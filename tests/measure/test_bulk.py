@@ -118,3 +118,20 @@ def test_copy_loads_every_row_of_every_batch(tmp_path):
             rows, last, length = connection.execute(query).fetchone()
     assert (rows % 70, last, length) == (0, rows, 40)
     assert rows > 70 * run.batches[0]
+
+
+@pytest.mark.parametrize(
+    "load", [{}, {"bulk": False, "clients": 4, "servers": 1, "think_time": "1us"}]
+)
+def test_no_batch_is_recorded_while_postgresql_still_plans_each_anew(tmp_path, load):
+    """Each batch takes 0.1 s until the server's own count says that it keeps a plan."""
+    settled = "SELECT bool_or(generic_plans > 0) FROM pg_prepared_statements"
+    pause = f"SELECT pg_sleep(CASE WHEN ({settled}) THEN 0 ELSE 0.1 END)"
+    statement = f"WITH pause AS ({pause}) SELECT * FROM pause, (VALUES {{(:id::int)}}) AS batch"
+    job = {"statement": statement, "values": {"id": {"kind": "sequence"}}}
+    with Postgres() as server:
+        workload = read_workload({"bulk": True, "connection": server.url, "jobs": [job]} | load)
+        plan = design((2, 1)) if workload.bulk else Design((2,), "given", 0.0, 0.0, 2)
+        pace = Pace(1e-3, min_batches=2)
+        found = measure_workload(workload, plan, tmp_path, repeats=1, pace=pace)
+    assert found.runs[0].throughput > 2 / 0.1 * 2

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from batchopt.measure.driver import Batch, BatchFailedError, Pace, Trace, halt, undisturbed
@@ -72,17 +72,21 @@ class _Run:
 
     def work(self, connection: Connection) -> None:
         try:
-            self._load(connection, self._pace.discarded)
+            for done, now in enumerate(self._load(connection)):
+                if self._pace.is_warm(now, settled=done >= connection.settling):
+                    break
             self.gate.wait()
-            self._load(connection, self.opened + self._pace.duration)
+            for now in self._load(connection):
+                if now >= self.opened + self._pace.duration:
+                    break
         except threading.BrokenBarrierError:
             return
         except BaseException as error:
             self.failure = self.failure or error
             self.gate.abort()
 
-    def _load(self, connection: Connection, until: float) -> None:
-        """At least one batch. Making its values is part of its time, as it is for any loader."""
+    def _load(self, connection: Connection) -> Iterator[float]:
+        """Batch after batch, and when each ends. Making its values is part of a batch's time."""
         while not (self.stopped or self.failure):
             start = self.now()
             with self._making:  # the generators of values are shared
@@ -97,5 +101,4 @@ class _Run:
                     batch.retries += 1
             batch.cpu, batch.released = time.thread_time() - cpu, self.now()
             self.batches.append(batch)
-            if batch.released >= until:
-                return
+            yield batch.released

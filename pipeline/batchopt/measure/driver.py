@@ -61,6 +61,10 @@ class Pace:
     def discarded(self) -> float:
         return self.duration / 4 if self.warmup is None else self.warmup
 
+    def is_warm(self, seconds: float, *, settled: bool) -> bool:
+        """Whether the warm-up is over. Connections get a quarter of the time limit to settle."""
+        return seconds >= max(self.discarded, 0.0 if settled else self.limit / 4)
+
     @property
     def planned(self) -> float:
         return self.discarded + self.duration
@@ -135,7 +139,7 @@ def drive(
         try:
             for thread in threads:
                 thread.start()
-            trace = run.batch(pace, tick)
+            trace = run.batch(pace, tick, len(streams) * sum(one.settling for one in connections))
             run.stop()
             # A slow batch may finish; one that is far slower than all before it is stuck.
             slowest = max((batch.released - batch.start for batch in trace.batches), default=0.0)
@@ -252,14 +256,15 @@ class _Run:
             return self.stopped
         return True
 
-    def batch(self, pace: Pace, tick: Callable[[float], None]) -> Trace:
+    def batch(self, pace: Pace, tick: Callable[[float], None], settling: int) -> Trace:
         """Release clients and merge batches until the run is over.
 
         The record starts with the release that ends the warm-up and ends with a release, so that
-        it holds no part of a batch. The warm-up also outlasts each server's first batch.
+        it holds no part of a batch. The warm-up also outlasts each server's first batch, and
+        ``settling`` more.
         """
         schedule, streams = self.schedule, self.streams
-        warmup, limit, next_tick = pace.discarded, pace.limit, _TICK
+        limit, next_tick = pace.limit, _TICK
         kept: list[Batch] = []
         missing = [pace.min_batches] * len(streams)
         cold, opened, ready, cpu = self.servers, None, 0.0, time.process_time()
@@ -286,7 +291,7 @@ class _Run:
             batch.think = schedule.release(streams[batch.kind].size, batch.released)
             if opened is None:
                 cold -= 1
-                if cold <= 0 and batch.released >= warmup:
+                if cold <= 0 and pace.is_warm(batch.released, settled=cold + settling <= 0):
                     opened, cpu = batch.released, time.process_time()
                 continue
             kept.append(batch)

@@ -29,6 +29,9 @@ class Connection(ABC):
     RunError (the system is).
     """
 
+    #: How many batches of a job are still slower than usual after the first.
+    settling = 0
+
     @abstractmethod
     def execute(self, batch: Any) -> None:
         """Serve a merged batch to its end: results fetched, changes committed."""

@@ -26,6 +26,9 @@ _ADDRESS = {
     "user": "PGUSER",
 }
 _COPY = re.compile(r"\s*COPY\s.*\sFROM\s+STDIN\b", re.IGNORECASE | re.DOTALL)
+#: The server plans a prepared statement anew this often before it keeps a plan. Until then a large
+#: INSERT takes twice as long.
+_CUSTOM_PLANS = 5
 
 
 class _Connection(SqlConnection):
@@ -39,7 +42,7 @@ class _Connection(SqlConnection):
                     copy.write_row(row)
         elif many:
             self.cursor.executemany(sql, parameters)
-        elif self.cursor.execute(sql, parameters).rownumber is not None:
+        elif self.cursor.execute(sql, parameters, prepare=bool(parameters)).rownumber is not None:
             self.cursor.fetchall()
 
     def explain(self, error: Exception) -> BatchoptError:
@@ -108,6 +111,9 @@ class _Postgres(SqlTarget):
             cause = " ".join(str(error).split())
             raise RunError(f"cannot connect to {self.place}: {cause}") from error
         connection = _Connection(raw, psycopg.RawCursor(raw))
+        whole = (sql for job in self.workload.jobs if not job.executemany for sql in job.statement)
+        if self.workload.prepare and not all(map(self.copies, whole)):
+            connection.settling = _CUSTOM_PLANS
         if not self.allow_writes:
             connection.step("SET default_transaction_read_only = on")
         return connection
