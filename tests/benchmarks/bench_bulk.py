@@ -1,6 +1,6 @@
 """Size and workers for real bulk loads, from 12 runs, against a dense sweep and two other ways.
 
-Run: PYTHONPATH=tests python tests/benchmarks/bench_bulk.py [--update-docs] [--rows N...]
+Run: PYTHONPATH=tests python tests/benchmarks/bench_bulk.py [--update-docs] [ROW_NUMBER...]
 """
 
 import json
@@ -19,8 +19,8 @@ from support import ROOT
 from support.benchmarks import publish
 from support.servers import Postgres
 
-RUNS, TRIALS, FINALISTS, ROUNDS = 12, 2, 4, 6
-SECONDS, SWEEP_SECONDS = 0.5, 0.25
+RUNS, TRIALS, FINALISTS, ROUNDS = 12, 2, 4, 16
+SECONDS, SWEEP_SECONDS = 1.0, 0.25
 WORKERS = (1, 2, 3, 4)
 SIZES = [digit * 10**power for power in range(5) for digit in (1, 2, 5)] + [100_000]
 COLUMNS = "batchopt_load (id, s_id, note)"
@@ -67,6 +67,12 @@ def leaders(found, count):
     return sorted(found, key=lambda pair: -fmean(found[pair]))[:count]
 
 
+def held_out_best(final, finalists):
+    """Each half of the rounds chooses a winner, and the other half says how fast that is."""
+    odd, even = ({pair: final[pair][start::2] for pair in finalists} for start in (0, 1))
+    return fmean(fmean(b[leaders(a, 1)[0]]) for a, b in ((odd, even), (even, odd)))
+
+
 def experiment(path, folder):
     picks = defaultdict(list)
     tens = [(10**power, count) for power in range(6) for count in (WORKERS[0], WORKERS[-1])]
@@ -77,14 +83,15 @@ def experiment(path, folder):
         picks[WAYS[2]] += leaders(throughputs(path, folder, tens, 1, SECONDS), 1)
         picks[WAYS[3]].append((1000, 1))
     dense = throughputs(path, folder, [(k, m) for k in SIZES for m in WORKERS], 1, SWEEP_SECONDS)
-    second = throughputs(path, folder, leaders(dense, 3 * FINALISTS), 1, SECONDS)
+    second = throughputs(path, folder, leaders(dense, 3 * FINALISTS), 3, SWEEP_SECONDS)
     both = {pair: runs + dense[pair] for pair, runs in second.items()}
     finalists = leaders(both, FINALISTS)
     pairs = sorted({*finalists, *(pair for chosen in picks.values() for pair in chosen)})
-    final = throughputs(path, folder, pairs, ROUNDS, SECONDS)
+    final = throughputs(path, folder, pairs, ROUNDS, SWEEP_SECONDS)
     best = max(finalists, key=lambda pair: fmean(final[pair]))
+    tops = fmean(final[best]), held_out_best(final, finalists)
     regrets = {
-        way: [1 - fmean(final[pair]) / fmean(final[best]) for pair in chosen]
+        way: [[1 - fmean(final[pair]) / top for top in tops] for pair in chosen]
         for way, chosen in picks.items()
     }
     noise = median(stdev(runs) / fmean(runs) for runs in final.values())
@@ -104,7 +111,7 @@ def main():
         cells = [
             ", ".join(
                 dict.fromkeys(
-                    f"{k}×{m}: {x:.1%}" for (k, m), x in zip(picks[w], lost[w], strict=True)
+                    f"{k}×{m}: {x:.1%}" for (k, m), (x, _) in zip(picks[w], lost[w], strict=True)
                 )
             )
             for w in WAYS
@@ -115,10 +122,13 @@ def main():
         print(rows[-1], flush=True)
         for way in WAYS:
             regrets[way] += lost[way]
-    summary = [
-        (way, f"{median(x):.1%}", f"{fmean(x):.1%}", f"{max(x):.1%}") for way, x in regrets.items()
-    ]
-    publish("benchmarks/bulk", "summary", ["way", "median regret", "mean", "worst"], summary)
+    summary = []
+    for way, pairs in regrets.items():
+        plain, held_out = zip(*pairs, strict=True)
+        figures = median(plain), fmean(plain), max(plain), median(held_out)
+        summary.append((way, *(f"{x:.1%}" for x in figures)))
+    header = ["way", "median regret", "mean", "worst", "median, held out"]
+    publish("benchmarks/bulk", "summary", header, summary)
     publish("benchmarks/bulk", "rows", ["load", "best", "its rows/s", "noise", *WAYS], rows)
 
 
