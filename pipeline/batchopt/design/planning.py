@@ -22,7 +22,14 @@ from batchopt.model.sizes import (
     spaced,
 )
 
-__all__ = ["bulk_planner", "plan_design", "planning_range", "rated_design", "shuffled"]
+__all__ = [
+    "LARGEST_BULK",
+    "bulk_planner",
+    "plan_design",
+    "planning_range",
+    "rated_design",
+    "shuffled",
+]
 
 Run = TypeVar("Run")
 
@@ -32,7 +39,7 @@ _MOST_RUNS = 200_000
 _SHUFFLES = 30
 _ALIKE = 0.9
 _OPTIMAL_SHARE = 0.4
-_LARGEST_BULK, _MOST_BULK_SIZES, _MOST_WORKER_COUNTS = 100_000, 200, 16
+LARGEST_BULK, _MOST_BULK_SIZES, _MOST_WORKER_COUNTS = 100_000, 200, 16
 
 
 def plan_design(
@@ -102,7 +109,7 @@ def bulk_planner(
     max_batch: int | None, sizes: AllowedSizes, servers: tuple[int, int], measured: Sequence[Cell]
 ) -> BulkPlanner:
     """For the allowed sizes, or else round ones, and a range of workers."""
-    listed = max(sizes, default=1) if sizes and not isinstance(sizes, str) else _LARGEST_BULK
+    listed = max(sizes, default=1) if sizes and not isinstance(sizes, str) else LARGEST_BULK
     top = require_count("max_batch", max_batch or listed)
     options = allowed_sizes(sizes, top) if sizes else np.union1d(round_sizes(top), top)
     counts = spaced(range(servers[0], servers[1] + 1), _MOST_WORKER_COUNTS).tolist()

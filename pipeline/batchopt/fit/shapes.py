@@ -24,7 +24,7 @@ __all__ = ["Shape", "shapes"]
 Terms = Callable[[Floats, np.random.Generator], Floats]
 
 #: The weight of each family before any data. The fitted forms share "form" equally. They are set
-#: so that the stated loss is true for every family in the accuracy benchmark.
+#: so that the stated loss is true for the accuracy benchmark's families, all but its knee.
 PRIORS = {
     "form": 0.3,
     "bend": 0.05,

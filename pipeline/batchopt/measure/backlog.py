@@ -5,14 +5,21 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from batchopt.measure.driver import Batch, BatchFailedError, Pace, Trace, halt, undisturbed
+from batchopt.measure.driver import (
+    TICK,
+    Batch,
+    BatchFailedError,
+    Pace,
+    Trace,
+    halt,
+    is_warm,
+    undisturbed,
+)
 from batchopt.measure.targets.base import ConflictError, Connection
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import RunError
 
 __all__ = ["drive_backlog"]
-
-_TICK = 0.25
 
 
 def drive_backlog(
@@ -42,7 +49,7 @@ def drive_backlog(
                             "or lower --max-batch."
                         )
                     tick(run.now())
-                    thread.join(_TICK)
+                    thread.join(TICK)
             if run.failure:
                 raise BatchFailedError(0, run.failure)
         finally:
@@ -73,7 +80,7 @@ class _Run:
     def work(self, connection: Connection) -> None:
         try:
             for done, now in enumerate(self._load(connection)):
-                if self._pace.is_warm(now, settled=done >= connection.settling):
+                if is_warm(self._pace, now, settled=done >= connection.settling):
                     break
             self.gate.wait()
             for now in self._load(connection):

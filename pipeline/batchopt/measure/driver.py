@@ -28,9 +28,20 @@ from batchopt.model.checks import require_count, require_positive
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, RunError
 
-__all__ = ["Batch", "BatchFailedError", "Pace", "Stream", "Trace", "drive", "halt", "undisturbed"]
+__all__ = [
+    "TICK",
+    "Batch",
+    "BatchFailedError",
+    "Pace",
+    "Stream",
+    "Trace",
+    "drive",
+    "halt",
+    "is_warm",
+    "undisturbed",
+]
 
-_TICK = 0.25
+TICK = 0.25
 
 
 @dataclass(frozen=True)
@@ -61,10 +72,6 @@ class Pace:
     def discarded(self) -> float:
         return self.duration / 4 if self.warmup is None else self.warmup
 
-    def is_warm(self, seconds: float, *, settled: bool) -> bool:
-        """Whether the warm-up is over. Connections get a quarter of the time limit to settle."""
-        return seconds >= max(self.discarded, 0.0 if settled else self.limit / 4)
-
     @property
     def planned(self) -> float:
         return self.discarded + self.duration
@@ -72,6 +79,11 @@ class Pace:
     @property
     def limit(self) -> float:
         return max(60.0, 10 * self.planned) if self.time_limit is None else self.time_limit
+
+
+def is_warm(pace: Pace, seconds: float, *, settled: bool) -> bool:
+    """Whether the warm-up is over. Connections get a quarter of the time limit to settle."""
+    return seconds >= max(pace.discarded, 0.0 if settled else pace.limit / 4)
 
 
 @dataclass(frozen=True)
@@ -143,7 +155,7 @@ def drive(
             run.stop()
             # A slow batch may finish; one that is far slower than all before it is stuck.
             slowest = max((batch.released - batch.start for batch in trace.batches), default=0.0)
-            deadline = max(pace.limit, run.now() + 2 * slowest + _TICK)
+            deadline = max(pace.limit, run.now() + 2 * slowest + TICK)
             for thread in threads:
                 thread.join(max(0.0, deadline - run.now()))
             if any(thread.is_alive() for thread in threads):
@@ -264,14 +276,14 @@ class _Run:
         ``settling`` more.
         """
         schedule, streams = self.schedule, self.streams
-        limit, next_tick = pace.limit, _TICK
+        limit, next_tick = pace.limit, TICK
         kept: list[Batch] = []
         missing = [pace.min_batches] * len(streams)
         cold, opened, ready, cpu = self.servers, None, 0.0, time.process_time()
         while (now := self.now()) < limit:
             if now >= next_tick:
                 tick(now)
-                next_tick = now + _TICK
+                next_tick = now + TICK
             full, kind = schedule.next_full()
             if full <= now and not self.finished:
                 arrival = schedule.take(kind)
@@ -291,7 +303,7 @@ class _Run:
             batch.think = schedule.release(streams[batch.kind].size, batch.released)
             if opened is None:
                 cold -= 1
-                if cold <= 0 and pace.is_warm(batch.released, settled=cold + settling <= 0):
+                if cold <= 0 and is_warm(pace, batch.released, settled=cold + settling <= 0):
                     opened, cpu = batch.released, time.process_time()
                 continue
             kept.append(batch)

@@ -16,6 +16,7 @@ from batchopt.measure.values import GeneratorKey
 from batchopt.model.checks import require_count, require_positive
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice, TooLargeError
+from batchopt.model.traffic import Clients
 
 __all__ = ["MOST", "Job", "Load", "Step", "Workload", "read_workload"]
 
@@ -158,7 +159,7 @@ class Workload:
 
     def fills(self, sizes: Sequence[int]) -> bool:
         """Whether batches of these sizes always fill."""
-        return self.bulk or sum(sizes) - len(sizes) < self.load.clients
+        return self.bulk or Clients(self.load.clients, self.load.think_time).fills(sizes)
 
     @property
     def load(self) -> Load:

@@ -61,11 +61,12 @@ def _variants(problem: Problem, settings: Settings) -> Iterator[tuple[str, Syste
     system = problem.system
     for key, traffic in system.traffic.what_ifs():
         yield key, system.under(traffic), settings
+    if not system.traffic.queues:  # its servers are decided
+        return
     stage = problem.predictor.solve(system, settings).bottleneck - 1
     now = settings.servers[stage]
     for count in sorted({now // 2, now - 1, now + 1, 2 * now} - {0}):
-        if system.traffic.queues:  # elsewhere the servers are decided
-            yield "servers", system, settings.with_servers(stage, count)
+        yield "servers", system, settings.with_servers(stage, count)
 
 
 def safer_settings(decision: Decision, shown: Sequence[Scenario]) -> WorstCase | None:

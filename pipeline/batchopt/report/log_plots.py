@@ -63,7 +63,7 @@ def _latency(result: Recommendation) -> Plot:
     axes.set_yscale("log")
     axes.yaxis.set_major_formatter(FuncFormatter(tick))
     axes.yaxis.set_minor_formatter(NullFormatter())
-    list(_lines(result, axes, lambda one: np.array(one.latency)))
+    _lines(result, axes, lambda one: np.array(one.latency))
     if limit := result.goal.max_latency:
         axes.axhline(limit, color=INK, linestyle="--", lw=1, label="Your limit")
     caption = "Locks, timeouts and the work lost in a failure all grow with it."
@@ -101,15 +101,17 @@ def _measured_part(result: Recommendation, profile: Profile) -> list[ProfilePoin
 
 def _lines(
     result: Recommendation, axes: Axes, value: Callable[[ProfilePoint], Floats]
-) -> Iterator[tuple[int, str, str]]:
-    """Draw the recommended number of workers and a few measured ones; yield each one's look."""
+) -> list[tuple[int, str, str]]:
+    """Draw the recommended number of workers and a few measured ones; return each one's look."""
     measured = {one.servers for one in result.measured}
     others = [one for one in result.profiles[1:] if one.servers in measured]
     profiles = [result.profiles[0], *others[:: -(-len(others) // (_MOST_LINES - 1)) or 1]]
+    looks = []
     for profile, colour, dash, marker in zip(
         profiles, COLOURS, cycle(DASHES), MARKERS, strict=False
     ):
         points, servers = _measured_part(result, profile), profile.servers or 1
         sizes, label = [point.batch_size for point in points], servers_of(result.system, [servers])
         axes.plot(sizes, list(map(value, points)), dash, color=colour, lw=2, label=label)
-        yield servers, colour, marker
+        looks.append((servers, colour, marker))
+    return looks

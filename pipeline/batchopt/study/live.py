@@ -35,7 +35,7 @@ def choose_design(
 ) -> tuple[Workload, Design]:
     """The design at ``path``, or a new one, and the workload under the load to run it with."""
     if path is None:
-        from batchopt.design import plan_design
+        from batchopt.design.planning import LARGEST_BULK, plan_design
 
         workload = workload.reconciled("", {}, flags)
         return workload, plan_design(
@@ -43,7 +43,7 @@ def choose_design(
             servers=server_range or workload.load.servers,
             bulk=workload.bulk,
             runs=runs,
-            max_batch=max_batch or (min(workload.items, 100_000) if workload.items else None),
+            max_batch=max_batch or (min(workload.items, LARGEST_BULK) if workload.items else None),
             job_types=len(workload.jobs),
             seed=seed,
         )
