@@ -121,7 +121,7 @@ def test_a_stored_measurement_resumes(cli):
         ("result.json", ("throughput",), float("nan"), "NaN"),
         ("result.json", ("system", "jobs"), [], "no job type"),
         ("result.json", ("scenarios",), [3], "damaged"),
-        ("result.json", ("version",), 3, "Upgrade"),
+        ("result.json", ("version",), 9, "Upgrade"),
         ("fit.json", ("version",), 3, "Upgrade"),
         ("result.json", ("profiles",), [], "do not match"),
         ("result.json", ("validation", "recommended"), [99], "not among"),

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         DeadlockError,
         InputError,
         Notice,
+        OverloadError,
         RunError,
         TooLargeError,
     )
@@ -66,6 +67,7 @@ __all__ = [
     "LogCurve",
     "Measurement",
     "Notice",
+    "OverloadError",
     "Pace",
     "PowerCurve",
     "Recommendation",
@@ -107,7 +109,8 @@ _HOMES = {
     "ingest": "IngestOptions read_timings",
     "measure": "BatchTooLargeError Measurement Pace Workload measure_workload read_workload",
     "model.curves": "LinearCurve LogCurve PowerCurve TableCurve",
-    "model.errors": "BatchoptError DeadlockError InputError Notice RunError TooLargeError",
+    "model.errors": "BatchoptError DeadlockError InputError Notice OverloadError RunError "
+    "TooLargeError",
     "model.observations": "Validation",
     "model.sweep": "Sweep",
     "model.system": "JobType System",

@@ -37,6 +37,7 @@ def test_a_flag_takes_the_same_kind_of_value_everywhere():
         "--clients",
         "--servers",
         "--runs",
+        "--rate",
     }
 
 

@@ -68,7 +68,7 @@ def test_thousands_of_clients_need_no_threads_and_a_short_run_sees_their_think_t
 
 
 def test_priority_is_strict_and_never_interrupts():
-    streams = [Stream(0.3, 2, lambda: 0.001), Stream(0.7, 3, lambda: 0.001)]
+    streams = [Stream(0.3, 2, lambda _: 0.001), Stream(0.7, 3, lambda _: 0.001)]
     batches = drive(Load(60, 1, 1e-4), streams, [Sleeper()], Pace(0.1, min_batches=120)).batches
     urgent, others = ([batch for batch in batches if batch.kind == kind] for kind in (0, 1))
     assert all(one.released <= following.start for one, following in pairwise(batches))
@@ -85,9 +85,9 @@ def test_the_schedule_loses_no_client_and_fills_batches_in_order(releases, first
     for count in releases:
         schedule.release(count, 0.0)
     taken, last = 0, 0.0
-    while (full := schedule.next_full())[0] < float("inf"):
+    while (full := schedule.next_due(0.0))[0] < float("inf"):
         assert last <= full[0]
-        assert schedule.take(full[1]) <= full[0] + 1e-12
+        assert len(schedule.take(full[1], full[0])) == sizes[full[1]]
         taken, last = taken + sizes[full[1]], full[0]
     assert 0 <= sum(releases) - taken <= first + second - 2
 
@@ -113,7 +113,7 @@ def test_a_conflict_is_retried_within_the_service_time():
             if self.calls % 2:
                 raise ConflictError("deadlock")
 
-    trace = drive(Load(4, 1, 1e-4), [Stream(1, 2, lambda: 0.002)], [Flaky()], QUICK)
+    trace = drive(Load(4, 1, 1e-4), [Stream(1, 2, lambda _: 0.002)], [Flaky()], QUICK)
     assert {batch.retries for batch in trace.batches} == {1}
     assert min(batch.released - batch.start for batch in trace.batches) >= 0.004
 
@@ -155,12 +155,12 @@ def test_sizes_that_could_deadlock_are_refused(tmp_path):
 def test_the_rush_at_the_start_is_no_batching_time():
     """All first jobs are due at once, and each merge has to wait for the one before."""
     load, pace = Load(100, 1, 1e-5), Pace(0.001, 0.2, min_batches=2)
-    stream = Stream(1, 1, lambda: time.sleep(0.001) or 0.05)
+    stream = Stream(1, 1, lambda _: time.sleep(0.001) or 0.05)
     first, second = drive(load, [stream], [Sleeper()], pace).batches
     assert second.full == first.ready
 
 
 def test_waits_of_microseconds_end():
     """With one client, nothing else would wake a batcher whose timeout got lost."""
-    trace = drive(Load(1, 1, 4e-5), [Stream(1, 1, lambda: 0)], [Sleeper()], Pace(0.5))
+    trace = drive(Load(1, 1, 4e-5), [Stream(1, 1, lambda _: 0)], [Sleeper()], Pace(0.5))
     assert len(trace.batches) >= 20

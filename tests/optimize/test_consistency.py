@@ -153,7 +153,7 @@ def check(result):
 
     # The model's view is there, and all of it can be put into words.
     assert result.exact.throughput <= result.mean_field.throughput * (1 + 1e-9)
-    assert answer(result) and confidence(result) and len(brief(result)) <= 10
+    assert answer(result) and confidence(result) and len(brief(result)) <= 11
 
 
 @settings(max_examples=60)

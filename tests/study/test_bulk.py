@@ -260,7 +260,7 @@ def test_the_bulk_report_has_nothing_about_clients(cli):
 def test_no_one_gets_the_wrong_model_silently(cli):
     asked = cli("tune", TABLES / "one-loader.csv")
     commands = re.findall(r"(?m)^    batchopt (.*)", asked.stderr)
-    assert (asked.status, len(commands)) == (2, 2)
+    assert (asked.status, len(commands)) == (2, 3)
     assert all(cli(*command.split()).status == 0 for command in commands)
     one = cli("tune", TABLES / "one-loader.csv", *WAITING, "--clients", 1, "--json").json
     assert one["provisional"]

@@ -74,7 +74,7 @@ def test_what_cannot_be_solved_is_a_row_that_says_why():
         assert (row.throughput is None) == bool(row.note) == (row.status != "ok")
     messages = {notice.code: notice.message for notice in result.warnings}
     assert list(messages) == ["sweep-invalid", "sweep-deadlock", "sweep-too-large"]
-    assert messages["sweep-too-large"].startswith("In 3 of 8 row(s), first at 100000 clients")
+    assert messages["sweep-too-large"].startswith("In 3 of 8 row(s), first at 100,000 clients")
 
 
 def test_left_to_the_default_a_large_system_falls_back_and_says_so():

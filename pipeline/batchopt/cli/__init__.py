@@ -7,7 +7,7 @@ import click
 
 from batchopt import __version__
 from batchopt.cli.output import fail
-from batchopt.model.errors import BatchoptError
+from batchopt.model.errors import BatchoptError, OverloadError
 
 __all__ = ["main"]
 
@@ -42,7 +42,8 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except BatchoptError as error:
-            fail(error.message, as_json=as_json)
+            keys = ("max_rate", "servers_needed") if isinstance(error, OverloadError) else ()
+            fail(error.message, as_json=as_json, **{key: getattr(error, key) for key in keys})
             ctx.exit(error.exit_status)
         except click.UsageError as error:
             if not as_json:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from batchopt.cli import options
+from batchopt.cli import batcher_options, options
 from batchopt.cli.output import emit
 from batchopt.cli.recommendation import wrapped
 
@@ -25,6 +25,10 @@ def _budget(ctx: click.Context, param: click.Parameter, text: str | None) -> dic
 @click.command("design", short_help="Plan which batch sizes to measure.")
 @options.bulk
 @click.option("--clients", type=options.COUNT, metavar="N", help=options.CLIENTS_HELP)
+@batcher_options.rate(batcher_options.RATE_RANGE)
+@click.option(
+    "--max-latency", type=options.DURATION, help="With --rate: the longest latency to plan for."
+)
 @click.option("--servers", type=options.RANGE, help=options.SERVER_RANGE_HELP)
 @click.option(
     "--runs",
@@ -75,6 +79,7 @@ def command(
     \b
     Examples:
       batchopt design --clients 300 --servers 4
+      batchopt design --rate 500 --servers 1 --max-latency 50ms
       batchopt design --bulk --servers 1..8
       batchopt design --max-batch 300 --runs 15 --features joint
       batchopt design --augment fits/fit.json --clients 300 --servers 4 --think-time 2ms
@@ -86,6 +91,7 @@ def command(
 
     if (ends := flags["servers"]) and ends[0] == ends[1]:
         flags["servers"] = ends[0]
+    flags["rate"] = flags["rate"] and flags["rate"][1]
     if augment is None:
         if think_time is not None:
             raise click.UsageError("--think-time matters only with --augment. Leave it out.")

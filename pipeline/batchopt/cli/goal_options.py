@@ -7,12 +7,15 @@ from typing import Any
 
 import click
 
-from batchopt.cli import options
+from batchopt.cli import batcher_options, options
 from batchopt.cli.simulation_options import simulation_options
 
 __all__ = ["goal_options"]
 
 _FLAGS = options.together(
+    batcher_options.flags(
+        batcher_options.RATE_RANGE, "A range gives settings that suit all of it."
+    ),
     options.current,
     click.option(
         "--observed-throughput",
@@ -29,12 +32,24 @@ _FLAGS = options.together(
     ),
     click.option("--max-p99", type=options.DURATION, help="A limit on the p99 latency."),
     click.option(
+        "--minimize",
+        type=click.Choice(["latency", "load"]),
+        help="For arrivals: the mean latency, or the servers' busy share within a limit on "
+        "latency.  [default: latency]",
+    ),
+    click.option(
         "--target-throughput",
         type=float,
         metavar="RATE",
         help="Find the fewest servers that reach this many jobs a second.",
     ),
     options.per_type,
+    click.option(
+        "--item-bytes",
+        type=options.COUNT,
+        metavar="N",
+        help="One job's bytes, for --batcher kafka.",
+    ),
     click.option("--extrapolate", is_flag=True, help="Allow sizes far outside the measured range."),
     options.method,
     simulation_options,
@@ -45,8 +60,8 @@ _FLAGS = options.together(
 def goal_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add the flags, which reach the command as ``goal`` and ``observed_throughput``.
 
-    The command's own ``clients`` and ``servers`` are ranges. They reach it as one number each: the
-    middle for clients, and None for a range of servers.
+    ``rate`` and the command's own ``clients`` and ``servers`` are ranges. They reach it as one
+    number each: the middle of a load, and None for a range of servers.
     """
 
     @wraps(command)
@@ -54,14 +69,20 @@ def goal_options(command: Callable[..., Any]) -> Callable[..., Any]:
         *arguments: Any,
         clients: tuple[int, int] | None,
         servers: tuple[int, int] | None,
+        rate: tuple[float, float] | None,
         **flags: Any,
     ) -> Any:
         from batchopt.optimize import Goal
 
-        for key, ends in (("client_range", clients), ("server_range", servers)):
+        for key, ends in (
+            ("client_range", clients),
+            ("server_range", servers),
+            ("rate_range", rate),
+        ):
             flags[key] = ends if ends and ends[0] < ends[1] else None
         goal = Goal(**{key.name: flags.pop(key.name) for key in fields(Goal)})
         flags["clients"] = clients and sum(clients) // 2
+        flags["rate"] = rate and sum(rate) / 2
         flags["servers"] = None if goal.server_range else servers and servers[0]
         return command(*arguments, goal=goal, **flags)
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from batchopt.cli import options
+from batchopt.cli import batcher_options, options
 from batchopt.cli.output import emit, progress_bar, say
 from batchopt.model.errors import BatchoptError, RunError
 from batchopt.model.progress import Progress
@@ -46,6 +46,11 @@ flags = options.together(
     click.option("--clients", type=options.COUNT, metavar="N", help=options.CLIENTS_HELP),
     click.option("--servers", type=options.RANGE, help=options.SERVER_RANGE_HELP),
     click.option("--think-time", type=options.DURATION, help=options.THINK_TIME_HELP),
+    batcher_options.rate(),
+    batcher_options.arrivals,
+    batcher_options.batcher,
+    batcher_options.rule,
+    options.timeout,
     click.option(
         "--repeats",
         type=options.Count(1, 1000),
@@ -94,7 +99,11 @@ def server_range(given: dict[str, Any]) -> tuple[int, int] | None:
 
 def load_flags(given: dict[str, Any]) -> dict[str, Any]:
     """The flags that overrule the workload file."""
-    chosen = {key: given[key] for key in ("connection", "clients", "think_time", "time_is")}
+    from batchopt.files.arrivals import read_arrivals
+
+    keys = ("connection", "clients", "think_time", "time_is", "rate", "rule", "batcher", "timeout")
+    chosen = {key: given[key] for key in keys}
+    chosen["arrivals"] = given["arrivals"] and read_arrivals(given["arrivals"])
     chosen |= {"servers": given["servers"] and given["servers"][0], "bulk": given["bulk"] or None}
     if given["items"] is not None:
         from batchopt.ingest.checking import parse_items
@@ -128,7 +137,7 @@ def announce(workload: "Workload", choices: "Sequence[Settings]", given: dict[st
 
 def _plan(workload: "Workload", choices: "Sequence[Settings]", given: dict[str, Any]) -> list[str]:
     from batchopt.measure.preview import preview
-    from batchopt.model.durations import format_duration
+    from batchopt.model.durations import format_duration, format_rate
     from batchopt.model.sizes import describe_choice
 
     shown, runs = preview(workload), len(choices) * settings(given)["repeats"]
@@ -136,7 +145,13 @@ def _plan(workload: "Workload", choices: "Sequence[Settings]", given: dict[str, 
     counts = [one.servers[0] for one in choices]
     servers = " to ".join(map(str, sorted({min(counts), max(counts)})))
     load = f"from {shown.load.clients:,} clients that think for "
-    load += f"{format_duration(shown.load.think_time)}, on {servers} server(s)"
+    load += format_duration(shown.load.think_time)
+    if shown.load.rate:
+        load = f"at {format_rate(shown.load.rate, 4)} jobs a second"
+    load += f", on {servers} server(s)"
+    if timeouts := sorted({one.timeout for one in choices if one.timeout is not None}):
+        waits = " to ".join(dict.fromkeys(map(format_duration, (timeouts[0], timeouts[-1]))))
+        load += f", by the {shown.load.rule or 'sealed'} rule with a timeout of {waits}"
     seconds = runs * settings(given)["pace"].planned
     length = f"about {f'{seconds / 60:,.0f} min' if seconds > 120 else format_duration(seconds)}"
     lines = [

@@ -64,6 +64,7 @@ def command(workload_file: str, design_file: Path | None, output: Path, **given:
     Examples:
       batchopt measure reads.toml --design designs/design.json
       batchopt measure inserts.toml --bulk --servers 1..4 --adaptive
+      batchopt measure serve.toml --rate 500
       batchopt measure --bulk './load.sh --batch {k}'
     """
     from dataclasses import asdict
@@ -148,7 +149,8 @@ def _summary(workload: "Workload", measurement: "Measurement") -> list[str | Tab
         if not workload.whole_command or workload.items:
             row["rows/s" if workload.bulk else "jobs/s"] = rate(throughput)
         if not workload.bulk:
-            row["latency"] = format_duration(latency)
+            overloaded = any(run.overloaded for run in runs)
+            row["latency"] = "overload" if overloaded else format_duration(latency)
             row["busy"] = f"{fmean(run.utilization for run in runs):.0%}"
         if not workload.whole_command:
             row["overhead"] = f"{fmean(run.overhead for run in runs):.0%}"
@@ -169,9 +171,15 @@ def _next(
     words = ["batchopt", "tune", str(measurement.table)]
     if workload.bulk:
         words += ["--bulk", *(["--items", str(workload.items)] if workload.items else [])]
+    elif load.rate:
+        words += ["--arrivals", load.arrivals.source] if load.arrivals else []
+        words += ["--rate", f"{load.rate:.12g}"] if workload.rate else []
+        words += ["--servers", str(load.servers)]
     else:
         words += ["--clients", str(load.clients), "--servers", str(load.servers)]
         words += ["--think-time", f"{load.think_time * 1000:.12g}ms"]
+    for key in ("batcher", "rule"):
+        words += [f"--{key}", value] if (value := getattr(workload, key)) else []
     if max_batch:
         words += ["--max-batch", str(max_batch)]
     if len(workload.jobs) > 1:

@@ -1,7 +1,7 @@
 """``batchopt optimize``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -31,13 +31,12 @@ def command(
     system_file: Path,
     fit_file: Path | None,
     bulk: bool,
-    clients: int | None,
-    servers: int | None,
     think_time: float | None,
     goal: "Goal",
     observed_throughput: float | None,
     output: Path,
     as_json: bool,
+    **keys: Any,
 ) -> None:
     """Find the best batch size for the system in a TOML or JSON file.
 
@@ -55,9 +54,7 @@ def command(
     from batchopt.study.tune import optimize_system, think_time_or_stand_in
 
     think = think_time_or_stand_in(think_time, observed_throughput)
-    system, fit = load_system(
-        system_file, fit_file, clients=clients, servers=servers, think_time=think, bulk=bulk or None
-    )
+    system, fit = load_system(system_file, fit_file, think_time=think, bulk=bulk or None, **keys)
     with progress_bar("Searching") as progress:
         result = optimize_system(
             system, goal, fit=fit, observed_throughput=observed_throughput, progress=progress

@@ -67,9 +67,12 @@ class Range(click.ParamType[tuple[int, int]]):
 
 
 class Duration(click.ParamType[float]):
-    """Seconds, or a number with a unit; above zero."""
+    """Seconds, or a number with a unit; above zero, unless it ``may_be_zero``."""
 
     name = "duration"
+
+    def __init__(self, *, may_be_zero: bool = False) -> None:
+        self.may_be_zero = may_be_zero
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> float:
         from batchopt.model.durations import parse_duration
@@ -78,7 +81,7 @@ class Duration(click.ParamType[float]):
             seconds = parse_duration(value)
         except InputError as error:
             self.fail(error.message, param, ctx)
-        if seconds <= 0:
+        if seconds < 0 or not (seconds or self.may_be_zero):
             self.fail(f'"{value}" must be above zero; for next to nothing, write 1us.', param, ctx)
         return seconds
 
@@ -134,7 +137,7 @@ def fraction(text: str) -> float | None:
 COUNT = Count()
 COUNTS = Counts()
 RANGE = Range()
-DURATION = Duration()
+DURATION, DURATION_OR_ZERO = Duration(), Duration(may_be_zero=True)
 SIZES = SizeList()
 FILE = click.Path(path_type=Path, readable=False)
 
@@ -172,8 +175,8 @@ current = click.option(
 )
 timeout = click.option(
     "--timeout",
-    type=DURATION,
-    help="Batch timeout: a partial batch leaves when its oldest job has waited this long.",
+    type=DURATION_OR_ZERO,
+    help="The batch timeout in use now, or to solve for: how long a batch may wait to fill.",
 )
 parallel = together(
     click.option(

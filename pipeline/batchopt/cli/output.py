@@ -14,7 +14,7 @@ from batchopt.model.table import Table
 __all__ = ["Table", "emit", "fail", "progress_bar", "rate", "say"]
 
 _CONTROLS = {code: "\ufffd" for code in (*range(32), *range(127, 160)) if chr(code) not in "\n\t"}
-_ASCII = str.maketrans({"µ": "u", "×": "x", "−": "-", "–": "-"})
+_ASCII = str.maketrans({"µ": "u", "×": "x", "−": "-", "–": "-", "✓": "*"})
 
 
 def _print_table(table: Table) -> None:
@@ -72,11 +72,11 @@ def emit(
         say(f"Warning: {notice}")
 
 
-def fail(message: str, *, as_json: bool) -> None:
+def fail(message: str, *, as_json: bool, **figures: Any) -> None:
     """Print an error; under ``--json`` the one object on standard output holds it too."""
     say(f"Error: {message}")
     if as_json:
-        _print_json({"error": message})
+        _print_json({"error": message, **figures})
 
 
 def _print_json(payload: Mapping[str, Any]) -> None:

@@ -36,6 +36,9 @@ def emit_recommendation(
         keys["jobs"] = result.fit.jobs
     lines: list[str | Table] = [f"{headline(result)}.", ""]
     lines += [wrapped(text, f"{label:<{_LABEL}}") for label, text in brief(result)]
+    if result.config and (batcher := result.system.known_batcher):
+        lines += ["", f"For {batcher.title}, {batcher.where}:", ""]
+        lines += [textwrap.indent(result.config, "    "), "", wrapped(batcher.traps)]
     lines += [*summary, "", *(f"{name.capitalize()}: {path}" for name, path in paths.items())]
     emit(
         {**keys, **(payload or {}), **paths}, lines, (*result.warnings, *warnings), as_json=as_json

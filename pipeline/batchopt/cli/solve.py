@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from batchopt.cli import options
+from batchopt.cli import batcher_options, options
 from batchopt.cli.help import SectionedCommand
 from batchopt.cli.output import Table, emit
 from batchopt.cli.simulation_options import simulation_options
@@ -45,6 +45,13 @@ _ROWS = 11
     type=options.DURATION,
     help="Where --transient and --trajectory end.  [default: once settled]",
 )
+@batcher_options.flags()
+@click.option(
+    "--min-batch",
+    type=options.COUNT,
+    metavar="N",
+    help="With a rule: a batch is due once it has this many jobs, though it may hold more.",
+)
 @simulation_options
 @options.as_json
 @options.output
@@ -56,35 +63,43 @@ def command(
     transient: bool,
     trajectory: bool,
     until: float | None,
+    min_batch: int | None,
     as_json: bool,
     output: Path,
     **simulation_flags: Any,
 ) -> None:
     """Predict throughput and latency at a batch size.
 
-    SYSTEM is a TOML or JSON file with the clients, servers, think time and job types. A timeout
-    or a distribution makes simulate the default method.
+    SYSTEM is a TOML or JSON file with the clients, servers, think time and job types. A timeout,
+    a distribution, a rate or a rule makes simulate the default method.
 
     \b
     Examples:
       batchopt solve system.toml --batch-size 59 --transient
       batchopt solve system.toml --batch-size 59 --method simulate --timeout 5ms
+      batchopt solve system.toml --batch-size 32 --rate 500 --rule pickup --timeout 5ms
     """
-    from dataclasses import asdict
+    from dataclasses import asdict, replace
 
     from batchopt.files import layout
     from batchopt.files.atomic import write_files
     from batchopt.files.documents import dump_document
+    from batchopt.model.durations import describe_timeout
     from batchopt.solve import mean_field_trajectory, solve_system, solve_transient
-    from batchopt.solve.simulation.setup import build_simulation
+    from batchopt.solve.simulation.setup import build_simulation, describe_spreads
     from batchopt.study.systems import load_system
 
     if until is not None and not (transient or trajectory):
         raise click.UsageError("--horizon needs --transient or --trajectory.")
+    keys = {key: simulation_flags.pop(key) for key in batcher_options.KEYS}
     if any(value is not None for name, value in simulation_flags.items() if name != "seed"):
         method = method or "simulate"
     _check_simulation_flags(simulation_flags, method, transient or trajectory)
-    system, fit = load_system(system_file, fit_file)
+    system, fit = load_system(system_file, fit_file, **keys)
+    if transient or trajectory:
+        system.require_full_batches("--transient or --trajectory")
+    if system.dispatch or min_batch:
+        method = method or "simulate"
     simulation = None
     if method == "simulate":
         simulation = build_simulation(
@@ -93,8 +108,14 @@ def command(
             spreads=fit.spreads() if fit else None,
             think_spread=fit.think_spread if fit else (),
         )
+        simulation = replace(simulation, min_batch=min_batch)
     solution = solve_system(system, batch_sizes, method, simulation=simulation)
     payload, summary, warnings = asdict(solution), [*_describe(solution)], [*solution.warnings]
+    if system.dispatch and simulation:
+        shapes = describe_spreads(simulation, len(system.jobs))
+        wait = describe_timeout(simulation.timeout)
+        summary[0] = f"{summary[0]}; the {system.dispatch.name} rule, {wait}, {shapes}"
+        payload |= {"rule": system.dispatch.name, "timeout": simulation.timeout}
     if transient:
         approach = solve_transient(system, batch_sizes, until=until)
         payload |= {"warm_up_time": approach.warm_up_time, "transient": asdict(approach)}
@@ -138,7 +159,9 @@ def _describe(solution: "Solution") -> Iterator[str | Table]:
     latency = f"Mean latency: {format_duration(solution.latency)}"
     if percentiles := solution.latency_percentiles.items():
         latency += f" ({', '.join(f'{name} {format_duration(at)}' for name, at in percentiles)})"
-    yield latency
+    yield latency + f", with an overhead of {format_duration(solution.overhead)}" * bool(
+        solution.overhead
+    )
     yield ""
     yield Table(
         ["job", "size", "jobs/s", "latency", "filling", "batching", "queueing", "service"],

@@ -1,11 +1,12 @@
 """``batchopt sweep``."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from batchopt.cli import options
+from batchopt.cli import batcher_options, options
 from batchopt.cli.help import SectionedCommand
 from batchopt.cli.output import Table, emit, progress_bar, rate
 from batchopt.cli.simulation_options import simulation_options
@@ -35,6 +36,7 @@ _LIST_HELP = "such as 50,100 or 50..500:50.  [default: the system's]"
 @options.max_batch
 @options.fit_file
 @options.method
+@batcher_options.flags(batcher_options.RATES, "A list, such as 100,200 or 100..1000:100.")
 @simulation_options
 @options.parallel
 @options.output
@@ -42,7 +44,7 @@ _LIST_HELP = "such as 50,100 or 50..500:50.  [default: the system's]"
 def command(
     system_file: Path, fit_file: Path | None, output: Path, as_json: bool, **given: Any
 ) -> None:
-    """Solve a system at many numbers of clients, servers and sizes.
+    """Solve a system at many loads, numbers of servers and sizes.
 
     Writes sweep.csv, sweep.json and sweep.png to reports/. A timeout or a distribution makes
     simulate the default method.
@@ -51,12 +53,16 @@ def command(
     Examples:
       batchopt sweep system.toml --clients 50..500:50 --servers 4,8
       batchopt sweep system.toml --clients 100,300 --sizes 1..150
+      batchopt sweep system.toml --rate 100..1000:100 --batcher triton --max-batch 64
     """
     from batchopt.solve.simulation.setup import build_simulation
     from batchopt.study.sweep import save_sweep, sweep
     from batchopt.study.systems import load_system
 
-    system, fit = load_system(system_file, fit_file)
+    keys = {key: given.pop(key) for key in batcher_options.KEYS if key != "rate"}
+    system, fit = load_system(
+        system_file, fit_file, **keys, rate=given["rate"] and given["rate"][0]
+    )
     flags = ("seed", "timeout", "service_distribution", "think_distribution", "batches")
     simulation = build_simulation(
         **{flag: given.pop(flag) for flag in flags},
@@ -75,11 +81,11 @@ def _summary(result: "Sweep") -> list[str | Table]:
     """All rows if they are few; else the best size of each combination, as far as they fit."""
     rows, lines = list(result.rows), []
     if len(rows) > _MOST_LINES and not result.optimized:
-        best: dict[tuple[int, int], SweepRow] = {}
+        best: dict[tuple[float, int], SweepRow] = {}
         for row in rows:
-            leader = best.setdefault((row.clients, row.servers), row)
-            if (row.throughput or 0) > (leader.throughput or 0):
-                best[row.clients, row.servers] = row
+            leader = best.setdefault((row.level, row.servers), row)
+            if (row.latency or math.inf) < (leader.latency or math.inf):
+                best[row.level, row.servers] = row
         if len(best) < len(rows):
             rows = list(best.values())
             lines.append(f"Of {len(result.rows):,} rows, these have the best of the given sizes.")
@@ -87,23 +93,26 @@ def _summary(result: "Sweep") -> list[str | Table]:
         lines.append(f"{len(rows) - _MOST_LINES:,} more are not shown.")
     size = f"sizes ({', '.join(result.jobs)})" if result.per_type else "size"
     size = f"best {size}" if result.optimized else size
-    headings = ("clients", "servers", size, "jobs/s", "latency", "busy", "method")
-    cells = [_cells(row, result.per_type) for row in rows[:_MOST_LINES]]
+    headings = (result.load, "servers", size, *["timeout"] * bool(result.rule))
+    headings += ("jobs/s", "latency", "busy", "p99" if result.rule else "method")
+    cells = [_cells(row, result) for row in rows[:_MOST_LINES]]
     return [Table(headings, cells, text_columns=0), "", *lines]
 
 
-def _cells(row: "SweepRow", per_type: bool) -> tuple[str, ...]:
+def _cells(row: "SweepRow", result: "Sweep") -> tuple[str, ...]:
     from batchopt.model.durations import format_duration
 
-    sizes = ", ".join(map(str, row.batch_sizes if per_type else row.batch_sizes[:1]))
-    place = (f"{row.clients:,}", f"{row.servers:,}", sizes)
+    sizes = ", ".join(map(str, row.batch_sizes if result.per_type else row.batch_sizes[:1]))
+    wait = "" if row.timeout is None else format_duration(row.timeout)
+    place = (f"{row.level:,.10g}", f"{row.servers:,}", sizes, *[wait] * bool(result.rule))
     if row.throughput is None or row.latency is None:
-        return (*place, row.status, "", "", "")
-    method = f"{row.method}{', unproven' if row.proven_optimal is False else ''}"
+        return (*place, f"at most {rate(row.max_rate)}" if row.max_rate else "", row.status, "", "")
+    last = f"{row.method}{', unproven' if row.proven_optimal is False else ''}"
+    last = format_duration(row.latency_p99 or 0) if result.rule else last
     return (
         *place,
         rate(row.throughput),
         format_duration(row.latency),
         f"{row.utilization:.0%}",
-        method,
+        last,
     )

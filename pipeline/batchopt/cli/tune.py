@@ -75,6 +75,7 @@ def command(
     Examples:
       batchopt tune timings.csv --bulk --current 1000
       batchopt tune postgresql.log --clients 300 --servers 4 --think-time 2ms
+      batchopt tune timings.csv --rate 500 --batcher triton --max-p99 50ms
       batchopt tune slow.log --job 1 --clients 200..400 --servers 8 \\
           --current 50 --observed-throughput 12000 --max-p99 40ms
     """

@@ -82,6 +82,8 @@ def command(workload_file: str, result: Path | None, output: Path, **given: Any)
     lines, warnings = summary(validation), list(validation.warnings)
     if recommendation and result:
         ours = Settings(recommendation.batch_sizes, recommendation.system.servers)
+        if recommendation.rule and recommendation.timeout:
+            ours = replace(ours, timeout=recommendation.timeout.recommended)
         is_own = not own.exists() or own.samefile(result)
         if is_own and (contest.expectation, contest.checked) == (recommendation, ours):
             payload["report"] = save_study(replace(recommendation, validation=validation), output)
@@ -110,9 +112,14 @@ def summary(validation: "Validation") -> list[str | Table]:
         for row in validation.sizes
     ]
     headings = ("", "size", "predicted/s", "observed/s", "± s.e.", "model error", "latency")
+    table = Table(headings, rows)
+    if validation.aim:
+        from batchopt.report.batcher_tables import observed_table
+
+        table = observed_table(validation)
     checked, best = (row.describe() for row in marks.values())
     verdict = (
-        f"Size {checked} had the best observed throughput: regret 0%"
+        f"Size {checked} had the best observed {validation.aim or 'throughput'}: regret 0%"
         if checked == best
         else f"Size {checked} loses {validation.regret:.1%} against the best observed size, {best}"
     )
@@ -120,4 +127,4 @@ def summary(validation: "Validation") -> list[str | Table]:
         verdict += f" (90% interval {interval[0]:.1%} to {interval[1]:.1%})"
         if checked != best and not interval[0]:
             verdict += ". Noise alone could explain that"
-    return [Table(headings, rows), "", f"{verdict}."]
+    return [table, "", f"{verdict}."]

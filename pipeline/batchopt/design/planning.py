@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import TypeVar
 
@@ -10,7 +11,8 @@ import numpy as np
 from batchopt.design.bulk import BulkPlanner, Cell
 from batchopt.design.features import JOINT
 from batchopt.design.optimal import DesignProblem
-from batchopt.model.checks import require_count, require_range
+from batchopt.model.checks import require_count, require_positive, require_range
+from batchopt.model.durations import format_duration, parse_duration, parse_rate
 from batchopt.model.errors import InputError, Notice, TooLargeError
 from batchopt.model.plan import Design
 from batchopt.model.sizes import (
@@ -38,6 +40,7 @@ _MOST_SIZES = 2_000_000
 _MOST_RUNS = 200_000
 _SHUFFLES = 30
 _ALIKE = 0.9
+_USUAL_LATENCY = 0.1
 _OPTIMAL_SHARE = 0.4
 LARGEST_BULK, _MOST_BULK_SIZES, _MOST_WORKER_COUNTS = 100_000, 200, 16
 
@@ -47,6 +50,8 @@ def plan_design(
     clients: int | None = None,
     servers: int | tuple[int, int] | None = None,
     bulk: bool = False,
+    rate: float | str | None = None,
+    max_latency: float | str | None = None,
     max_batch: int | None = None,
     sizes: AllowedSizes = None,
     runs: int | None = None,
@@ -66,12 +71,15 @@ def plan_design(
     ``replicates``. Without, 40% of the runs are D-optimal for all forms at once, with repeats
     that show the noise, and the rest fill the widest gaps, where a wrong shape would hide.
 
+    For arrivals at a ``rate`` the sizes reach twice the jobs that arrive within ``max_latency``,
+    or else for each server within 100 ms.
+
     For a ``bulk`` load the sizes lie on a log scale, by default up to 100,000, and ``servers`` may
     be the lowest and highest number of workers to plan over.
     """
     measured = [require_count("a measured size", size) for size in measured]
     if bulk:
-        if clients or features or replicates or share or job_types > 1:
+        if clients or rate or features or replicates or share or job_types > 1:
             raise InputError(
                 "a design for --bulk takes only --servers, --max-batch, --sizes and a number of "
                 "--runs. Leave the others out."
@@ -84,7 +92,20 @@ def plan_design(
         return planner.rated(shuffled(planner.plan(count), seed))
     if isinstance(servers, Sequence):
         raise InputError("a range of --servers is for --bulk. Give one number.")
-    top, whole = _largest_size(clients, servers, max_batch, sizes, job_types, features)
+    notices: tuple[Notice, ...] = ()
+    if rate is not None:
+        if clients:
+            raise InputError(
+                "give --rate for arrivals or --clients for callers that wait, not both."
+            )
+        rate, servers = parse_rate(rate), require_count("servers", servers or 1)
+        if not max_batch and (sizes is None or isinstance(sizes, str)):
+            max_batch, notices = _reach_at(rate, servers, max_latency)
+    elif max_latency:
+        raise InputError("--max-latency sets the range of sizes for a --rate. Give that too.")
+    top, whole = _largest_size(
+        clients, None if rate else servers, max_batch, sizes, job_types, features
+    )
     if top > _MOST_SIZES:
         raise TooLargeError(f"a design can span {_MOST_SIZES:,} sizes. Lower --max-batch.")
     options = allowed_sizes(sizes, top)
@@ -99,10 +120,30 @@ def plan_design(
     chosen = problem.solve() if pure else _with_checks(options, count, features, measured)
     reached, efficiency = problem.rate(chosen)
     order = shuffled(chosen, seed)
-    warnings = _cautions({*chosen, *measured}, features, distinct)
-    return Design(
-        order, features, reached, efficiency, top, tuple(measured), clients, servers, warnings
+    warnings = (*notices, *_cautions({*chosen, *measured}, features, distinct))
+    design = Design(order, features, reached, efficiency, top, tuple(measured), clients, servers)
+    return replace(design, warnings=warnings, rate=rate)
+
+
+def _reach_at(
+    rate: float, servers: int, max_latency: float | str | None
+) -> tuple[int, tuple[Notice, ...]]:
+    """No batch holds more jobs than arrive while one may wait. Twice that covers twice the load."""
+    if max_latency:
+        return _at_least_16(
+            2 * rate * require_positive("max_latency", parse_duration(max_latency))
+        ), ()
+    top = _at_least_16(2 * rate * _USUAL_LATENCY / servers)
+    message = (
+        f"Sizes up to {top:,} suit a latency of up to about {format_duration(_USUAL_LATENCY)}. For "
+        "a longer one give --max-latency; if memory allows less, --max-batch."
     )
+    return top, (Notice("range-assumed", message),)
+
+
+def _at_least_16(jobs: float) -> int:
+    """Rounded up to a power of two."""
+    return 1 << max(4, math.ceil(math.log2(min(jobs, 1 << 20))))
 
 
 def bulk_planner(
@@ -160,7 +201,8 @@ def _largest_size(
         limits.append(planning_range(clients, 1, require_count("job_types", job_types)))
     if not limits or (servers is not None and clients is None):
         raise InputError(
-            "give --clients and --servers, or --max-batch, to set the range of sizes; or --bulk."
+            "give --clients and --servers, --rate, or --max-batch, to set the range of sizes; or "
+            "--bulk."
         )
     whole = min(limits)
     if clients is None or servers is None or (features and max_batch):

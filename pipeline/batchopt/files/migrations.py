@@ -32,29 +32,18 @@ def _result_to_2(table: Table) -> Table:
     }
 
 
-def _unchanged(table: Table) -> Table:
-    return table
-
-
-#: For each kind, the step from version 1 to 2, from 2 to 3, and so on.
-_STEPS: dict[str, tuple[Callable[[Table], Table], ...]] = {
-    "batchopt.design": (_unchanged,),
+#: For each kind, the step from version 1 to 2, from 2 to 3, and so on. A step that only adds keys
+#: is the set of those. A file that uses none keeps the version before, which older releases read
+#: right.
+_STEPS: dict[str, tuple[Callable[[Table], Table] | set[str], ...]] = {
+    "batchopt.design": ({"bulk"},),
     "batchopt.runs": (),
-    "batchopt.timings": (_unchanged,),
-    "batchopt.fit": (_unchanged,),
+    "batchopt.timings": ({"servers", "throughput", "variant"},),
+    "batchopt.fit": ({"contention", "variant"},),
     "batchopt.solution": (),
-    "batchopt.result": (_result_to_2,),
-    "batchopt.validation": (_unchanged,),
-    "batchopt.sweep": (),
-}
-
-#: Where the last step only adds keys: those keys. A file that uses none keeps the version before,
-#: which older releases read right.
-_ADDED = {
-    "batchopt.design": {"bulk"},
-    "batchopt.timings": {"servers", "throughput", "variant"},
-    "batchopt.fit": {"contention", "variant"},
-    "batchopt.validation": {"servers"},
+    "batchopt.result": (_result_to_2, {"rule"}),
+    "batchopt.validation": ({"servers"}, {"aim"}),
+    "batchopt.sweep": ({"rule"},),
 }
 
 
@@ -65,7 +54,8 @@ def current_version(kind: str) -> int:
 
 def version_for(kind: str, table: Table) -> int:
     """The version in which to write this table."""
-    return current_version(kind) - (kind in _ADDED and not _uses(table, _ADDED[kind]))
+    steps = enumerate(_STEPS[kind], 2)
+    return max((at for at, step in steps if callable(step) or _uses(table, step)), default=1)
 
 
 def _uses(value: object, keys: set[str]) -> bool:
@@ -84,7 +74,7 @@ def migrated(table: Table, source: Path | str) -> Table:
         )
     for step in _STEPS[table["format"]][version - 1 :]:
         try:
-            table = step(table)
+            table = step(table) if callable(step) else table
         except (KeyError, TypeError, AttributeError):
             raise InputError(
                 f"{source}: lacks some of what version {version} holds, so it is damaged. Write "

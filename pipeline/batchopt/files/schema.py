@@ -11,14 +11,15 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, TypeAdapter, Valida
 from pydantic import model_validator as validator
 
 from batchopt.files.text import read_text, unique_keys
-from batchopt.model.durations import parse_duration
+from batchopt.model.durations import parse_duration, parse_rate
 from batchopt.model.errors import InputError, suggest
 
-__all__ = ["Duration", "Section", "check", "parse_mapping", "read_mapping"]
+__all__ = ["Duration", "Rate", "Section", "check", "parse_mapping", "read_mapping"]
 
 T = TypeVar("T")
 
 Duration = Annotated[float, BeforeValidator(parse_duration)]
+Rate = Annotated[float, BeforeValidator(parse_rate)]
 
 _JSON_START = re.compile(r"(?:\s|//[^\n]*+|/\*.{0,500}?\*/)*+(?:\[\s*)?\{", re.DOTALL)
 #: What people type or paste that is not TOML or JSON, and what to do about it.

@@ -9,13 +9,23 @@ from unicodedata import normalize
 
 from pydantic import BeforeValidator, Field, create_model
 
-from batchopt.files.schema import Duration, Section, check, parse_mapping
+from batchopt.files.arrivals import read_arrivals
+from batchopt.files.schema import Duration, Rate, Section, check, parse_mapping
 from batchopt.files.text import read_text
 from batchopt.model.curves import FORMS, Curve
 from batchopt.model.errors import InputError, suggest
+from batchopt.model.sizes import allowed_sizes
 from batchopt.model.system import JobType, Priority, System
 
-__all__ = ["parse_system", "read_system"]
+__all__ = ["DISPLACED", "parse_system", "read_system"]
+
+#: The keys of a system or workload file that give way to a flag of another name.
+DISPLACED = {
+    "rate": ("clients", "think_time"),
+    "arrivals": ("clients", "think_time", "rate"),
+    "clients": ("rate", "arrivals"),
+    "batcher": ("rule",),
+}
 
 
 def _listed(value: Any) -> Any:
@@ -43,6 +53,10 @@ def _fraction(value: Any) -> Any:
     return float(percent[1]) / 100 if percent else value
 
 
+def _padding(value: Any) -> Any:
+    return allowed_sizes(value, 10**6).tolist() if isinstance(value, str) else _listed(value)
+
+
 def _name(value: Any) -> Any:
     if isinstance(value, str):
         return normalize("NFC", value.strip()) or None
@@ -52,7 +66,7 @@ def _name(value: Any) -> Any:
 _Count = Annotated[int, BeforeValidator(_not_yes_or_no)]
 # TOML and JSON read 1.000 as one, where its writer may have meant a thousand.
 _THOUSANDS = re.compile(
-    r"""(?im)^[^#\n]*?\b(clients|servers|items)["']?\s*[=:][\s\["']*([1-9]\d{0,2}\.000)\b"""
+    r"""(?im)^[^#\n]*?\b(clients|servers|items|rate)["']?\s*[=:][\s\["']*([1-9]\d{0,2}\.000)\b"""
 )
 
 
@@ -69,6 +83,12 @@ class _System(Section):
     think_time: Duration
     bulk: bool = False
     items: int | None = None
+    rate: Rate | None = None
+    arrivals: str | None = None
+    rule: str | None = None
+    batcher: str | None = None
+    overhead: Duration = 0.0
+    pad_to: Annotated[tuple[_Count, ...], BeforeValidator(_padding)] = ()
     priority: Annotated[Priority, BeforeValidator(_priority)] = "preemptive"
     jobs: Annotated[list[_Job], BeforeValidator(_listed)] = Field(default_factory=list)
 
@@ -84,7 +104,8 @@ def read_system(
 
     The curves of the ``fitted`` job types replace those of the jobs with the same name. A file
     without jobs takes the fitted ones whole. ``overrides`` replace the file's top-level keys, and
-    ``defaults`` stand in for those that it leaves out.
+    ``defaults`` stand in for those that it leaves out. An override for one kind of traffic also
+    drops the file's keys for another.
     """
     text = read_text(Path(path))
     if count := _THOUSANDS.search(text):
@@ -93,9 +114,13 @@ def read_system(
             "number without it."
         )
     table = parse_mapping(text, path)
+    for key in (dropped for own in overrides or () for dropped in DISPLACED.get(own, ())):
+        table = {name: value for name, value in table.items() if _System.field_for(name) != key}
     spelt = {_System.field_for(key): key for key in table}
+    if isinstance(relative := table.get(spelt.get("arrivals", "")), str):
+        table[spelt["arrivals"]] = str(Path(path).parent / relative)
     table |= {spelt.get(key, key): value for key, value in (overrides or {}).items()}
-    if table.get(spelt.get("bulk", "bulk")) is True:
+    if table.get(spelt.get("bulk", "bulk")) is True or {"rate", "arrivals"} & {*spelt, *table}:
         defaults = {"clients": 0, "servers": 1, "think_time": 0}
     missing = {key: value for key, value in (defaults or {}).items() if key not in spelt}
     return parse_system(missing | table, path, fitted)
@@ -116,8 +141,9 @@ def parse_system(
         _job(job, match, len(spec.jobs), f"{source}, jobs[{number}]")
         for number, (job, match) in enumerate(zip(spec.jobs, matches, strict=True), 1)
     ] or list((fitted or {}).values())
+    keys = spec.model_dump(exclude={"jobs"})
+    keys["arrivals"] = read_arrivals(spec.arrivals) if spec.arrivals else None
     try:
-        keys = spec.model_dump(exclude={"jobs"})
         return (system := System(jobs=jobs, **keys)).with_servers(system.servers)
     except InputError as error:
         raise InputError(f"{source}: {error.message}") from None

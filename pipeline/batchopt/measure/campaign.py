@@ -43,10 +43,11 @@ def check_settings(workload: Workload, choices: Sequence[Settings]) -> None:
     types, counts = len(workload.jobs), {one.servers[0] for one in choices}
     if not choices:
         raise InputError("there is no batch size to run. Give at least one.")
-    for sizes in (one.sizes for one in choices):
+    for sizes, timeout in ((one.sizes, one.timeout) for one in choices):
         if len(sizes) != types:
             raise InputError(f"{len(sizes)} batch sizes were given for {types} job type(s).")
-        if not workload.fills([require_count("the batch size", size) for size in sizes]):
+        checked = [require_count("the batch size", size) for size in sizes]
+        if timeout is None and not workload.fills(checked):
             clients = workload.load.clients
             most = largest_common_size(clients, types)
             raise InputError(
@@ -62,9 +63,12 @@ def check_settings(workload: Workload, choices: Sequence[Settings]) -> None:
         )
 
 
-def fingerprint(choices: Sequence[Settings], workload: Workload) -> list[tuple[int, ...]]:
+def fingerprint(choices: Sequence[Settings], workload: Workload) -> list[tuple[float, ...]]:
     """What tells choices apart in a journal. Only a bulk load's servers differ between runs."""
-    return [one.sizes + one.servers * workload.bulk for one in choices]
+    waits = [() if one.timeout is None else (one.timeout,) for one in choices]
+    return [
+        one.sizes + one.servers * workload.bulk + t for one, t in zip(choices, waits, strict=True)
+    ]
 
 
 def rounds(choices: Sequence[Settings], repeats: int, seed: int, name: str) -> Plan:
@@ -90,10 +94,11 @@ def conditions(target: Target) -> dict[str, Any]:
         ]
         for job in workload.jobs
     ]
+    traffic = vars(load) | {"arrivals": load.arrivals and load.arrivals.digest}
     timed = [workload.whole_command, workload.items if workload.whole_command else None]
     return {
         "connection": target.place,
-        **({"kind of load": ["bulk", *timed]} if workload.bulk else vars(load)),
+        **({"kind of load": ["bulk", *timed]} if workload.bulk else traffic),
         "jobs": digest([jobs, workload.prepare, target.revision()]),
         "setup or reset": digest([target.steps(workload.setup), target.steps(workload.reset)]),
     }
@@ -154,7 +159,7 @@ def _attempt(
         return Entry(cap=Cap(rejection.job, rejection.cap, rejection.reason)), None
     keep = bulk_records.keep if session.workload.bulk else records.keep
     kept = keep(trace, settings, len(journal.runs) + 1, session.target)
-    return Entry(slot, kept.run, kept.timings if journal.table else ()), kept
+    return Entry(slot, kept.run, kept.timings if journal.table else (), kinds=kept.kinds), kept
 
 
 def _ticker(progress: Progress, done: int, total: int, pace: Pace) -> Callable[[float], None]:

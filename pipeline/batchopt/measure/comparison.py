@@ -67,7 +67,9 @@ def compare_sizes(
         if len({run.batch_sizes for run in series}) == 1:
             runs.setdefault(replace(settings, sizes=series[0].batch_sizes), series)
     notices += [*workload.warnings, *session.warnings, *cap_notices(journal.caps)]
-    notices += doubts(stored.values()) + ([] if workload.bulk else _unsteady(runs, workload.load))
+    notices += doubts(stored.values()) + (
+        _unsteady(runs, workload.load) if workload.load.clients else []
+    )
     return Comparison(runs, path, tuple(notices))
 
 

@@ -1,4 +1,4 @@
-"""One run of the closed loop: clients, a batcher and a thread for each server.
+"""One run: clients or arrivals, a batcher and a thread for each server.
 
 Every moment of a job's cycle is counted once, the driver's own delays included:
 
@@ -7,10 +7,12 @@ Every moment of a job's cycle is counted once, the driver's own delays included:
 
 ``full`` and ``start`` are when the batch *could* move on, not when a thread woke up to move it.
 So a late batcher shows as batching time, a late server thread as service time, and
-clients = throughput x (think time + latency) holds in what is recorded.
+clients = throughput x (think time + latency) holds in what is recorded. ``full`` is when the
+batch closes by its rule; unless that seals, a server is free by then and there is no queue.
 """
 
 import gc
+import math
 import sys
 import threading
 import time
@@ -88,20 +90,20 @@ def is_warm(pace: Pace, seconds: float, *, settled: bool) -> bool:
 
 @dataclass(frozen=True)
 class Stream:
-    """One job type in one run. ``merge`` makes the next batch of ``size`` jobs."""
+    """One job type in one run. ``merge`` makes the next batch, of up to ``size`` jobs."""
 
     share: float
     size: int
-    merge: Callable[[], Any]
+    merge: Callable[[int], Any]
 
 
 @dataclass(slots=True)
 class Batch:
     """The times of one batch, in seconds from the run's start.
 
-    ``arrival`` is the mean over its jobs, and so is ``think``, the time from its release to their
-    clients' next jobs. ``called`` is when the target got it, and ``cpu`` the processor time that
-    the call took in this process.
+    ``arrival`` is the mean of its jobs' ``arrivals``, and ``think`` the mean time from its release
+    to their clients' next jobs. ``called`` is when the target got it, and ``cpu`` the processor
+    time that the call took in this process.
     """
 
     kind: int
@@ -115,6 +117,7 @@ class Batch:
     think: float = 0.0
     cpu: float = 0.0
     retries: int = 0
+    arrivals: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
@@ -143,9 +146,10 @@ def drive(
     connections: Sequence[Connection],
     pace: Pace,
     tick: Callable[[float], None] = lambda seconds: None,
+    timeout: float | None = None,
 ) -> Trace:
     """Run the loop on the connections, which it closes. ``tick`` gets the seconds elapsed."""
-    run = _Run(load, streams, len(connections))
+    run = _Run(load, streams, len(connections), timeout)
     threads = [threading.Thread(target=run.serve, args=(one,), daemon=True) for one in connections]
     with undisturbed():
         try:
@@ -203,9 +207,13 @@ def undisturbed() -> Iterator[None]:
 class _Run:
     """The state that the threads share. Only the batcher touches the schedule."""
 
-    def __init__(self, load: Load, streams: Sequence[Stream], servers: int) -> None:
+    def __init__(
+        self, load: Load, streams: Sequence[Stream], servers: int, timeout: float | None
+    ) -> None:
         self.streams, self.servers, self.stopped = streams, servers, False
-        self.schedule = Schedule(load, [s.share for s in streams], [s.size for s in streams])
+        self.schedule = Schedule(
+            load, [s.share for s in streams], [s.size for s in streams], timeout
+        )
         self.schedule.release(load.clients, 0.0)
         self.queues: list[deque[Batch]] = [deque() for _ in streams]
         self.tickets: SimpleQueue[None] = SimpleQueue()  # one for each queued batch
@@ -278,20 +286,26 @@ class _Run:
         schedule, streams = self.schedule, self.streams
         limit, next_tick = pace.limit, TICK
         kept: list[Batch] = []
+        idle = deque([0.0] * self.servers, self.servers)  # since when; a sealed batch does not ask
         missing = [pace.min_batches] * len(streams)
         cold, opened, ready, cpu = self.servers, None, 0.0, time.process_time()
         while (now := self.now()) < limit:
             if now >= next_tick:
                 tick(now)
                 next_tick = now + TICK
-            full, kind = schedule.next_full()
+            full, kind = schedule.next_due(idle[0] if idle else math.inf)
             if full <= now and not self.finished:
-                arrival = schedule.take(kind)
-                payload = streams[kind].merge()
+                arrivals = schedule.take(kind, full)
+                payload = streams[kind].merge(len(arrivals))
+                if not schedule.rule.seals:
+                    idle.popleft()
                 # All clients start at once. The backlog that this gives the batcher is no
                 # batching time, though a long queue can carry those batches past the warm-up.
                 since, ready = full if opened is not None else max(full, ready), self.now()
-                self.queues[kind].append(Batch(kind, arrival, since, ready, payload))
+                mean = sum(arrivals) / len(arrivals)
+                self.queues[kind].append(
+                    Batch(kind, mean, since, ready, payload, arrivals=arrivals)
+                )
                 self.tickets.put(None)
                 continue
             if not self.finished:
@@ -300,7 +314,8 @@ class _Run:
             if isinstance(batch := self.finished.popleft(), BatchFailedError):
                 raise batch
             batch.payload = None
-            batch.think = schedule.release(streams[batch.kind].size, batch.released)
+            batch.think = schedule.release(len(batch.arrivals), batch.released)
+            idle.append(batch.released)
             if opened is None:
                 cold -= 1
                 if cold <= 0 and is_warm(pace, batch.released, settled=cold + settling <= 0):

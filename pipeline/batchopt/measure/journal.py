@@ -38,13 +38,17 @@ class Cap:
 
 @dataclass(frozen=True)
 class Entry:
-    """A finished ``run`` in its ``slot`` of a plan, or a ``cap`` that was found instead."""
+    """A finished ``run`` in its ``slot`` of a plan, or a ``cap`` that was found instead.
+
+    ``kinds`` are as in ``Kept``.
+    """
 
     slot: str = ""
     run: Run | None = None
     timings: tuple[RunTimings, ...] = ()
     cap: Cap | None = None
     table: str = ""
+    kinds: tuple[int, ...] = ()
 
 
 def digest(value: Any) -> str:

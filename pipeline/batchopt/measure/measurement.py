@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -128,7 +129,12 @@ class Recorder:
         jobs = tuple(
             JobTimings(
                 job.name,
-                tuple(entry.timings[kind] for entry in entries),
+                tuple(
+                    one
+                    for entry in entries
+                    for own, one in zip(entry.kinds or count(), entry.timings, strict=False)
+                    if own == kind
+                ),
                 size_cap=caps[job.name].size if job.name in caps else None,
                 reading=whole if workload.whole_command else None,
             )
@@ -140,7 +146,7 @@ class Recorder:
 
 def planned_settings(workload: Workload, design: Design) -> list[Settings]:
     """The settings of a design's runs, checked against the workload."""
-    choices = design.settings(len(workload.jobs), workload.load.servers)
+    choices = design.settings(len(workload.jobs), workload.load.servers, workload.timeout)
     check_settings(workload, choices)
     return choices
 
@@ -176,8 +182,9 @@ def measure_workload(
     Runs that are on disk are not made again. The workload's clients and servers are used; where
     it has none, the design's.
     """
-    ours = {"clients": workload.clients, "servers": workload.servers, "bulk": design.bulk or None}
-    planned = {"clients": design.clients, "servers": design.servers}
+    ours = {key: getattr(workload, key) for key in ("clients", "servers", "rate", "arrivals")}
+    ours["bulk"] = design.bulk or None
+    planned = {"clients": design.clients, "servers": design.servers, "rate": design.rate}
     workload = workload.reconciled("The design", planned, ours)
     planned_settings(workload, design)
     with recording(

@@ -1,12 +1,12 @@
 """What is kept of a run: its summary, its rows in the timing table, and doubts about it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from batchopt.files.tables import csv_text
-from batchopt.measure.driver import Trace
+from batchopt.measure.driver import Batch, Trace
 from batchopt.measure.targets.base import Target
 from batchopt.model.curves import Floats
 from batchopt.model.errors import Notice
@@ -42,6 +42,9 @@ class Run:
     was called, and ``driver_load`` the share of one core that the driver used, with a database's
     client library. ``retries`` counts batches sent again after a deadlock or the like.
     ``servers`` is the number of workers, for a bulk load.
+
+    ``timeout`` is the run's own, and ``p99`` that of its latencies. If it was ``overloaded``, the
+    queue kept growing, and the latencies only tell how long it ran.
     """
 
     batch_sizes: tuple[int, ...]
@@ -56,30 +59,62 @@ class Run:
     driver_load: float
     retries: int
     servers: int | None = None
+    timeout: float | None = None
+    p99: float | None = None
+    overloaded: bool = False
 
 
 @dataclass(frozen=True)
 class Kept:
-    """A run's summary, its timings for each job type, and its ``rows`` under their ``header``."""
+    """A run's summary, its timings, and its ``rows`` under their ``header``.
+
+    ``kinds`` holds the job type of each of the timings, unless there is one for each type.
+    """
 
     run: Run
     timings: tuple[RunTimings, ...]
     header: tuple[str, ...]
     rows: str
+    kinds: tuple[int, ...] = ()
 
 
 def keep(trace: Trace, settings: Settings, number: int, target: Target) -> Kept:
     """A row for every batch."""
     sizes, names = settings.sizes, [job.name for job in target.workload.jobs]
     run = summarise(trace, sizes, settings.servers[0], embedded=target.embedded)
-    return Kept(run, _timings(trace, sizes, number), _HEADER, _rows(trace, names, sizes, number))
+    arriving = bool(target.workload.load.rate)
+    run = replace(run, timeout=settings.timeout, overloaded=arriving and _keeps_growing(trace))
+    groups: dict[tuple[int, int], list[Batch]] = {}
+    for batch in trace.batches:
+        groups.setdefault((batch.kind, len(batch.arrivals)), []).append(batch)
+    keys, columns = sorted(groups), slice(2 if arriving else 3)
+    timings = tuple(
+        _timings(size, _times(groups[kind, size])[:, columns], number) for kind, size in keys
+    )
+    rows = (
+        (names[b.kind], number, len(b.arrivals), *times, round(trace.epoch + b.start, 6))
+        for b, times in zip(trace.batches, _times(trace.batches)[:, columns].tolist(), strict=True)
+    )
+    header = tuple(name for name in _HEADER if not (arriving and name == "think_time_s"))
+    return Kept(run, timings, header, csv_text((), rows), tuple(kind for kind, _ in keys))
+
+
+def _keeps_growing(trace: Trace) -> bool:
+    """Whether latency rose through the run, by a clear share of itself and of the run's length."""
+    quarters = np.array_split([batch.released - batch.arrival for batch in trace.batches], 4)
+    if not len(quarters[-1]):
+        return False
+    medians = np.array([np.median(quarter) for quarter in quarters])
+    rise = medians[-1] - medians[0]
+    return bool(np.all(np.diff(medians) > 0) and rise > max(medians[0] / 2, 0.03 * trace.seconds))
 
 
 def summarise(trace: Trace, sizes: tuple[int, ...], servers: int, *, embedded: bool) -> Run:
     """The summary of a trace that holds a batch of each job type."""
     batches = trace.batches
     kinds = np.array([batch.kind for batch in batches])
-    jobs = np.array(sizes)[kinds]
+    jobs = np.array([len(batch.arrivals) or sizes[batch.kind] for batch in batches])
+    waits = [batch.released - arrival for batch in batches for arrival in batch.arrivals]
     service = np.array([batch.released - batch.start for batch in batches])
     counts = np.bincount(kinds)
     cpu = trace.cpu - (sum(batch.cpu for batch in batches) if embedded else 0.0)
@@ -95,6 +130,7 @@ def summarise(trace: Trace, sizes: tuple[int, ...], servers: int, *, embedded: b
         overhead=float(sum(batch.called - batch.start for batch in batches) / service.sum()),
         driver_load=max(0.0, cpu / trace.seconds),
         retries=sum(batch.retries for batch in batches),
+        p99=float(np.quantile(waits, 0.99)) if waits else None,
     )
 
 
@@ -104,44 +140,19 @@ def service_times(runs: Sequence[Run]) -> tuple[float, ...]:
     return tuple(means.tolist())
 
 
-def _times(trace: Trace, kind: int) -> Floats:
-    """Service, batching and think time of a type's batches, to the table's nanosecond."""
-    rows = [
-        (batch.released - batch.start, batch.ready - batch.full, batch.think)
-        for batch in trace.batches
-        if batch.kind == kind
-    ]
+def _times(batches: Sequence[Batch]) -> Floats:
+    """Service, batching and think time of each batch, to the table's nanosecond."""
+    rows = [(one.released - one.start, one.ready - one.full, one.think) for one in batches]
     return np.asarray(np.maximum(np.round(rows, 9), 1e-9))
 
 
-def _rows(trace: Trace, names: Sequence[str], sizes: Sequence[int], run: int) -> str:
-    """A run's lines in the timing table, in the order in which the batches ended."""
-    times = [iter(_times(trace, kind).tolist()) for kind in range(len(names))]
-    return csv_text(
-        (),
-        (
-            (
-                names[b.kind],
-                run,
-                sizes[b.kind],
-                *next(times[b.kind]),
-                round(trace.epoch + b.start, 6),
-            )
-            for b in trace.batches
-        ),
+def _timings(size: int, times: Floats, run: int) -> RunTimings:
+    """The lines of one job type and size, summarised. Arrivals have no think times."""
+    service, batching, *think = times.T
+    moments = _moments(service), str(run), _moments(batching), _moments(*think) if think else None
+    return RunTimings(
+        size, *moments, _sample(service), _sample(*think) if think and size == 1 else ()
     )
-
-
-def _timings(trace: Trace, sizes: Sequence[int], run: int) -> tuple[RunTimings, ...]:
-    """The same lines summarised, for each job type."""
-    summaries = []
-    for kind, size in enumerate(sizes):
-        service, batching, think = _times(trace, kind).T
-        moments = _moments(service), str(run), _moments(batching), _moments(think)
-        summaries.append(
-            RunTimings(size, *moments, _sample(service), _sample(think) if size == 1 else ())
-        )
-    return tuple(summaries)
 
 
 def _sample(times: Floats) -> tuple[float, ...]:

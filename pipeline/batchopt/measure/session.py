@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
+from functools import cache, partial
 from itertools import islice
 from typing import Any, Self
 
@@ -81,7 +82,7 @@ class Session:
         if self.workload.whole_command:
             return self._whole_load(jobs[0], sizes[0], settings.servers[0])
         streams = [
-            Stream(job.share, size, self._merge(job, size))
+            Stream(job.share, size, self._merger(job))
             for job, size in zip(jobs, sizes, strict=True)
         ]
         with ExitStack() as unused:
@@ -92,8 +93,10 @@ class Session:
             unused.pop_all()
         try:
             if self.workload.bulk:
-                return drive_backlog(streams[0].merge, connections, self.pace, tick)
-            trace = drive(self.workload.load, streams, connections, self.pace, tick)
+                return drive_backlog(self._merge(jobs[0], sizes[0]), connections, self.pace, tick)
+            trace = drive(
+                self.workload.load, streams, connections, self.pace, tick, settings.timeout
+            )
         except BatchFailedError as failure:
             job, size = jobs[failure.kind], sizes[failure.kind]
             with self._blaming(f'job "{job.name}" at size {size}'):
@@ -130,6 +133,11 @@ class Session:
     def _merge(self, job: Job, size: int) -> Callable[[], Any]:
         merge, streams = self.target.merger(job, size), self._values[job.name].items()
         return lambda: merge({name: list(islice(stream, size)) for name, stream in streams})
+
+    def _merger(self, job: Job) -> Callable[[int], Any]:
+        """Under a timeout, batches come in many sizes."""
+        of_size = cache(partial(self._merge, job))
+        return lambda size: of_size(size)()
 
     def _largest_accepted(self, job: Job, rejected: int) -> int:
         """Bisect with single batches, each on a new connection: a rejection may close one."""

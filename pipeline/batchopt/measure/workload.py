@@ -11,12 +11,17 @@ from urllib.parse import unquote
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from batchopt.files.schema import Duration, Section, check, read_mapping
+from batchopt.files.arrivals import read_arrivals
+from batchopt.files.schema import Duration, Rate, Section, check, read_mapping
+from batchopt.files.system_file import DISPLACED
 from batchopt.measure.values import GeneratorKey
+from batchopt.model.batchers import BATCHERS, batcher_named
 from batchopt.model.checks import require_count, require_positive
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice, TooLargeError
-from batchopt.model.traffic import Clients
+from batchopt.model.recorded import RecordedArrivals
+from batchopt.model.rules import rule_named
+from batchopt.model.traffic import Arrivals, Clients
 
 __all__ = ["MOST", "Job", "Load", "Step", "Workload", "read_workload"]
 
@@ -25,6 +30,7 @@ Step = str | dict[str, str]
 
 _PASSWORD = re.compile(r"^[\w+]*:/*[^/@]*:.+@|(password|passwd|pwd)\s*=", re.I | re.S)
 MOST = {"clients": 1_000_000, "servers": 1_000}
+_HIGHEST_RATE = 1e6
 _ACTIONS = ("statement", "function", "command")
 
 
@@ -84,6 +90,11 @@ class _File(Section):
     clients: int | None = Field(default=None, ge=1)
     servers: int | None = Field(default=None, ge=1)
     think_time: Annotated[Duration, Field(gt=0)] | None = None
+    rate: Rate | None = None
+    arrivals: str | None = None
+    rule: str | None = None
+    batcher: str | None = None
+    timeout: Annotated[Duration, Field(ge=0)] | None = None
     setup: _Steps = ()
     reset: _Steps = ()
     cleanup: _Steps = ()
@@ -97,12 +108,16 @@ class _File(Section):
 class Load:
     """``clients`` that think for ``think_time`` on average, and ``servers`` connections.
 
-    A bulk load has no clients.
+    A bulk load has no clients. Nor have jobs that come at a ``rate``, at random or as recorded in
+    ``arrivals``. Without a ``rule``, batches are sealed.
     """
 
     clients: int
     servers: int
     think_time: float
+    rate: float | None = None
+    arrivals: RecordedArrivals | None = None
+    rule: str | None = None
 
 
 @dataclass(frozen=True)
@@ -114,6 +129,9 @@ class Workload:
 
     With ``bulk`` the servers are workers that send batch after batch. A command then runs the
     whole load, of ``items`` rows if that is known, unless ``time_is`` "batch".
+
+    ``rate``, ``arrivals``, ``rule`` and ``batcher`` are as for a ``System``. Without a ``timeout``,
+    only full batches leave.
     """
 
     source: str
@@ -131,8 +149,14 @@ class Workload:
     bulk: bool = False
     items: int | None = None
     time_is: Literal["batch", "total"] = "total"
+    rate: float | None = None
+    arrivals: RecordedArrivals | None = None
+    rule: str | None = None
+    batcher: str | None = None
+    timeout: float | None = None
 
     def __post_init__(self) -> None:
+        self._check_traffic()
         _without_password(self.connection or "")
         names = [job.name for job in self.jobs]
         total = math.fsum(job.share for job in self.jobs)
@@ -152,6 +176,22 @@ class Workload:
         if self.bulk and len(names) > 1:
             raise InputError(f"{self.source}: a bulk load has one job. Measure each on its own.")
 
+    def _check_traffic(self) -> None:
+        arriving = self.rate or self.arrivals
+        if self.bulk and (arriving or self._rule or self.timeout is not None):
+            raise InputError(f"{self.source}: a bulk load has no rate, rule or timeout.")
+        if arriving and (self.clients or self.think_time):
+            raise InputError(
+                f"{self.source}: jobs either arrive at a rate, or come from clients that wait. "
+                "Give rate or arrivals, or else clients and think_time."
+            )
+
+    @property
+    def _rule(self) -> str | None:
+        known = self.batcher and BATCHERS[batcher_named(self.batcher)].rule
+        name = self.rule or known or (Arrivals.rule if self.rate or self.arrivals else None)
+        return rule_named(name).name if name else None
+
     @property
     def whole_command(self) -> bool:
         """Whether a run is one call of a command that does the whole load."""
@@ -159,25 +199,31 @@ class Workload:
 
     def fills(self, sizes: Sequence[int]) -> bool:
         """Whether batches of these sizes always fill."""
-        return self.bulk or Clients(self.load.clients, self.load.think_time).fills(sizes)
+        load = self.load
+        return not load.clients or Clients(load.clients, load.think_time).fills(sizes)
 
     @property
     def load(self) -> Load:
         """The clients, servers and think time, which must all be known by now."""
         if self.bulk:
             return Load(0, self.servers or 1, 0.0)
+        if rate := self.rate or (self.arrivals and self.arrivals.rate):
+            if rate > _HIGHEST_RATE:
+                raise TooLargeError(f"a run can have {_HIGHEST_RATE:,.0f} jobs a second. Lower it.")
+            return Load(0, self.servers or 1, 0.0, rate, self.arrivals, self._rule)
         for key in ("clients", "servers", "think_time"):
             if getattr(self, key) is None:
                 flag = key.replace("_", "-")
                 raise InputError(
                     f'{self.source}: the key "{key}" is missing. Add it, or give --{flag}.'
-                    " For a bulk load, give --bulk."
+                    " For arrivals, give --rate; for a bulk load, --bulk."
                 )
         counts = [require_count(key, getattr(self, key)) for key in MOST]
         for (key, most), count in zip(MOST.items(), counts, strict=True):
             if count > most:
                 raise TooLargeError(f"{key} is {count:,}, but a run can have {most:,}. Lower it.")
-        return Load(counts[0], counts[1], require_positive("think_time", self.think_time))
+        think_time = require_positive("think_time", self.think_time)
+        return Load(counts[0], counts[1], think_time, rule=self._rule)
 
     def reconciled(
         self, other: str, theirs: Mapping[str, Any], flags: Mapping[str, Any] | None = None
@@ -189,11 +235,17 @@ class Workload:
         since a measured one is never exact.
         """
         chosen = {key: value for key, value in (flags or {}).items() if value is not None}
-        notices = []
+        notices, flagged = [], list(chosen)
         for key, value in theirs.items():
             ours = chosen.get(key, getattr(self, key))
             slack, show = (0.1, format_duration) if key == "think_time" else (0, str)
-            if value is None or (ours is not None and math.isclose(ours, value, rel_tol=slack)):
+            displaced = any(key in DISPLACED.get(flag, ()) for flag in flagged)
+            if (
+                not value
+                or displaced
+                or ours == value
+                or (ours and slack and math.isclose(ours, value, rel_tol=slack))
+            ):
                 continue
             if key in chosen:
                 message = f"{other} is for {key} = {show(value)}, but the runs use {show(ours)}."
@@ -206,7 +258,8 @@ class Workload:
                     f"has {show(ours)}. To choose, give --{key.replace('_', '-')}."
                 )
             notices.append(Notice("load-differs", message))
-        return replace(self, **chosen, warnings=(*self.warnings, *notices))
+        dropped: dict[str, Any] = {key: None for own in chosen for key in DISPLACED.get(own, ())}
+        return replace(self, **dropped | chosen, warnings=(*self.warnings, *notices))
 
 
 def read_workload(source: str | Path | Mapping[str, Any]) -> Workload:
@@ -218,4 +271,6 @@ def read_workload(source: str | Path | Mapping[str, Any]) -> Workload:
         name, folder, table = "the workload", Path.cwd(), dict(source)
     else:
         name, folder, table = str(source), Path(source).resolve().parent, read_mapping(Path(source))
-    return Workload(name, folder, **dict(check(_File, table, name)))
+    keys = dict(check(_File, table, name))
+    keys["arrivals"] = keys["arrivals"] and read_arrivals(folder / keys["arrivals"])
+    return Workload(name, folder, **keys)

@@ -2,21 +2,24 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
 
 from batchopt.model.curves import Floats
 
-__all__ = ["Aim", "Figures", "LeastForThroughput", "MostThroughput", "loss"]
+__all__ = ["AIMS", "Aim", "Figures", "LeastForThroughput", "LeastLatency", "MostThroughput", "loss"]
 
 
 class Figures(NamedTuple):
-    """Jobs a second and mean seconds of latency, for each of some settings.
+    """Jobs a second, mean seconds of latency and the servers' busy share, for some settings each.
 
-    Settings at which the system stalls have no throughput and an infinite latency.
+    Settings that stall or cannot keep up have no throughput, and the other two are infinite.
     """
 
     throughput: Floats
     latency: Floats
+    utilization: Floats
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,11 @@ class Aim(ABC):
 
     #: What the score measures, as in "within 2% of the best throughput".
     noun: ClassVar[str]
+    #: The field of ``Figures`` that it comes from, and the ``reason`` of a result that it decides.
+    figure: ClassVar[str]
+    reason: ClassVar[Literal["throughput", "latency", "load"]]
+    #: Whether the score has no best unless latency is limited.
+    needs_limit: ClassVar[bool] = False
     #: Whether, of the settings that are about as good as the best, the smallest are taken.
     frugal: ClassVar[bool] = False
 
@@ -34,6 +42,18 @@ class Aim(ABC):
     @abstractmethod
     def score(self, figures: Figures) -> Floats:
         """Higher is better, twice as high is twice as good, and a stall scores 0."""
+
+    def score_of(self, outcome: Any) -> float:
+        """The same for one solution, or any record with the fields of ``Figures``."""
+        return float(
+            self.score(Figures._make(np.float64(getattr(outcome, f)) for f in Figures._fields))
+        )
+
+    @property
+    def longest_wait(self) -> float:
+        """About how long it may pay to let a batch fill, beyond what keeping up takes."""
+        limits = (self.max_p99, self.max_latency and 2 * self.max_latency)
+        return min(filter(None, limits)) if self.needs_limit else 0.0
 
     @property
     def limited(self) -> bool:
@@ -46,7 +66,7 @@ class Aim(ABC):
 
 
 class MostThroughput(Aim):
-    noun = "throughput"
+    noun, figure, reason = "throughput", "throughput", "throughput"
 
     def score(self, figures: Figures) -> Floats:
         return figures.throughput
@@ -56,6 +76,25 @@ class LeastForThroughput(MostThroughput):
     """For throughput that rises for ever: past its plateau, larger batches bring only risk."""
 
     frugal = True
+
+
+class LeastLatency(Aim):
+    noun, figure, reason = "mean latency", "latency", "latency"
+
+    def score(self, figures: Figures) -> Floats:
+        return 1 / figures.latency
+
+
+class LeastLoad(Aim):
+    noun, figure, reason = "busy share", "utilization", "load"
+    needs_limit = True
+
+    def score(self, figures: Figures) -> Floats:
+        return 1 / figures.utilization
+
+
+#: What ``--minimize`` can name.
+AIMS: dict[str, type[Aim]] = {"latency": LeastLatency, "load": LeastLoad}
 
 
 def loss(score: float, best: float) -> float:

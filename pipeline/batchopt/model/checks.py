@@ -1,8 +1,9 @@
 """Checks of single values, with messages that name the value."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from numbers import Integral, Real
+from typing import Any
 
 from batchopt.model.errors import InputError
 
@@ -23,11 +24,13 @@ def require_positive(name: str, value: object) -> float:
     return float(value)
 
 
-def require_range(name: str, noun: str, ends: object) -> tuple[int, int]:
-    """The lowest and highest count of a range of ``noun``."""
+def require_range(
+    name: str, noun: str, ends: object, parse: Callable[[Any], Any] | None = None
+) -> tuple[Any, Any]:
+    """The lowest and highest count of a range of ``noun``, or the values that ``parse`` gives."""
     if not isinstance(ends, Sequence) or len(ends) != 2:
         raise InputError(f"{name} is {ends!r}. Give (low, high).")
-    low, high = (require_count(noun, count) for count in ends)
+    low, high = (parse(end) if parse else require_count(noun, end) for end in ends)
     if low > high:
         raise InputError(f"{noun} is {low}..{high}. Put the smaller number first.")
     return low, high

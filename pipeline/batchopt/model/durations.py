@@ -1,12 +1,20 @@
-"""Durations as people write them (``200us``, ``1.5 ms``), to and from seconds."""
+"""Durations and rates as people write them (``200us``, ``30000/min``), to and from seconds."""
 
 import math
 import re
 from decimal import Decimal
+from numbers import Real
 
 from batchopt.model.errors import InputError
 
-__all__ = ["format_duration", "parse_duration", "seconds_per_unit"]
+__all__ = [
+    "describe_timeout",
+    "format_duration",
+    "format_rate",
+    "parse_duration",
+    "parse_rate",
+    "seconds_per_unit",
+]
 
 _UNITS = {
     name: seconds
@@ -21,6 +29,10 @@ _UNITS = {
     for name in names.split()
 }
 _DURATION = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*([^\W\d]*)\s*")
+_RATE = re.compile(
+    r"(?![1-9]\d{0,2}\.000\b)(\d+(?:\.\d+)?(?:[eE][+-]?\d{1,2})?)\s*([kKM]?)"
+    r"\s*(?:rps|qps|(?:/|per )\s*(\w+))?"
+)
 
 
 def seconds_per_unit(unit: str) -> float | None:
@@ -47,6 +59,37 @@ def parse_duration(value: str | float) -> float:
             "point and a unit (200us, 1.5ms, 2s)."
         )
     return seconds
+
+
+def parse_rate(value: str | float) -> float:
+    """Jobs a second, above zero: from a number, or a string such as ``2.5k`` or ``30000/min``."""
+    rate = math.nan
+    if isinstance(value, str) and (match := _RATE.fullmatch(value.strip())):
+        unit = 86400.0 if match[3] in ("d", "day") else seconds_per_unit(match[3] or "s")
+        rate = (
+            float(match[1]) * {"": 1, "k": 1e3, "K": 1e3, "M": 1e6}[match[2]] / (unit or math.nan)
+        )
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        rate = float(value)
+    if not 0 < rate < math.inf:
+        raise InputError(
+            f'"{value}" is not a rate above zero. Write jobs a second (500, 2.5k) or give the unit '
+            "(30000/min), with no mark for thousands."
+        )
+    return rate
+
+
+def describe_timeout(seconds: float | None) -> str:
+    """As it follows "with": "no wait", "a timeout of 5 ms" or "only full batches"."""
+    if seconds is None:
+        return "only full batches"
+    return f"a timeout of {format_duration(seconds)}" if seconds else "no wait"
+
+
+def format_rate(per_second: float, digits: int = 3) -> str:
+    """To so many significant digits."""
+    rounded = float(f"{per_second:.{digits}g}")
+    return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:g}"
 
 
 def format_duration(seconds: float) -> str:

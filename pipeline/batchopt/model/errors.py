@@ -11,6 +11,7 @@ __all__ = [
     "DeadlockError",
     "InputError",
     "Notice",
+    "OverloadError",
     "RunError",
     "TooLargeError",
     "about_job",
@@ -41,6 +42,20 @@ class InputError(BatchoptError, ValueError):
 
 class DeadlockError(InputError):
     """With these batch sizes every client can end up in a batch that never fills."""
+
+
+class OverloadError(InputError):
+    """More jobs arrive than the system can serve, so there is no latency to give.
+
+    ``max_rate`` is the most that it can take, in jobs a second. ``servers_needed`` would keep up;
+    it is None if no number would.
+    """
+
+    def __init__(
+        self, message: object = "", max_rate: float = 0.0, servers_needed: int | None = None
+    ) -> None:
+        super().__init__(message)
+        self.max_rate, self.servers_needed = max_rate, servers_needed
 
 
 class TooLargeError(InputError):

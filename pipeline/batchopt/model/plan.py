@@ -17,7 +17,7 @@ class Design(Result):
     ``log_det`` is ln det(X'X) of the raw ``features`` over ``runs`` and the sizes already
     ``measured``. ``efficiency_bound`` is a lower bound on the D-efficiency: the p-th root of
     this determinant over the best possible one, for p features. A design for a ``bulk`` load
-    holds the number of ``workers`` for each run.
+    holds the number of ``workers`` for each run. One for arrivals holds their ``rate``.
     """
 
     runs: tuple[int, ...]
@@ -31,15 +31,21 @@ class Design(Result):
     warnings: tuple[Notice, ...] = ()
     bulk: bool = False
     workers: tuple[int, ...] = ()
+    rate: float | None = None
 
     def __post_init__(self) -> None:
         if len(self.workers) != len(self.runs) * self.bulk:
             raise InputError("a design for a bulk load needs a number of workers for each run.")
 
-    def settings(self, job_types: int, servers: int) -> list[Settings]:
+    def settings(
+        self, job_types: int, servers: int, timeout: float | None = None
+    ) -> list[Settings]:
         """Each run's settings; ``servers`` serve where the design names no workers."""
         counts = self.workers or [servers] * len(self.runs)
-        return [Settings((k,) * job_types, (m,)) for k, m in zip(self.runs, counts, strict=True)]
+        return [
+            Settings((k,) * job_types, (m,), timeout)
+            for k, m in zip(self.runs, counts, strict=True)
+        ]
 
     def _headline(self) -> str:
         return (

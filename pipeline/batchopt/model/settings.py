@@ -11,7 +11,7 @@ __all__ = ["Settings"]
 class Settings:
     """A batch size for each job type, the servers at each stage, and the batch timeout.
 
-    Without a ``timeout``, only full batches leave.
+    Without a ``timeout``, only full batches leave. With 0, none waits to fill.
     """
 
     sizes: tuple[int, ...]

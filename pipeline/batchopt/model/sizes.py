@@ -20,6 +20,7 @@ __all__ = [
     "describe_choice",
     "describe_sizes",
     "in_both",
+    "ladder",
     "largest_common_size",
     "round_sizes",
     "rounded_up",
@@ -61,6 +62,12 @@ def round_sizes(largest: int) -> Sizes:
     """1, 2, 5, 10, 20, 50 and so on, up to ``largest``."""
     sizes = np.outer(10 ** np.arange(len(str(largest))), [1, 2, 5]).ravel()
     return np.asarray(sizes[sizes <= largest])
+
+
+def ladder(largest: int) -> Sizes:
+    """1, 2, 3, 4, 6, 8, 12, 16 and so on, and then ``largest``."""
+    sizes = np.outer(2 ** np.arange(largest.bit_length()), [1, 3]).ravel()
+    return np.union1d(sizes[sizes < largest], largest)
 
 
 def between(sizes: SizeSet, low: float, high: float) -> SizeSet:

@@ -5,7 +5,8 @@ import re
 __all__ = ["python_spelling"]
 
 #: Flags whose argument has the same name, with underscores.
-_ALIKE = """baseline batches clients current database decimal duration encoding features fit format
+_ALIKE = """arrivals batcher item-bytes min-batch minimize overhead pad-to rate rule
+    baseline batches clients current database decimal duration encoding features fit format
     items log-line-prefix max-batch max-latency max-p99 method observed-throughput priority repeats
     runs scheduler scripts servers service-distribution sheet since size-pattern sizes stage
     think-distribution think-time time-is time-limit time-unit timeout until user warmup workers"""
@@ -40,7 +41,8 @@ _PARTS = re.compile(
     r"""(?m)(?:`|(?<=^\ {4}))batchopt\ (?P<command>\w+)(?P<words>[^`\n]*)`?
     |"[^"\n]*"|^\ {4}(?!batchopt\ ).*
     |(?<![^\s(])(?P<flag>--?[a-z][a-z\d-]*(?![\w/]|\.\w))
-    (?:\ (?P<value>\d+|\w+=\w+|exact|mean-field|simulate|point|comma|batch|item|total)\b)?""",
+    (?:\ (?P<value>\d+|\w+=\w+|exact|mean-field|simulate|point|comma
+    |batch|item|total|load|constant)\b)?""",
     re.VERBOSE,
 )
 

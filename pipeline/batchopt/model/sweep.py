@@ -9,7 +9,7 @@ from batchopt.model.result import Result
 __all__ = ["Status", "Sweep", "SweepRow"]
 
 #: "invalid" is any other input that cannot be solved, such as a curve that is not positive.
-Status = Literal["ok", "deadlock", "too-large", "invalid", "failed"]
+Status = Literal["ok", "deadlock", "overload", "too-large", "invalid", "failed"]
 
 _FIGURES = ("throughput", "latency", "utilization", "busy_servers", "bottleneck")
 
@@ -21,6 +21,9 @@ class SweepRow:
     ``servers`` is the number at the swept stage. ``batch_sizes``, ``job_throughputs`` and
     ``job_latencies`` have an entry per job type. ``proven_optimal`` is None where the sizes were
     given. Only simulation fills ``latency_p99`` and ``throughput_interval``.
+
+    Arrivals have a ``rate`` and no clients. Under a rule there is a ``timeout``, and in a row of
+    overload ``max_rate`` is the most that it could take.
     """
 
     clients: int
@@ -39,6 +42,14 @@ class SweepRow:
     latency_p99: float | None = None
     throughput_interval: tuple[float, float] | None = None
     note: str = ""
+    rate: float | None = None
+    timeout: float | None = None
+    max_rate: float | None = None
+
+    @property
+    def level(self) -> float:
+        """The load, of whichever kind."""
+        return self.rate or self.clients
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +66,12 @@ class Sweep(Result):
     per_type: bool = False
     stage: int = 1
     warnings: tuple[Notice, ...] = ()
+    rule: str | None = None
+
+    @property
+    def load(self) -> str:
+        """The field of the rows that holds their load."""
+        return "rate" if self.rows and self.rows[0].rate else "clients"
 
     def _headline(self) -> str:
         sizes = "the best" if self.optimized else "given"
@@ -69,12 +86,13 @@ class Sweep(Result):
             cells = values or [None] * len(self.jobs)
             return {f"{heading}[{job}]": cell for job, cell in zip(self.jobs, cells, strict=True)}
 
-        record: dict[str, Any] = {"clients": row.clients, "servers": row.servers}
+        record: dict[str, Any] = {self.load: row.level, "servers": row.servers}
         if self.per_type:
             record |= per_job("batch_size", row.batch_sizes)
         else:
             record["batch_size"] = row.batch_sizes[0] if row.batch_sizes else None
-        record |= {name: getattr(row, name) for name in ("status", *_FIGURES)}
+        names = ("timeout", "status", "max_rate") if self.rule else ("status",)
+        record |= {name: getattr(row, name) for name in (*names, *_FIGURES)}
         record["latency_p99"] = row.latency_p99
         record["throughput_low"], record["throughput_high"] = row.throughput_interval or (None,) * 2
         if len(self.jobs) > 1:

@@ -6,11 +6,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
+import numpy as np
+from numpy.typing import NDArray
+
+from batchopt.model.batchers import BATCHERS, Batcher, batcher_named
 from batchopt.model.checks import require_count, require_positive
 from batchopt.model.contention import Contention
 from batchopt.model.curves import Curve
-from batchopt.model.durations import format_duration, parse_duration
+from batchopt.model.durations import format_duration, parse_duration, parse_rate
 from batchopt.model.errors import InputError, suggest
+from batchopt.model.recorded import RecordedArrivals
+from batchopt.model.rules import Rule, rule_named
+from batchopt.model.sizes import AllowedSizes, allowed_sizes
 from batchopt.model.traffic import Traffic, traffic_of
 
 __all__ = ["JobType", "Priority", "System"]
@@ -72,6 +79,14 @@ class System:
     ``think_time`` is the mean time from a client's result to its next job.
     ``jobs`` are listed from the highest priority down.
 
+    With a ``rate`` there are no clients: so many jobs a second come at random, or in the pattern
+    of ``arrivals``, a list of times in seconds. Left out, the rate is that of those times.
+
+    ``rule`` says when a partial batch leaves: "age", "pickup", "cycle" or "sealed". A known
+    ``batcher`` brings its own. ``overhead`` is each job's time outside the batcher and the server.
+    A batch takes as long as one of the next size in ``pad_to``. Clients with none of these four are
+    the paper's model, in which batches leave full.
+
     With ``bulk`` there are no clients: all the work is at hand, ``items`` jobs if that is known,
     and the servers are its workers. ``whole_loads`` and ``load_test`` are set by ``tune`` for
     timings that hold only whole loads, or only the outcomes of a load test. A key that the
@@ -87,6 +102,12 @@ class System:
     items: int | None = None
     whole_loads: bool = False
     load_test: bool = False
+    rate: float = 0.0
+    arrivals: RecordedArrivals | None = None
+    rule: str | None = None
+    batcher: str | None = None
+    overhead: float = 0.0
+    pad_to: tuple[int, ...] = ()
 
     def __init__(
         self,
@@ -100,11 +121,20 @@ class System:
         items: int | None = None,
         whole_loads: bool = False,
         load_test: bool = False,
+        rate: float | str | None = 0.0,
+        arrivals: RecordedArrivals | Sequence[float] | None = None,
+        rule: str | None = None,
+        batcher: str | None = None,
+        overhead: float | str = 0.0,
+        pad_to: AllowedSizes = (),
     ) -> None:
-        servers = 1 if servers is None and bulk else servers
+        if not (arrivals is None or isinstance(arrivals, RecordedArrivals)):
+            arrivals = RecordedArrivals.of(arrivals)
+        rate = parse_rate(rate) if rate else arrivals.rate if arrivals else 0.0
+        servers = 1 if servers is None and (bulk or rate) else servers
         stages = servers if isinstance(servers, Sequence) else (servers,)
         vars(self).update(
-            clients=require_count("clients", clients, least=int(not (bulk or load_test))),
+            clients=require_count("clients", clients, least=int(not (bulk or load_test or rate))),
             servers=tuple(require_count("servers", count) for count in stages),
             think_time=parse_duration(think_time),
             jobs=tuple(jobs),
@@ -113,6 +143,12 @@ class System:
             items=items if items is None else require_count("items", items),
             whole_loads=whole_loads,
             load_test=load_test,
+            rate=rate,
+            arrivals=arrivals,
+            rule=rule and rule_named(rule).name,
+            batcher=batcher and batcher_named(batcher),
+            overhead=parse_duration(overhead),
+            pad_to=tuple(allowed_sizes(pad_to, 10**6).tolist()) if pad_to else (),
         )
         if priority not in get_args(Priority):
             raise InputError(f'priority is "{priority}". {suggest(priority, get_args(Priority))}')
@@ -120,16 +156,41 @@ class System:
 
     def __post_init__(self) -> None:
         """Also run on a system from a stored file, which is built without ``__init__``."""
-        if self.bulk and (self.clients or self.think_time):
-            raise InputError("a bulk load has no clients and no think_time. Leave them out.")
-        if not (self.bulk or self.load_test):
+        if self.bulk and (self.clients or self.think_time or self.rate):
+            raise InputError("a bulk load has no clients, think_time or rate. Leave them out.")
+        if self.rate and (self.clients or self.think_time):
+            raise InputError(
+                "jobs either arrive at a rate, or come from clients that wait. Give rate or "
+                "arrivals, or else clients and think_time."
+            )
+        if self.bulk or self.load_test:
+            if len(self.jobs) > 1 or len(self.servers) > 1:
+                raise InputError(
+                    "a bulk load has one job type and one stage. Tune each on its own."
+                )
+        elif not self.rate:
             require_count("clients", self.clients)
             require_positive("think_time", self.think_time)
-        elif len(self.jobs) > 1 or len(self.servers) > 1:
-            raise InputError("a bulk load has one job type and one stage. Tune each on its own.")
         if not self.servers:
             raise InputError("servers is an empty list. Give one number per service stage.")
         self._check_jobs()
+        if self.dispatch:
+            self._check_dispatch()
+
+    def _check_dispatch(self) -> None:
+        self.require_queueing("a rule, a batcher, an overhead or padding")
+        if self.overhead < 0:
+            raise InputError(f"overhead is {format_duration(self.overhead)}, which is below zero.")
+        if (batcher := self.known_batcher) and self.servers[0] > batcher.most_servers:
+            raise InputError(
+                f"{batcher.title} sends one batch at a time. Give --servers 1, with the load of "
+                f"one {batcher.servers}."
+            )
+        if len(self.servers) > 1:
+            raise InputError(
+                "several stages are modelled only for clients, with no rule or batcher. Tune the "
+                "stage that batches, and give the time of the others as --overhead."
+            )
 
     def _check_jobs(self) -> None:
         if not self.jobs:
@@ -152,6 +213,17 @@ class System:
         """What sends the jobs. Code that serves any kind of traffic asks this, not the fields."""
         return traffic_of(self)
 
+    @property
+    def known_batcher(self) -> Batcher | None:
+        return BATCHERS[batcher_named(self.batcher)] if self.batcher else None
+
+    @property
+    def dispatch(self) -> Rule | None:
+        """The rule in force. With one, the timeout is a setting to decide, as the size is."""
+        name = self.rule or (self.known_batcher or self.traffic).rule
+        name = name or ("sealed" if self.overhead or self.pad_to else None)
+        return rule_named(name) if name else None
+
     def under(self, traffic: Traffic) -> "System":
         """The same servers and jobs under another load of the same kind."""
         return replace(self, **vars(traffic))
@@ -161,6 +233,20 @@ class System:
         jobs = tuple(job.with_servers(servers[0]) for job in self.jobs)
         same = servers == self.servers and all(map(operator.is_, jobs, self.jobs))
         return self if same else replace(self, servers=servers, jobs=jobs)
+
+    def padded(self, sizes: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The sizes whose time batches of these sizes take."""
+        allowed = np.array([*self.pad_to, 0])
+        return np.asarray(np.maximum(sizes, allowed[np.searchsorted(allowed[:-1], sizes)]))
+
+    def require_full_batches(self, what: str) -> None:
+        """Refuse ``what``, which only the paper's model has, for any other system."""
+        self.require_queueing(what)
+        if self.dispatch:
+            raise InputError(
+                f"{what} is for clients whose batches leave full. With a rate, a rule or a "
+                "batcher, all figures are simulated."
+            )
 
     def require_queueing(self, what: str) -> None:
         """Refuse ``what`` for traffic in which no job waits."""
@@ -181,7 +267,7 @@ class System:
         sizes = tuple(require_count("the batch size", size) for size in given)
         sizes *= len(self.jobs) // len(sizes)
         for job, size in zip(self.jobs, sizes, strict=True):
-            if self.traffic.queues and size > self.clients:
+            if self.traffic.queues and size > self.clients > 0:
                 raise InputError(
                     f"the batch size is {size}, but there are only {self.clients} clients, so a "
                     f"batch would never fill (a deadlock). Use a size of at most {self.clients}."

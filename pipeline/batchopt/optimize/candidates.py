@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from batchopt.model.settings import Settings
-from batchopt.model.sizes import Sizes, SizeSet, between, rounded_up, spaced
+from batchopt.model.sizes import Sizes, SizeSet, between, in_both, rounded_up, spaced
+from batchopt.optimize.predictors.dispatcher import sizes_worth_trying
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.thresholds import LINE_SECONDS, NEAR_BEST
 
-__all__ = ["affordable_points", "axes", "halfway", "line_through", "on_line"]
+__all__ = ["affordable_points", "axes", "halfway", "line_through", "on_line", "timeouts_through"]
 
 _FEWEST_POINTS, _MOST_POINTS = 8, 400
 _SCANNED = 1000
+_NEARBY = (0.25, 0.5, 0.7, 0.85, 0.93, 1.07, 1.2, 1.5, 2)
 #: Sizes within this share of each other are not worth telling apart.
 _ALIKE = 0.005
 
@@ -46,10 +49,26 @@ def affordable_points(problem: Problem, centre: Settings) -> int:
 def line_through(problem: Problem, centre: Settings, job: int | None) -> list[Settings]:
     """Every size if that is affordable; else landmarks, contenders and a spread for the plots."""
     sizes, count = problem.scope.measurable(problem.system), affordable_points(problem, centre)
+    if problem.timed:  # a size need not fill
+        rungs = sizes_worth_trying(problem.system, sizes, problem.aim.longest_wait)
+        rungs += [
+            k
+            for fit in problem.scope.fitted
+            for k in in_both(sizes, spaced(np.array(fit.sizes), 12))
+        ]
+        return _runnable(problem, [centre.resized(int(size), job) for size in rungs])
     if len(sizes) > count:
         sizes = _thinned(problem, centre, job, sizes, count)
     line = [centre.resized(int(size), job) for size in sizes]
     return _runnable(problem, [one for one in line if problem.system.traffic.fills(one.sizes)])
+
+
+def timeouts_through(problem: Problem, centre: Settings) -> list[Settings]:
+    """The centre with other timeouts, from no wait to a few times its own or its latency."""
+    timeouts, own = problem.timeouts, centre.timeout or 0.0
+    service = problem.predictor.solve(problem.system, centre).latency_parts.service
+    line = [*timeouts.ladder(service / 20, 2 * service), *timeouts.around(own, _NEARBY)]
+    return _runnable(problem, [replace(centre, timeout=one) for one in line])
 
 
 def halfway(

@@ -6,6 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
+import numpy as np
+
+from batchopt.model.errors import OverloadError
 from batchopt.model.settings import Settings
 from batchopt.optimize.deciding import decide
 from batchopt.optimize.parts import Capacity
@@ -17,20 +20,24 @@ __all__ = ["fewest_servers"]
 def fewest_servers(problem: Problem, recommended: Settings, target: float) -> Capacity:
     """At the stated load and within the limits on latency; with stages, one after another."""
     problem = problem.over(None).asking(current=None, server_range=None)
-    system, predictor = problem.system, problem.predictor
+    system = problem.system.under(problem.system.traffic.reaching(target))
+    problem, predictor = replace(problem, system=system), problem.predictor
 
     def suffices(settings: Settings) -> bool:
-        found = predictor.solve(system, settings)
-        return found.throughput >= target and problem.excess(settings, found.latency) <= 1
+        throughput, latency, _ = map(float, np.ravel(predictor.figures(system, [settings])))
+        return throughput >= target and problem.excess(settings, latency) <= 1
 
     @cache
     def reaching(like: Settings) -> Settings | None:
         """Settings on these servers that reach the target."""
         if like == recommended and suffices(like):
             return like
-        best = problem.best(system, like)
+        try:
+            best = problem.best(system, like)
+        except OverloadError:
+            return None
         fast = predictor.solve(system, best).throughput >= target
-        if fast and problem.aim.max_p99 and not suffices(best):
+        if fast and problem.aim.max_p99 and not (problem.timed or suffices(best)):
             best = decide(problem, [best], margin=0.0).settings
         return best if suffices(best) else None
 
@@ -41,25 +48,39 @@ def fewest_servers(problem: Problem, recommended: Settings, target: float) -> Ca
     if counts := _measured_counts(problem):
         # Servers that slow each other down do best at some count, so each one is tried.
         options = [recommended.with_servers(0, count) for count in counts]
-        most = max(options, key=lambda one: problem.score(problem.best(system, one)))
-        like = next(filter(reaching, options), most)
+        like = next(filter(reaching, options), None) or max(
+            options, key=lambda one: problem.score(_nearest(problem, one))
+        )
     else:
         if not reaching(like):
-            like = replace(like, servers=(system.traffic.largest_batch,) * len(like.servers))
+            # With arrivals, more servers than jobs under way would stand idle.
+            alone = sum(job.service[0](max(like.sizes)) for job in system.jobs)
+            most = math.ceil(4 * system.rate * alone) + 32 if system.rate else system.clients
+            like = replace(
+                like, servers=(min(system.traffic.largest_batch, most),) * len(like.servers)
+            )
         for stage in range(len(like.servers)) if reaching(like) else ():
             enough = _least(
                 partial(reaches, like, stage), system.servers[stage], like.servers[stage]
             )
             like = like.with_servers(stage, enough)
-    settings = reaching(like) or problem.best(system, like)
+    settings = reaching(like) or _nearest(problem, like)
     return Capacity(
         target,
         reaching(like) is not None,
         settings.servers,
         settings.sizes,
-        predictor.solve(system, settings).throughput,
+        float(predictor.figures(system, [settings]).throughput[0]),
         predictor.name if math.isfinite(predictor.cost(system, settings)) else "corrected",
+        settings.timeout if problem.timed else None,
     )
+
+
+def _nearest(problem: Problem, like: Settings) -> Settings:
+    try:
+        return problem.best(like=like)
+    except OverloadError:
+        return like
 
 
 def _measured_counts(problem: Problem) -> list[int]:

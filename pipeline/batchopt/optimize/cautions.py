@@ -10,26 +10,30 @@ from batchopt.optimize.deciding import Decision
 from batchopt.optimize.measured import larger_size_to_measure
 from batchopt.optimize.parts import Capacity, Confidence, Constraint
 from batchopt.optimize.predictors import Simulator
-from batchopt.optimize.predictors.spreads import describe_spreads
 from batchopt.optimize.result import Recommendation
 from batchopt.optimize.thresholds import RUN_SECONDS, STARVED, WIDE_RANGE_LOSS, WORTH_A_WARNING
 from batchopt.solve import Solution
+from batchopt.solve.simulation.setup import describe_spreads
 
 __all__ = ["is_provisional", "of_method", "of_settings", "unmet", "unsettled", "with_warnings"]
 
 #: The warnings that make an answer provisional.
 _UNSETTLING = {
     "held-to-measured-range",
+    "may-overload",
     "measure-more",
     "one-loader",
     "other-load",
     "range-too-wide",
     "reading-assumed",
     "reading-doubted",
+    "small-batches-unmeasured",
+    "spread-decides",
     "think-time-undetermined",
     "timeout-not-weighed",
     "too-few-sizes",
     "variant-not-compared",
+    "workers-compete",
 }
 
 
@@ -58,6 +62,14 @@ def unmet(
             if problem.aim.excess(latency, nearest.p99) <= 1:
                 figures += ", which is too near the limit to be sure of"
             remedy = "The report's frontier shows the other sizes."
+        if problem.timed:
+            worst = max(problem.ends, key=lambda load: problem.excess_at(decision.settings, load))
+            nearest_run = problem.outcome(decision.settings, worst)
+            figures += f" and a p99 of {format_duration(nearest_run.p99 or 0)}"
+            figures += " at the worst load in the range" * bool(problem.goal.load_range)
+            remedy = "Raise the limit, or make batches quicker."
+            if capacity and capacity.reached and capacity.servers > problem.system.servers:
+                remedy = f"It takes {capacity.servers[0]} servers."
         if limits.most_clients:
             remedy = f"The limit on the mean holds with up to {limits.most_clients:,} clients."
         yield Notice(
@@ -65,9 +77,9 @@ def unmet(
             f"No size{' that the measurements cover' * bool(problem.scope.fitted)} meets the "
             f"latency limit. Size {describe_choice(sizes)} comes nearest, with {figures}. {remedy}",
         )
-    if capacity and not capacity.reached:
+    if capacity and not capacity.reached and problem.goal.target_throughput:
         cause = " within your latency limit"
-        if capacity.throughput < capacity.target:
+        if 0 < capacity.throughput < capacity.target:
             cause = f": the most is {capacity.throughput:,.0f}"
         known = " that was measured" * any(job.contention for job in problem.system.jobs)
         traffic = problem.system.traffic
@@ -98,18 +110,19 @@ def _held_back(decision: Decision) -> Iterator[Notice]:
         return
     best, far = problem.best(like=ours), problem.asking(extrapolate=True).best(like=ours)
     gain = problem.score(far) / problem.score(best) - 1
+    more = "more" if problem.aim.figure == "throughput" else "better"
     if (further := larger_size_to_measure(decision)) is not None:
         yield Notice(
             "held-to-measured-range",
-            "Throughput is still improving at the largest size measured, so a larger one may be "
-            f"better still. Measure size {further}.",
+            f"{problem.aim.noun.capitalize()} is still improving at the largest size measured, "
+            f"so a larger one may be better still. Measure size {further}.",
         )
     elif gain > WORTH_A_WARNING and any(scope.extrapolations(far.sizes, "")):
         yield Notice(
             "held-to-measured-range",
-            f"The fitted curve promises {gain:.0%} more at size {describe_choice(far.sizes)}, too "
-            "far outside the measured range to recommend on a formula's word. Measure that size, "
-            "or give --extrapolate.",
+            f"The fitted curve promises {gain:.0%} {more} at size {describe_choice(far.sizes)}, "
+            "too far outside the measured range to recommend on a formula's word. Measure that "
+            "size, or give --extrapolate.",
         )
 
 
@@ -118,7 +131,11 @@ def _pinned(decision: Decision) -> Iterator[Notice]:
     system, size = decision.problem.system, decision.settings.sizes[0]
     most = system.traffic.largest_batch
     alone = most <= system.servers[0]
-    if not (system.traffic.queues and (alone or size == most)):
+    if not (
+        system.clients
+        and system.traffic.queues
+        and (alone or (size == most and not system.dispatch))
+    ):
         return
     (curve, *_), larger = system.jobs[0].service, 2 * most
     if 0 < curve(larger) / larger < curve(size) / size:
@@ -132,7 +149,7 @@ def _pinned(decision: Decision) -> Iterator[Notice]:
 
 def _too_wide(decision: Decision) -> Iterator[Notice]:
     problem, levels = decision.problem, decision.problem.goal.load_range
-    if not (levels and decision.reason == "worst-case"):
+    if problem.timed or not (levels and decision.reason == "worst-case"):
         return
     worst, traffic = decision.worst_case(), problem.system.traffic
     if worst.loss > WIDE_RANGE_LOSS:
@@ -140,7 +157,7 @@ def _too_wide(decision: Decision) -> Iterator[Notice]:
         yield Notice(
             "range-too-wide",
             f"No one size suits {traffic.describe_levels(*levels)}: even this one loses "
-            f"{worst.loss:.0%} with {worst.traffic.level:,}. Tune for the loads at which "
+            f"{worst.loss:.0%} with {worst.traffic.level:,.0f}. Tune for the loads at which "
             f"throughput matters (size {describe_choice(best.sizes)} is best for {levels[1]:,}), "
             "and let the batch timeout send partial batches at lighter ones; `batchopt sweep "
             "--timeout` shows how that does.",
@@ -162,7 +179,8 @@ def of_settings(decision: Decision, baseline: Solution | None) -> Iterator[Notic
             )
     yield from problem.scope.extrapolations(solution.batch_sizes, "the recommended size")
     if baseline and baseline.batch_sizes != solution.batch_sizes:
-        yield from problem.scope.extrapolations(baseline.batch_sizes, "the size compared with")
+        served = tuple(map(round, baseline.served_sizes)) or baseline.batch_sizes
+        yield from problem.scope.extrapolations(served, "the size compared with")
 
 
 def of_method(decision: Decision) -> Iterator[Notice]:

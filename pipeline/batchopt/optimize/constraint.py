@@ -8,6 +8,7 @@ from batchopt.model.aims import loss
 from batchopt.model.errors import InputError
 from batchopt.model.sizes import spaced
 from batchopt.optimize.deciding import Decision, decide
+from batchopt.optimize.holding_up import noise_at
 from batchopt.optimize.parts import Constraint, FrontierPoint
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.ranking import Standing, check
@@ -23,6 +24,8 @@ def constraint(decision: Decision) -> Constraint | None:
     problem, ours = decision.problem, decision.settings
     if not (problem.goal.max_batch or problem.goal.sizes or problem.aim.limited):
         return None
+    if problem.timed:
+        return _under_rule(decision)
     unlimited = problem.asking(max_batch=None, sizes=None, max_latency=None, max_p99=None)
     free = decide(unlimited, [ours, unlimited.best()], margin=0.0).settings
     if decision.reason not in ("latency-limit", "nearest") and problem.may_recommend(free):
@@ -39,6 +42,17 @@ def constraint(decision: Decision) -> Constraint | None:
         else (),
         most_clients=_highest_level(problem) if too_slow else None,
     )
+
+
+def _under_rule(decision: Decision) -> Constraint:
+    """Only the limits on size are lifted: the outlook shows what those on latency cost."""
+    problem, ours = decision.problem, decision.settings
+    free = problem.asking(max_batch=None, sizes=None).best()
+    cost = loss(problem.score(problem.best()), problem.score(free))
+    if problem.may_recommend(free) or cost <= noise_at(problem, ours):
+        free, cost = ours, 0.0
+    throughput = problem.predictor.solve(problem.system, free).throughput
+    return Constraint(decision.reason != "nearest", cost, free.sizes, throughput)
 
 
 def _frontier(decision: Decision) -> tuple[FrontierPoint, ...]:
@@ -83,5 +97,5 @@ def _highest_level(problem: Problem) -> int | None:
             met.add(level)
         return level not in met
 
-    bisect_left(range(1, max(load.traffic.level for load in problem.ends)), True, key=misses)
+    bisect_left(range(1, max(load.clients for load in problem.ends)), True, key=misses)
     return max(met) or None

@@ -9,7 +9,15 @@ import numpy as np
 from batchopt.model.aims import loss
 from batchopt.model.settings import Settings
 from batchopt.model.sizes import spans
-from batchopt.optimize.candidates import affordable_points, axes, halfway, line_through, on_line
+from batchopt.optimize.candidates import (
+    affordable_points,
+    axes,
+    halfway,
+    line_through,
+    on_line,
+    timeouts_through,
+)
+from batchopt.optimize.holding_up import contenders, noise_at, sturdiest
 from batchopt.optimize.parts import Reason, Spans, WorstCase
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.ranking import Standing, rank
@@ -42,6 +50,11 @@ class Decision:
         return [(job, on_line(self.standings, centre, job)) for centre, job in pairs]
 
     @property
+    def timeout_line(self) -> list[Settings]:
+        """The candidates that differ from the chosen settings in the timeout alone."""
+        return [one for one in self.standings if one.sizes == self.settings.sizes]
+
+    @property
     def near_best(self) -> set[Settings]:
         eligible = [one for one in self.standings.values() if one.eligible]
         bar = (1 - NEAR_BEST) * max((one.merit for one in eligible), default=0.0)
@@ -72,7 +85,10 @@ def decide(problem: Problem, starts: Sequence[Settings], margin: float = NEAR_BE
     the sizes within ``margin`` of it, until nothing is new.
     """
     margin = NEAR_BEST if problem.aim.frugal else margin  # it chooses among those within it
-    starts = [*starts, problem.best(problem.lightest)] if problem.varies else starts
+    if problem.timed:
+        starts = [*contenders(problem), *starts]
+    elif problem.varies:
+        starts = [*starts, problem.best(problem.lightest)]
     candidates = dict.fromkeys([*starts, *filter(None, [problem.incumbent])])
     surveyed: set[tuple[int | None, Settings]] = set()
 
@@ -81,6 +97,8 @@ def decide(problem: Problem, starts: Sequence[Settings], margin: float = NEAR_BE
             if (line := (job, other.resized(0, job))) not in surveyed:
                 surveyed.add(line)
                 yield from line_through(problem, other, job)
+        if problem.timed:
+            yield from timeouts_through(problem, centre)
 
     candidates |= dict.fromkeys(survey(starts[0]))
     rounds = np.clip(affordable_points(problem, starts[0]) // 3, _FEWEST_ROUNDS, _MOST_ROUNDS)
@@ -103,8 +121,10 @@ def _choose(problem: Problem, standings: dict[Settings, Standing]) -> Decision:
         return Decision(problem, nearest.settings, "nearest", standings)
 
     chosen, given_up = _preferred(problem, eligible)
-    reason: Reason = "throughput"
-    if chosen.merit < (1 - given_up) * max(one.merit for one in checked):
+    reason: Reason = problem.aim.reason
+    if not problem.aim.needs_limit and chosen.merit < (1 - given_up) * max(
+        one.merit for one in checked
+    ):
         reason = "latency-limit"
     elif problem.varies:
         reason = "worst-case"
@@ -116,9 +136,13 @@ def _choose(problem: Problem, standings: dict[Settings, Standing]) -> Decision:
 def _preferred(problem: Problem, eligible: list[Standing]) -> tuple[Standing, float]:
     """The settings to take, and the share of the best merit that may be given up for them.
 
-    Whatever is preferred, it is never behind today's settings.
+    Without a rule, whatever is preferred is never behind today's settings.
     """
     best = max(eligible, key=lambda one: one.merit)
+    if problem.timed:
+        noise = noise_at(problem, best.settings)
+        equal = [one for one in eligible if one.merit >= (1 - noise) * best.merit]
+        return sturdiest(problem, equal, noise), noise
     today = max((one.merit for one in eligible if one.settings == problem.incumbent), default=0.0)
     preferences = [(eligible, problem.predictor.resolution)]
     if problem.aim.frugal:

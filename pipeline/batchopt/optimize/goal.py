@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import get_args
 
-from batchopt.model.aims import Aim
+from batchopt.model.aims import AIMS, Aim, LeastLatency
 from batchopt.model.checks import require_count, require_positive, require_range
-from batchopt.model.durations import parse_duration
+from batchopt.model.durations import parse_duration, parse_rate
 from batchopt.model.errors import InputError, suggest
 from batchopt.model.sizes import AllowedSizes
-from batchopt.model.traffic import Traffic
+from batchopt.model.system import System
+from batchopt.solve.methods import live_sizes
 from batchopt.solve.solution import Method
 
 __all__ = ["Goal"]
@@ -22,6 +23,9 @@ class Goal:
     ``client_range`` is ``--clients LOW..HIGH``, and ``server_range`` the workers to choose
     among for a bulk load. ``extrapolate`` allows sizes far outside the measured range. The
     distributions are written as in the flags, such as ``"gamma:0.3"``.
+
+    For arrivals, ``rate_range`` is ``--rate LOW..HIGH``, and ``minimize`` is "latency" or "load".
+    ``item_bytes`` is the size of one job, for a batcher that counts bytes.
     """
 
     method: Method | None = None
@@ -40,11 +44,14 @@ class Goal:
     batches: int | None = None
     seed: int = 0
     server_range: tuple[int, int] | None = None
+    rate_range: tuple[float, float] | None = None
+    minimize: str | None = None
+    item_bytes: int | None = None
 
     @property
-    def load_range(self) -> tuple[int, int] | None:
+    def load_range(self) -> tuple[float, float] | None:
         """The lowest and highest level of the traffic, if the load varies."""
-        return self.client_range
+        return self.client_range or self.rate_range
 
     @property
     def queueing_flags(self) -> list[str]:
@@ -53,21 +60,78 @@ class Goal:
         flags = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name)]
         return flags + ["a range of --clients"] * bool(self.client_range)
 
-    def aim_for(self, traffic: Traffic) -> Aim:
-        """What to aim for under this traffic."""
-        return traffic.aim(self.max_latency, self.max_p99)
+    def aim_for(self, system: System) -> Aim:
+        """What to aim for. Under a rule, clients that wait have the aim of arrivals too.
+
+        For them the least latency is the most throughput, but it tells settings apart better.
+        """
+        usual = LeastLatency if system.dispatch else system.traffic.aim
+        return AIMS.get(self.minimize or "", usual)(self.max_latency, self.max_p99)
+
+    def check(self, system: System) -> None:
+        """Refuse what makes no sense for this system."""
+        for flag in self.queueing_flags:
+            system.require_queueing(flag)
+        if self.method in ("exact", "mean-field"):
+            system.require_full_batches(f"--method {self.method}")
+        batcher, aim = system.known_batcher, self.aim_for(system)
+        no_latency = system.whole_loads or (system.load_test and not system.clients)
+        for wrong, message in (
+            (
+                self.server_range and system.traffic.queues,
+                "a range of --servers is for --bulk. Give one number.",
+            ),
+            (
+                self.max_latency and no_latency,
+                "--max-latency cannot be checked: the timings do not give the latency. For totals, "
+                "give --items, the rows in the load; for a load test, --clients.",
+            ),
+            (
+                (self.minimize or self.rate_range) and not system.rate,
+                "--minimize and a range of rates are for arrivals. Give --rate or --arrivals.",
+            ),
+            (
+                (self.client_range or self.think_distribution) and system.rate,
+                "arrivals have no clients and no think times. Leave those out.",
+            ),
+            (
+                aim.needs_limit and not aim.limited,
+                "--minimize load needs a limit on latency, or batches would wait for ever. Give "
+                "--max-p99 or --max-latency.",
+            ),
+            (
+                self.timeout == 0 and not system.dispatch,
+                "a --timeout of 0 means a batcher that never waits. Say which with --batcher or "
+                "--rule.",
+            ),
+            (
+                self.item_bytes and not (batcher and "<bytes>" in batcher.lines),
+                "--item-bytes is for a batcher that counts bytes, such as kafka. Leave it out.",
+            ),
+        ):
+            if wrong:
+                raise InputError(message)
+        if self.current and not (self.timeout or system.dispatch):
+            live_sizes(system, self.current)
 
     def __post_init__(self) -> None:
         if self.method not in (None, *get_args(Method)):
             raise InputError(
                 f'method is "{self.method}". {suggest(str(self.method), get_args(Method))}'
             )
-        for name in ("max_batch", "current", "batches"):
+        for name in ("max_batch", "current", "batches", "item_bytes"):
             if getattr(self, name) is not None:
                 vars(self)[name] = require_count(name, getattr(self, name))
         for name in ("max_latency", "max_p99", "timeout"):
             if getattr(self, name) is not None:
-                vars(self)[name] = require_positive(name, parse_duration(getattr(self, name)))
+                seconds = vars(self)[name] = parse_duration(getattr(self, name))
+                require_positive(name, seconds or int(name == "timeout"))
+        if self.minimize not in (None, *AIMS):
+            raise InputError(f'minimize is "{self.minimize}". {suggest(str(self.minimize), AIMS)}')
+        if self.rate_range is not None:
+            vars(self)["rate_range"] = require_range(
+                "rate_range", "rate", self.rate_range, parse_rate
+            )
         if self.target_throughput is not None:
             require_positive("target_throughput", self.target_throughput)
         if self.sizes is not None and not isinstance(self.sizes, str):

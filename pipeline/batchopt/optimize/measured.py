@@ -23,7 +23,9 @@ def larger_size_to_measure(decision: Decision) -> int | None:
     for job, fit in enumerate(problem.scope.fits):
         if fit and fit.is_table and (top := fit.sizes[-1]) < allowed and top == best.sizes[job]:
             half = problem.score(best.resized(-(-top // 2), job))
-            if top == ours.sizes[job] or loss(half, problem.score(best)) > NEAR_BEST:
+            if (top == ours.sizes[job] and not problem.timed) or loss(
+                half, problem.score(best)
+            ) > NEAR_BEST:
                 return min(allowed, problem.system.traffic.stride * top)
     return None
 

@@ -20,7 +20,7 @@ __all__ = ["ModelView"]
 class ModelView:
     """The optima with exponential times and full batches. The exact chain may be too large.
 
-    Traffic in which no job waits has neither.
+    A batcher with a rule has neither, nor has traffic in which no job waits.
     """
 
     problem: Problem
@@ -29,7 +29,7 @@ class ModelView:
 
     @classmethod
     def of(cls, problem: Problem) -> "ModelView":
-        if not problem.system.traffic.queues:
+        if problem.timed or not problem.system.traffic.queues:
             return cls(problem, None, None)
         full, exponential = replace(problem.unbatched, timeout=None), SimulationOptions()
         own = isinstance(problem.predictor, ExactChain)

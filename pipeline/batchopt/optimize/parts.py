@@ -6,6 +6,7 @@ Times are seconds, throughput is jobs a second, and a loss, cost or gain is a fr
 from dataclasses import dataclass
 from typing import Literal
 
+from batchopt.model.recorded import RecordedArrivals
 from batchopt.model.sizes import describe_sizes
 from batchopt.model.traffic import traffic_of
 from batchopt.solve.solution import LatencyParts
@@ -18,6 +19,8 @@ __all__ = [
     "DerivedThinkTime",
     "FrontierPoint",
     "ModelOptimum",
+    "Outcome",
+    "Outlook",
     "PredictorName",
     "Profile",
     "ProfilePoint",
@@ -36,7 +39,16 @@ Spans = dict[str, tuple[tuple[int, int], ...]]
 #: "corrected" is the mean field corrected for filling: the stand-in where exact is too slow.
 PredictorName = Literal["exact", "mean-field", "corrected", "simulate", "arithmetic"]
 
-Reason = Literal["throughput", "no-gain", "worst-case", "simulation", "latency-limit", "nearest"]
+Reason = Literal[
+    "throughput",
+    "latency",
+    "load",
+    "no-gain",
+    "worst-case",
+    "simulation",
+    "latency-limit",
+    "nearest",
+]
 
 
 @dataclass(frozen=True)
@@ -73,6 +85,9 @@ class Confidence:
     some 2% of the resampled curves, and ``expected_loss`` is the mean loss against each curve's
     own best. ``next_sizes`` would lower that loss most; it is empty where the data decide.
     Where the number of workers is chosen too, ``next_servers`` holds one for each of them.
+
+    Under a rule there are 90% intervals of the mean and p99 latency too. Their upper end is None
+    if the servers may not keep up.
     """
 
     throughput_interval: tuple[float, float]
@@ -80,6 +95,8 @@ class Confidence:
     expected_loss: float
     next_sizes: tuple[int, ...] = ()
     next_servers: tuple[int, ...] = ()
+    latency_interval: tuple[float, float | None] | None = None
+    p99_interval: tuple[float, float | None] | None = None
 
     def describe_next(self) -> str:
         """Such as "size 30 and 41", or "size 500 with 2 workers"."""
@@ -170,34 +187,86 @@ class Constraint:
 
 
 @dataclass(frozen=True)
-class WorstCase:
-    """The least worst-case loss over a range of loads, and the load at which it occurs."""
+class Outcome:
+    """What a size and a timeout do under a rule, at a ``level`` of load: the rate or the clients.
 
-    client_range: tuple[int, int]
+    If they cannot keep up, they have no throughput and no other figures. ``meets`` is whether
+    they keep the limits. ``capacity`` is the highest rate that they can take at any latency.
+    """
+
+    batch_sizes: tuple[int, ...]
+    timeout: float | None
+    level: float
+    throughput: float = 0.0
+    latency: float | None = None
+    p99: float | None = None
+    utilization: float | None = None
+    mean_batch_size: float | None = None
+    meets: bool = False
+    capacity: float | None = None
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The recommended settings under a rule, beside others.
+
+    ``compared`` holds "recommended" and "no wait", and where they apply "today", the batcher's
+    "defaults" and "no batching". ``near_timeouts`` are the shortest and longest timeout within 2%
+    of the best. ``trade_off`` are the settings that no others beat in both latency and busy share.
+
+    For recorded arrivals, ``as_poisson`` is what the best settings for Poisson arrivals do with
+    the real ones, and ``poisson_promise`` what that assumption would have promised.
+    """
+
+    compared: dict[str, Outcome]
+    near_timeouts: tuple[float, float]
+    by_timeout: tuple[Outcome, ...]
+    by_load: tuple[Outcome, ...]
+    today_by_load: tuple[Outcome, ...]
+    trade_off: tuple[Outcome, ...]
+    as_poisson: Outcome | None = None
+    poisson_promise: Outcome | None = None
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """The least worst-case loss over a range of loads, and the load at which it occurs.
+
+    For arrivals, ``client_range`` holds the rates.
+    """
+
+    client_range: tuple[int, int] | tuple[float, float]
     batch_sizes: tuple[int, ...]
     loss: float
-    clients: int
-    think_time: float
+    clients: int = 0
+    think_time: float = 0.0
+    rate: float = 0.0
+    arrivals: RecordedArrivals | None = None
 
     traffic = property(traffic_of)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Scenario:
     """The recommended sizes under another load or on other servers. A stall has throughput 0.
 
-    ``change`` is the key that differs from the system's.
+    ``change`` is the key that differs from the system's. Under a rule, ``outcome`` and ``best``
+    hold all the figures of both settings.
     """
 
     change: str
-    clients: int
+    clients: int = 0
     servers: tuple[int, ...]
-    think_time: float
+    think_time: float = 0.0
     throughput: float
     best_sizes: tuple[int, ...]
     best_throughput: float
     loss: float
     method: PredictorName
+    rate: float = 0.0
+    arrivals: RecordedArrivals | None = None
+    outcome: Outcome | None = None
+    best: Outcome | None = None
 
     traffic = property(traffic_of)
 
@@ -212,6 +281,7 @@ class Capacity:
     batch_sizes: tuple[int, ...]
     throughput: float
     method: PredictorName
+    timeout: float | None = None
 
 
 @dataclass(frozen=True)

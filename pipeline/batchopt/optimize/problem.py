@@ -1,7 +1,7 @@
 """The question that a recommendation answers, and the one predictor that it asks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from batchopt.model.aims import Aim
-from batchopt.model.errors import InputError, TooLargeError
+from batchopt.model.errors import TooLargeError
 from batchopt.model.fitted import Fit
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.settings import Settings
@@ -17,12 +17,13 @@ from batchopt.model.sizes import SizeSet, between
 from batchopt.model.system import System
 from batchopt.model.traffic import Traffic
 from batchopt.optimize.goal import Goal
+from batchopt.optimize.parts import Outcome
 from batchopt.optimize.predictors import CorrectedMeanField, Predictor, Search, choose_predictor
 from batchopt.optimize.predictors.spreads import known_spreads
 from batchopt.optimize.scope import Scope
 from batchopt.optimize.search import Optimum
+from batchopt.optimize.search.joint import Timeouts
 from batchopt.optimize.thresholds import RANGE_SECONDS, SIDE_SEARCH_SECONDS, TAIL_SECONDS
-from batchopt.solve.methods import live_sizes
 from batchopt.solve.simulation import SimulationOptions
 
 __all__ = ["Problem"]
@@ -44,12 +45,13 @@ class Problem:
     spreads: SimulationOptions
     predictor: Predictor
     possible: tuple[Traffic, ...] = ()
+    fixed_timeout: float | None = None
     _optima: dict[tuple[object, ...], Optimum] = field(default_factory=dict, repr=False)
 
     @classmethod
     def pose(cls, system: System, goal: Goal, fit: Fit | None) -> Self:
         """The problem for a system whose curves may come from ``fit``."""
-        _check_goal(system, goal)
+        goal.check(system)
         names = [job.name for job in system.jobs]
         scope = Scope(goal, fit.for_jobs(names) if fit else (None,) * len(names))
         spreads = known_spreads(system, goal, fit)
@@ -61,7 +63,7 @@ class Problem:
 
     def over(self, levels: tuple[int, int] | None) -> Self:
         """The same for another range of loads, or for the stated load alone."""
-        return replace(self.asking(client_range=levels), possible=())
+        return replace(self.asking(client_range=levels, rate_range=None), possible=())
 
     @property
     def goal(self) -> Goal:
@@ -69,22 +71,39 @@ class Problem:
 
     @cached_property
     def aim(self) -> Aim:
-        return self.goal.aim_for(self.system.traffic)
+        return self.goal.aim_for(self.system)
 
     # Settings.
 
     @cached_property
+    def timed(self) -> bool:
+        """Whether the timeout is decided together with the sizes, as it is under a rule."""
+        return self.system.dispatch is not None
+
+    @cached_property
+    def timeouts(self) -> Timeouts:
+        """Those to decide among."""
+        if self.fixed_timeout is not None:
+            return Timeouts(self.fixed_timeout, most=self.fixed_timeout)
+        batcher = self.system.known_batcher
+        return Timeouts(batcher.least_timeout, batcher.step) if batcher else Timeouts()
+
+    @cached_property
     def unbatched(self) -> Settings:
         """Size 1. All settings have its timeout unless today's does better: by default, none."""
+        if self.timed:
+            return Settings((1,) * len(self.system.jobs), self.system.servers, self.timeouts.least)
         fixed = self.goal.timeout if self.goal.method == "simulate" else None
         return Settings((1,) * len(self.system.jobs), self.system.servers, fixed)
 
     @cached_property
     def today(self) -> Settings | None:
-        """The settings in use now."""
+        """The settings in use now. A known batcher whose timeout is not given has its default."""
         if self.goal.current is None:
             return None
-        return replace(self.unbatched.resized(self.goal.current), timeout=self.goal.timeout)
+        batcher, timeout = self.system.known_batcher, self.goal.timeout
+        timeout = batcher.default[1] if batcher and timeout is None else timeout
+        return replace(self.unbatched.resized(self.goal.current), timeout=timeout)
 
     @cached_property
     def incumbent(self) -> Settings | None:
@@ -93,6 +112,8 @@ class Problem:
         It is None if the user's limits rule them out. A named formula cannot hold their timeout.
         """
         if not (self.today and self.scope.allows(self.today.sizes[0])):
+            return None
+        if self.timed and self.today.timeout != self.timeouts.near(self.today.timeout or 0.0, 9):
             return None
         held = (
             self.today if self.predictor.name == "simulate" else replace(self.today, timeout=None)
@@ -128,9 +149,47 @@ class Problem:
 
     def excess(self, settings: Settings, latency: float) -> float:
         """The largest ratio to its limit of this mean latency, and of the p99 at the ``ends``."""
+        if self.timed:
+            return max(self.excess_at(settings, load) for load in self.ends)
         runs = (self.predictor.tail(load, settings) for load in self.ends if self.aim.max_p99)
         p99 = max((float(run.diagnostics["p99_upper"]) for run in runs), default=0.0)
         return self.aim.excess(latency, p99)
+
+    def excess_at(self, settings: Settings, load: System) -> float:
+        """The same at one load, for a predictor whose solutions have percentiles."""
+        if not self.predictor.can_run(load, settings):
+            return math.inf
+        found = self.predictor.solve(load, settings)
+        return self.aim.excess(found.latency, float(found.diagnostics["p99_upper"]))
+
+    def meets(self, settings: Settings, load: System | None = None) -> bool:
+        return self.excess_at(settings, load or self.system) <= 1
+
+    def outcome(self, settings: Settings, load: System | None = None) -> Outcome:
+        """All the figures of settings under a rule."""
+        load = load or self.system
+        blank = Outcome(settings.sizes, settings.timeout, load.traffic.level)
+        if not self.predictor.can_run(load, settings):
+            return blank
+        found = self.predictor.solve(load, settings)
+        return replace(
+            blank,
+            throughput=found.throughput,
+            latency=found.latency,
+            p99=found.latency_percentiles["p99"],
+            utilization=found.utilization,
+            mean_batch_size=float(found.diagnostics["mean_batch_size"]),
+            meets=self.meets(settings, load),
+        )
+
+    def search(self, loads: Mapping[System, float], seconds: float = 0.0) -> Optimum:
+        """Under a rule, the best settings for several loads at once."""
+        own = self._search(self.system, self.unbatched, seconds, no_progress)
+        return self.predictor.best(replace(own, loads=loads))
+
+    def _search(self, load: System, like: Settings, seconds: float, progress: Progress) -> Search:
+        where = (like.applied_to(load), self.scope.trusted(load), self.goal.per_type)
+        return Search(*where, seconds, like.timeout, progress, self.aim, self.timeouts)
 
     def optimum(
         self,
@@ -139,17 +198,17 @@ class Problem:
         seconds: float = SIDE_SEARCH_SECONDS,
         progress: Progress = no_progress,
     ) -> Optimum:
-        """The best sizes at one load, whatever their latency, with the rest as in ``like``.
+        """The best sizes at one load, with the rest as in ``like``.
 
-        The first search for a load stands for all later ones, so that they cannot disagree.
+        The limits on latency count only under a rule, where the timeout is found too. The first
+        search for a load stands for all later ones, so that they cannot disagree.
         """
         load, like = load or self.system, (like or self.unbatched).resized(1)
-        goal = self.goal
-        key = (self.predictor, load, like, goal.max_batch, goal.sizes, goal.extrapolate)
+        goal, aim = self.goal, self.aim if self.timed else None
+        like = replace(like, timeout=None) if self.timed else like
+        key = (self.predictor, load, like, goal.max_batch, goal.sizes, goal.extrapolate, aim)
         if key not in self._optima:
-            sizes, system = self.scope.trusted(load), like.applied_to(load)
-            search = Search(system, sizes, goal.per_type, seconds, like.timeout, progress)
-            self._optima[key] = self.predictor.best(search)
+            self._optima[key] = self.predictor.best(self._search(load, like, seconds, progress))
         return self._optima[key]
 
     def best(self, load: System | None = None, like: Settings | None = None) -> Settings:
@@ -157,15 +216,18 @@ class Problem:
         try:
             found = self.optimum(load, like)
         except TooLargeError:
+            if self.timed:
+                raise
             estimate = replace(self, predictor=CorrectedMeanField(self.predictor.options))
             found = estimate.optimum(load, like)
-        return replace(like or self.unbatched, sizes=found.solution.batch_sizes)
+        best = replace(like or self.unbatched, sizes=found.solution.batch_sizes)
+        return replace(best, timeout=found.timeout) if self.timed else best
 
     def simulates(self, settings: Settings) -> bool:
         """Whether percentiles and a timeout are worth the time that their simulation takes."""
         seconds, goal = self.predictor.tail_cost(self.system, settings), self.goal
         shapes = goal.service_distribution or goal.think_distribution
-        asked = goal.method == "simulate" or goal.timeout or goal.max_p99 or shapes
+        asked = self.timed or goal.method == "simulate" or goal.timeout or goal.max_p99 or shapes
         return seconds <= TAIL_SECONDS or (bool(asked) and math.isfinite(seconds))
 
     # Loads.
@@ -177,9 +239,13 @@ class Problem:
 
     @cached_property
     def ends(self) -> list[System]:
-        """The stated load and both ends of its range: heavy loads queue, light ones fill slowly."""
+        """The stated load and both ends of its range: heavy loads queue, light ones fill slowly.
+
+        Under a rule the worst may lie between, so it is all the levels that are judged.
+        """
         traffic = self.system.traffic
-        levels = dict.fromkeys([traffic.level, *(self.goal.load_range or ())])
+        inside = self._levels if self.timed else ()
+        levels = dict.fromkeys([traffic.level, *(self.goal.load_range or ()), *inside])
         return [self.system.under(traffic.at(level)) for level in levels]
 
     @cached_property
@@ -190,31 +256,21 @@ class Problem:
         """The loads to judge settings at, those at which they are likely to do worst first."""
         traffic = self.system.traffic
         low, high = self.goal.load_range or (traffic.level, traffic.level)
-        hardest = [level for k in settings.sizes for level in traffic.hardest_levels(k, low, high)]
+        sizes = () if self.timed else settings.sizes
+        hardest = [level for k in sizes for level in traffic.hardest_levels(k, low, high)]
         for level in dict.fromkeys([low, *hardest, high, *self._levels]):
             for possible in self.possible or [traffic]:
                 yield self.system.under(possible.at(level))
 
     @cached_property
-    def _levels(self) -> list[int]:
+    def _levels(self) -> list[float]:
         """Every level in the range if that is quick; else an even spread."""
         if not self.goal.load_range:
             return []
+        if self.timed:
+            return [
+                float(f"{one:.9g}") for one in np.geomspace(*self.goal.load_range, _FEWEST_LEVELS)
+            ]
         each = _PREDICTIONS * self.predictor.cost(self.system, self.best())
         count = max(_FEWEST_LEVELS, int(RANGE_SECONDS / each / (len(self.possible) or 1)))
         return [int(level) for level in np.linspace(*self.goal.load_range, count).round()]
-
-
-def _check_goal(system: System, goal: Goal) -> None:
-    """Refuse what makes no sense for this system."""
-    for flag in goal.queueing_flags:
-        system.require_queueing(flag)
-    if goal.server_range and system.traffic.queues:
-        raise InputError("a range of --servers is for --bulk. Give one number.")
-    if goal.current and not goal.timeout:
-        live_sizes(system, goal.current)
-    if goal.max_latency and (system.whole_loads or (system.load_test and not system.clients)):
-        raise InputError(
-            "--max-latency cannot be checked: the timings do not give the latency. For totals, "
-            "give --items, the rows in the load; for a load test, --clients."
-        )

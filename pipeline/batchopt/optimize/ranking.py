@@ -71,7 +71,7 @@ def check(problem: Problem, standing: Standing, bar: float = 0.0) -> Standing:
         if not score or _falls_behind(problem, score, load):
             return replace(standing, merit=0.0, worst_load=load)
         # The lightest load's best settings are known, and often spare the search for this load's.
-        for source in (problem.lightest, load):
+        for source in (load,) if problem.timed else (problem.lightest, load):
             if (merit := score / problem.score(problem.best(source), load)) < standing.merit:
                 standing = replace(standing, merit=merit, worst_load=load)
             if standing.merit < bar:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.fitted import Fit
@@ -16,17 +17,22 @@ from batchopt.optimize.deciding import Decision, decide
 from batchopt.optimize.goal import Goal
 from batchopt.optimize.measured import larger_size_to_measure, measured_settings, trend
 from batchopt.optimize.model_view import ModelView
+from batchopt.optimize.outlook import config, highest_rate, outlook
 from batchopt.optimize.parts import Confidence, Profile, ProfilePoint, SimulationCheck
-from batchopt.optimize.predictors.spreads import describe_spreads
+from batchopt.optimize.predictors import choose_predictor
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.result import Recommendation
+from batchopt.optimize.rule_cautions import of_rule
+from batchopt.optimize.scope import Scope
 from batchopt.optimize.think_time import derive_think_time, possible_traffic, think_time_warnings
 from batchopt.optimize.thresholds import MAIN_SEARCH_SECONDS, MODEL_VIEW_SECONDS, NEAR_BEST
 from batchopt.optimize.timeouts import advise_timeout, timeout_warnings
 from batchopt.optimize.what_ifs import safer_settings, scenarios
 from batchopt.solve import Solution
+from batchopt.solve.simulation import SimulationOptions
+from batchopt.solve.simulation.setup import describe_spreads
 
-__all__ = ["assess", "predict", "recommend"]
+__all__ = ["assess", "best_under_rule", "predict", "recommend"]
 
 
 def recommend(
@@ -49,6 +55,8 @@ def recommend(
         system = replace(system, think_time=think.seconds)
         problem = replace(Problem.pose(system, goal, fit), possible=possible_traffic(system, think))
 
+    for load in sorted(problem.ends, key=lambda one: -one.rate)[: bool(goal.rate_range)]:
+        problem.optimum(load)  # overload is worst there
     optimum = problem.optimum(seconds=MAIN_SEARCH_SECONDS, progress=progress)
     if problem.predictor.name == "corrected" and len(set(optimum.solution.batch_sizes)) == 1:
         problem = problem.asking(per_type=False)  # simulation did not confirm unequal sizes
@@ -63,13 +71,18 @@ def recommend(
     shown = tuple(scenarios(problem, settings))
     timeout = advise_timeout(problem, settings)
     target = goal.target_throughput
+    if system.rate and decision.reason == "nearest" and not target:
+        target = max(load.rate for load in problem.ends)
     capacity = fewest_servers(problem, settings, target) if target else None
+    seen = outlook(decision) if problem.timed else None
+    gain = problem.aim.score_of(solution) / problem.aim.score_of(baseline) - 1 if baseline else None
 
     warnings: list[Notice] = [
         *(think_time_warnings(think) if think else ()),
         *cautions.unmet(decision, limits, capacity),
         *cautions.unsettled(decision, unsure.confidence if unsure else None),
         *cautions.of_settings(decision, baseline),
+        *(of_rule(decision, seen, unsure.confidence if unsure else None) if seen else ()),
         *timeout_warnings(timeout),
         *cautions.of_method(decision),
         *optimum.warnings,
@@ -90,7 +103,7 @@ def recommend(
         mean_field_loss=view.loss_of(view.mean_field, best) if view.mean_field else 0.0,
         exact=exact,
         baseline=baseline,
-        gain=round(solution.throughput / baseline.throughput - 1, 11) + 0.0 if baseline else None,
+        gain=None if gain is None else round(gain, 11) + 0.0,
         near_best=decision.spans(decision.near_best),
         profiles=tuple(_profiles(decision, unsure)),
         system=settings.applied_to(system),
@@ -111,6 +124,10 @@ def recommend(
         trend=trend(decision),
         larger_size=larger_size_to_measure(decision),
         measured=measured_settings(decision),
+        rule=system.dispatch.name if system.dispatch else None,
+        max_rate=highest_rate(decision) if problem.timed else None,
+        config=config(decision),
+        outlook=seen,
     )
 
 
@@ -119,21 +136,34 @@ def assess(
 ) -> tuple[Settings, Confidence]:
     """Only the settings and the confidence in them, with ``runs`` more if the loss is too high."""
     problem = Problem.pose(system, goal, fit)
-    best = problem.optimum(seconds=MODEL_VIEW_SECONDS).solution
-    decision = decide(problem, [replace(problem.unbatched, sizes=best.batch_sizes)], margin=0.0)
+    problem.optimum(seconds=MODEL_VIEW_SECONDS)
+    decision = decide(problem, [problem.best()], margin=0.0)
     return decision.settings, doubt(decision, resample, runs, tolerance).confidence
 
 
-def predict(result: Recommendation, candidates: Sequence[Settings]) -> list[float | None]:
-    """The throughput of any settings, by the result's predictor; None where they cannot run."""
+def best_under_rule(
+    system: System, goal: Goal, spreads: SimulationOptions
+) -> tuple[Settings, Solution]:
+    """Only the settings and their figures. A timeout among the ``spreads`` is kept as it is."""
+    goal.check(system)
+    scope, options = Scope(goal, (None,) * len(system.jobs)), replace(spreads, timeout=None)
+    predictor = choose_predictor(system, scope, options)
+    problem = Problem(system, scope, options, predictor, fixed_timeout=spreads.timeout)
+    problem.optimum(seconds=MAIN_SEARCH_SECONDS)
+    settings = decide(problem, [problem.best()]).settings
+    return settings, predictor.solve(system, settings)
+
+
+def predict(result: Recommendation, candidates: Sequence[Settings]) -> list[Solution | None]:
+    """Any settings by the result's predictor; None where they cannot run."""
     method = "simulate" if result.method == "simulate" else result.goal.method
     try:
         goal = replace(result.goal, current=None, method=method)
-        problem = Problem.pose(result.system, goal, result.fit)
+        predictor = Problem.pose(result.system, goal, result.fit).predictor
     except InputError:  # under another load, the measurements may cover no size at all
         return [None] * len(candidates)
-    throughput = problem.predictor.figures(result.system, candidates).throughput
-    return [value or None for value in throughput.tolist()]
+    runs = partial(predictor.can_run, result.system)
+    return [predictor.solve(result.system, one) if runs(one) else None for one in candidates]
 
 
 def _jobs_in_all(system: System) -> int | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from batchopt.model.aims import Aim
-from batchopt.model.durations import format_duration
+from batchopt.model.durations import describe_timeout, format_duration
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.fitted import Fit
 from batchopt.model.observations import Validation
@@ -22,6 +22,7 @@ from batchopt.optimize.parts import (
     Constraint,
     DerivedThinkTime,
     ModelOptimum,
+    Outlook,
     Profile,
     Reason,
     Scenario,
@@ -64,6 +65,12 @@ class Recommendation(Result):
     ``total_time`` that of the whole load. Where the timings hold only whole loads of unknown size,
     ``throughput`` is loads a second, and ``latency`` is None. ``variants`` compares the values of
     another setting that the timings vary, the recommended one first.
+
+    Under a ``rule``, ``timeout.recommended`` was decided with the size, and is 0 for no wait. There
+    is no model's view. ``reason`` is the least "latency" or "load", and ``gain`` is in that aim's
+    score: 1 is half the latency or busy share. There is no ``baseline`` if it cannot keep up.
+    ``max_rate`` is the most jobs a second that the settings sustain within the limits, ``config``
+    the lines to paste into a known batcher, and ``outlook`` what other settings and loads would do.
     """
 
     batch_sizes: tuple[int, ...]
@@ -102,6 +109,10 @@ class Recommendation(Result):
     larger_size: int | None = None
     measured: tuple[Alternative, ...] = ()
     variants: tuple[Alternative, ...] = ()
+    rule: str | None = None
+    max_rate: float | None = None
+    config: str | None = None
+    outlook: Outlook | None = None
 
     def __post_init__(self) -> None:
         names = [job.name for job in self.system.jobs]
@@ -114,7 +125,7 @@ class Recommendation(Result):
     @property
     def aim(self) -> Aim:
         """What was aimed for."""
-        return self.goal.aim_for(self.system.traffic)
+        return self.goal.aim_for(self.system)
 
     @property
     def variant(self) -> str | None:
@@ -129,6 +140,8 @@ class Recommendation(Result):
         if self.latency:
             speed += f" at {traffic.latency_phrase.format(format_duration(self.latency))}"
         workers = f" with {self.servers} {traffic.server_noun}(s)" if self.servers else ""
+        if self.rule and self.timeout:
+            workers = f" with {describe_timeout(self.timeout.recommended)}"
         return (
             f"{'Provisional batch' if self.provisional else 'Batch'} size "
             f"{describe_choice(self.batch_sizes)}{workers}: {speed} ({self.method})."

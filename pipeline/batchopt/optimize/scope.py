@@ -36,7 +36,14 @@ class Scope:
 
     def allowed(self, system: System) -> SizeSet:
         """The sizes to try within the user's limits and the caps that were measured."""
-        largest = self._largest(system.traffic.largest_batch)
+        # Under a rule a size need not fill, and should serve twice the clients too.
+        most = system.traffic.largest_batch * (2 if system.dispatch and system.clients else 1)
+        largest = self._largest(most)
+        if system.pad_to:
+            listed = np.intersect1d(
+                allowed_set(self.goal.sizes or system.pad_to, 10**6), system.pad_to
+            )
+            return allowed_set(listed.tolist(), max(largest, self._largest(system.pad_to[0])))
         if self.goal.sizes is not None:
             return allowed_set(self.goal.sizes, largest)
         if isinstance(sizes := system.traffic.sizes_to_try(largest), range):

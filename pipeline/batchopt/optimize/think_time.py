@@ -32,10 +32,14 @@ def derive_think_time(problem: Problem, observed: float) -> DerivedThinkTime:
     """
     system, predictor = problem.system, problem.predictor
     system.require_queueing("--observed-throughput")
+    if system.rate:
+        raise InputError(
+            "with arrivals, the throughput is their rate. Leave out --observed-throughput."
+        )
     if (today := problem.today) is None:
         raise InputError("--observed-throughput needs --current, the size it was observed at.")
     observed = require_positive("the observed throughput", observed)
-    precision = 2e-3 if today.timeout else predictor.resolution
+    precision = 2e-3 if today.timeout or problem.timed else predictor.resolution
     longest = system.clients / observed
     shortest = 1e-6 * longest
 

@@ -21,6 +21,13 @@ EARLY_SHARE, TIMEOUT_EFFECT = 0.01, 0.005
 FALLING_LOSS = 0.05
 #: A job type is starved if its batches take this many times the mean latency to fill.
 STARVED = 5
+#: Of settings that are about equal, those are taken that do best at these multiples of the load.
+LOAD_SWINGS = (0.5, 2)
+#: Then the smallest size with this share of the most capacity. Where nothing bounds the size, so
+#: many times the load is enough.
+ENOUGH_CAPACITY, HEADROOM = 0.9, 10
+#: A load above this share of the capacity draws a warning.
+NEAR_CAPACITY = 0.9
 #: A formula is trusted up to this factor beyond the measured sizes; a table, not at all.
 REACH = 2
 

@@ -18,6 +18,10 @@ _ROUND = (1, 1.5, 2, 3, 5, 7)
 
 def advise_timeout(problem: Problem, settings: Settings) -> TimeoutAdvice | None:
     """The settings' own timeout, or else one that leaves their figures as they are."""
+    if problem.timed:
+        return TimeoutAdvice(
+            settings.timeout or 0.0, problem.predictor.trial(problem.system, settings)
+        )
     if max(settings.sizes) == 1 or not problem.simulates(settings):
         return None
     system, predictor = problem.system, problem.predictor

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from batchopt.model.aims import loss
-from batchopt.model.errors import InputError
+from batchopt.model.errors import InputError, OverloadError
 from batchopt.model.settings import Settings
 from batchopt.model.system import System
 from batchopt.optimize.deciding import Decision, decide
@@ -16,6 +16,7 @@ from batchopt.optimize.problem import Problem
 from batchopt.optimize.thresholds import (
     FRAGILE_LOSS,
     LOAD_DROP,
+    NEAR_BEST,
     SAFER_BY,
     SAFER_SECONDS,
     WHAT_IF_SECONDS,
@@ -41,19 +42,28 @@ def scenarios(problem: Problem, settings: Settings) -> Iterator[Scenario]:
         if seconds > WHAT_IF_SECONDS:
             continue
         with suppress(InputError):  # no allowed size fills, or the best is past the limits
-            found = replace(ours, sizes=problem.optimum(load, ours).solution.batch_sizes)
+            found = ours
+            with suppress(OverloadError):
+                problem.optimum(load, ours)
+                found = problem.best(load, ours)
             pair = predictor.figures(load, [ours, found])
             scores = problem.aim.score(pair)
-            best = int(scores.argmax())
+            best, outcomes = int(scores.argmax()), dict[str, Any]()
+            if problem.timed:
+                own, other = (problem.outcome(one, load) for one in (ours, found))
+                ahead = loss(scores[0], scores[1] or 1) > NEAR_BEST
+                best = int(other.meets > own.meets or (ahead and other.meets == own.meets))
+                outcomes = {"outcome": own, "best": (own, other)[best]}
             yield Scenario(
                 change=change,
                 servers=ours.servers,
                 throughput=float(pair.throughput[0]),
                 best_sizes=(ours, found)[best].sizes,
                 best_throughput=float(pair.throughput[best]),
-                loss=loss(float(scores[0]), float(scores[best])),
+                loss=loss(float(scores[0]), float(scores[best]) or 1.0),
                 method=predictor.name,
                 **vars(load.traffic),
+                **outcomes,
             )
 
 
@@ -71,7 +81,7 @@ def _variants(problem: Problem, settings: Settings) -> Iterator[tuple[str, Syste
 
 def safer_settings(decision: Decision, shown: Sequence[Scenario]) -> WorstCase | None:
     """The sizes to take if the load may drop, where the scenarios show the answer to be fragile."""
-    problem, level = decision.problem, decision.problem.system.traffic.level
+    problem, level = decision.problem, decision.problem.system.clients
     low = round((1 - LOAD_DROP) * level)
     ours = max((one.loss for one in shown if low <= one.traffic.level < level), default=0.0)
     slow = problem.predictor.cost(problem.system, decision.settings) > SAFER_SECONDS

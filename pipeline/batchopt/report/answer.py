@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from batchopt.model.durations import format_duration
+from batchopt.model.durations import describe_timeout, format_duration
 from batchopt.model.system import System
 from batchopt.optimize.result import Recommendation
 from batchopt.optimize.thresholds import LEAST_GAIN, NEAR_BEST
+from batchopt.report import batcher
 from batchopt.report.blocks import Tiles
 from batchopt.report.bulk import reading, trend
 from batchopt.report.phrases import (
@@ -31,6 +32,7 @@ __all__ = [
     "describe_load",
     "expectation",
     "headline",
+    "interval",
     "keeps_timeout",
     "live_check",
     "servers_needed",
@@ -40,24 +42,34 @@ __all__ = [
 
 def headline(result: Recommendation) -> str:
     sizes = settings_of(result, result.batch_sizes, result.servers, result.variant)
+    timeout = result.timeout.recommended if result.rule and result.timeout else None
+    if timeout is not None and sizes != "1":
+        sizes += f"{',' * (' ' in sizes)} with {describe_timeout(timeout)}"
     if result.reason == "nearest":
         return f"No batch size meets the latency limit; {sizes} comes nearest"
     if result.provisional:
         return f"Provisional batch size: {sizes} (read the warnings first)"
     if result.reason == "no-gain" and sizes == "1":
         return "Do not batch"
-    kept = set(result.batch_sizes) == {result.goal.current}
+    kept = set(result.batch_sizes) == {result.goal.current} and not (
+        result.rule and result.gain != 0
+    )
     return f"Keep the batch size at {sizes}" if kept else f"Set the batch size to {sizes}"
 
 
 def tiles(result: Recommendation) -> Tiles:
     system, entries = result.system, []
-    if not system.whole_loads:
+    if not (system.whole_loads or system.rate):
         entries.append((rate(result.throughput), f"{system.traffic.jobs_noun} a second"))
     if result.total_time:
         entries.append((long_duration(result.total_time), "for the whole load"))
     if result.latency:
         entries.append((format_duration(result.latency), system.traffic.latency_noun))
+    if result.outlook and result.simulation:
+        entries.append((format_duration(result.simulation.recommended.p99), "p99 latency"))
+        entries.append((percent(result.solution.utilization), "busy share"))
+        within = " within your limit" * result.aim.limited
+        return Tiles([*entries, (rate(result.max_rate or 0), f"jobs a second at most{within}")])
     if gain := result.gain:
         value = f"{gain + 1:.1f}×" if gain >= 1 else f"{'+' * (gain >= 0)}{percent(gain)}"
         entries.append((value, f"against {_baseline(result)}"))
@@ -72,10 +84,14 @@ def answer(result: Recommendation) -> list[str]:
     clauses = [
         f"with {describe_load(result.system)}, expect about {expectation(result)}",
         (change := against_baseline(result)) and f"that is {change}",
+        (change := batcher.against_no_wait(result)) and f"waiting {change}",
+        (wait := batcher.timeout(result)) and f"timeout: {wait}",
         each[1:] and f"mean latency by job type: {', '.join(each)}",
         about_as_good(result),
         trend(result),
-        *(part(result) for part in (at_other_loads, cost_of_limits, servers_needed)),
+        *(part(result) for part in (batcher.highest_rate, at_other_loads, batcher.bursts)),
+        *(part(result) for part in (cost_of_limits, servers_needed)),
+        (rule := batcher.rule(result)) and f"batcher: {rule}",
     ]
     return [*(_sentence(text) for text in clauses if text), *_timeout(result)]
 
@@ -85,8 +101,8 @@ def confidence(result: Recommendation) -> list[str]:
     lines = ["The curves were given, not fitted, so their uncertainty is not counted."]
     if sure := result.confidence:
         lines[0] = (
-            f"Measurement noise leaves {speed(result.system, *sure.throughput_interval)} (90% "
-            f"interval). Sizes that may be the best: {spans_of(sure.may_be_best)}. The expected "
+            f"Measurement noise leaves {interval(result)} (90% interval). Sizes "
+            f"that may be the best: {spans_of(sure.may_be_best)}. The expected "
             f"loss from not knowing the curve exactly is {percent(sure.expected_loss)}."
         )
     if taken := reading(result):
@@ -104,6 +120,12 @@ def confidence(result: Recommendation) -> list[str]:
 # The report and the terminal share the clauses below. One that does not apply is empty.
 
 
+def interval(result: Recommendation) -> str:
+    """What noise in the measurements leaves open."""
+    ends = result.confidence.throughput_interval if result.confidence else ()
+    return batcher.sureness(result) or speed(result.system, *ends)
+
+
 def describe_load(system: System) -> str:
     first, *rest = system.traffic.words().values()
     alone = system.servers == (1,) and not system.traffic.queues
@@ -112,17 +134,21 @@ def describe_load(system: System) -> str:
 
 def expectation(result: Recommendation) -> str:
     system = result.system
-    parts = [speed(system, result.throughput)]
+    parts = [] if system.rate else [speed(system, result.throughput)]
     if result.total_time and not system.whole_loads:
         parts.append(f"{long_duration(result.total_time)} for the whole load")
     if result.latency:
         parts.append(system.traffic.latency_phrase.format(format_duration(result.latency)))
     if result.simulation:
         parts.append(f"a p99 of {format_duration(result.simulation.recommended.p99)}")
+    if result.outlook:
+        parts.append(f"a busy share of {percent(result.solution.utilization)}")
     return listed(parts)
 
 
 def against_baseline(result: Recommendation) -> str:
+    if result.outlook:
+        return batcher.against_today(result)
     baseline, gain = result.baseline, result.gain
     if baseline is None or gain is None:
         return ""
@@ -145,7 +171,7 @@ def against_baseline(result: Recommendation) -> str:
 
 
 def about_as_good(result: Recommendation) -> str:
-    if result.reason == "no-gain" and not result.aim.frugal:
+    if result.reason == "no-gain" and not (result.aim.frugal or result.rule):
         return f"no larger allowed size gives even {LEAST_GAIN:.0%} more {result.aim.noun}"
     if result.reason == "nearest":
         return ""
@@ -172,12 +198,17 @@ def at_other_loads(result: Recommendation) -> str:
             f"{sizes_of(result.system, safer.batch_sizes)}: it loses at most "
             f"{percent(safer.loss)}, this size {percent(ours)}"
         )
-    return ""
+    return batcher.holds_up(result)
 
 
 def cost_of_limits(result: Recommendation) -> str:
     if not (limit := result.constraint) or not limit.met:
         return ""
+    if result.rule:
+        free = sizes_of(result.system, limit.free_sizes)
+        return f"size {free} would have {percent(limit.cost)} lower {result.aim.noun}" * bool(
+            limit.cost
+        )
     if percent(limit.cost) == "0%":
         return f"your limits are met, and cost no {result.aim.noun}"
     return (
@@ -196,6 +227,7 @@ def servers_needed(result: Recommendation) -> str:
         f"{'about ' * (capacity.method == 'corrected')}"
         f"{servers_of(result.system, capacity.servers)}, at size "
         f"{sizes_of(result.system, capacity.batch_sizes)}"
+        f"{f' with {describe_timeout(capacity.timeout)}' if result.rule else ''}"
     )
 
 
@@ -203,9 +235,13 @@ def live_check(result: Recommendation) -> str:
     if not (live := result.validation):
         return ""
     span = " to ".join(map(percent, live.regret_interval or ()))
+    gave = speed(result.system, live.checked.observed)
+    if live.aim:
+        gave = f"a mean latency of {format_duration(live.checked.latency)}"
+        gave = "overload" if live.checked.overloaded else gave
     return (
         f"on the live system, size {settings_of(result, live.recommended, live.checked.servers)} "
-        f"gave {speed(result.system, live.checked.observed)} and lost {percent(live.regret)} "
+        f"gave {gave} and lost {percent(live.regret)} "
         f"against the best that was tried{f' (90% interval: {span})' if span else ''}"
     )
 
@@ -229,7 +265,7 @@ def _baseline(result: Recommendation) -> str:
 
 
 def _timeout(result: Recommendation) -> Iterator[str]:
-    if not (advice := result.timeout):
+    if result.rule or not (advice := result.timeout):
         return
     seconds = format_duration(advice.recommended)
     stall = result.system.traffic.without_timeout(result.batch_sizes)

@@ -2,8 +2,8 @@
 
 from batchopt.model.durations import format_duration
 from batchopt.optimize.result import Recommendation
-from batchopt.report import answer, bulk
-from batchopt.report.phrases import percent, speed
+from batchopt.report import answer, batcher, bulk
+from batchopt.report.phrases import percent
 
 __all__ = ["brief"]
 
@@ -11,16 +11,20 @@ __all__ = ["brief"]
 def brief(result: Recommendation) -> list[tuple[str, str]]:
     """Each line's label and text."""
     lines = {
-        "Timeout": _timeout(result),
+        "Timeout": batcher.timeout(result) or _timeout(result),
         "Expect": answer.expectation(result),
         "That is": answer.against_baseline(result),
+        "Waiting": batcher.against_no_wait(result),
         "Leeway": answer.about_as_good(result),
         "Trend": bulk.trend(result),
+        "Headroom": batcher.highest_rate(result),
+        "Bursts": batcher.bursts(result),
         "Load": answer.at_other_loads(result),
         "Limits": answer.cost_of_limits(result),
         "Servers": answer.servers_needed(result),
         "Read as": bulk.reading(result),
         "Based on": "; ".join(filter(None, [answer.describe_load(result.system), _basis(result)])),
+        "Batcher": batcher.rule(result),
         "How sure": _how_sure(result),
         "Next": _next_step(result),
     }
@@ -47,10 +51,8 @@ def _basis(result: Recommendation) -> str:
 def _how_sure(result: Recommendation) -> str:
     if not (sure := result.confidence):
         return "as sure as the batch times that you gave"
-    return (
-        f"{speed(result.system, *sure.throughput_interval)} (90% sure); more measurements could "
-        f"gain about {percent(sure.expected_loss)}"
-    )
+    gain = percent(sure.expected_loss)
+    return f"{answer.interval(result)} (90% sure); more measurements could gain about {gain}"
 
 
 def _next_step(result: Recommendation) -> str:

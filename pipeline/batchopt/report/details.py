@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from batchopt.model.durations import format_duration
+from batchopt.model.rules import RULES
 from batchopt.model.sizes import describe_choice
 from batchopt.optimize.result import Recommendation
+from batchopt.report import batcher_tables
 from batchopt.report.answer import describe_load
 from batchopt.report.blocks import Block, Bullets, Code, Paragraph, Section, Table
 from batchopt.report.bulk import measured_table, variant_table
@@ -33,6 +35,7 @@ _PARTS = {
 def detail_sections(result: Recommendation) -> Iterator[Section]:
     for title, blocks, style in (
         ("Checked on the live system", _validation, "plain"),
+        ("Against other settings", batcher_tables.comparison, "plain"),
         ("Other settings", variant_table, "plain"),
         ("At the measured settings", measured_table, "plain"),
         ("If the load changes", _load, "plain"),
@@ -50,6 +53,12 @@ def detail_sections(result: Recommendation) -> Iterator[Section]:
 
 def _validation(result: Recommendation) -> Iterator[Block]:
     if not (live := result.validation):
+        return
+    if live.aim:
+        yield batcher_tables.observed_table(live)
+        yield Paragraph(
+            "✓ marks the recommended settings. Each prediction is beside what was observed."
+        )
         return
     system = result.system
     rows = [
@@ -76,8 +85,11 @@ def _load(result: Recommendation) -> Iterator[Block]:
     if not rows:
         return
     limits = " The latency limit is not checked here." * result.aim.limited
-    yield Paragraph(
+    text = (
         f"{result.system.traffic.load_effect} Loss is against the best size for that load.{limits}"
+    )
+    yield Paragraph(
+        "The recommended settings, and the best for each load." if result.rule else text
     )
     yield scenario_table(result, rows)
 
@@ -103,6 +115,8 @@ def _latency(result: Recommendation) -> Iterator[Block]:
         for part, label in _PARTS.items()
         if part != "batching" or result.solution.latency_parts.batching
     ]
+    if overhead := result.solution.overhead:
+        rows.append(("Overhead", *[format_duration(overhead)] * len(jobs)))
     rows.append(("Mean latency", *(format_duration(job.latency) for job in jobs)))
     rows.append(("Jobs a second", *(rate(job.throughput) for job in jobs)))
     yield Table(("Job type", *(job.name for job in jobs)), rows)
@@ -186,14 +200,23 @@ def _fit(result: Recommendation) -> Iterator[Block]:
 
 def _assumptions(result: Recommendation) -> Iterator[Block]:
     several = len(result.system.jobs) > 1
+    system, rule = result.system, result.system.dispatch or RULES["sealed"]
+    leaves = f"A batch leaves when it is full or its timeout is up. {rule.description}"
     entries = [
-        *result.system.traffic.assumptions,
+        *system.traffic.assumptions,
+        *[leaves] * system.traffic.queues,
         "The system is as fast as when it was measured. On shared hardware its speed can drift "
-        "within minutes, which moves the throughput much and the best size little.",
+        "within minutes, which moves the figures much and the best size little.",
     ]
+    if system.dispatch and not system.overhead:
+        entries.append(
+            "Latency runs from the batcher to the end of the batch. Give --overhead for the rest, "
+            "such as HTTP and the hand-over to a worker, which often add 1 to 5 ms."
+        )
     if several:
         order = ", ".join(job.name for job in result.system.jobs)
-        entries.append(f"Types never share a batch. Priority is {result.system.priority}: {order}.")
+        priority = "non-preemptive" if system.dispatch else system.priority
+        entries.append(f"Types never share a batch. Priority is {priority}: {order}.")
     yield Bullets(entries)
 
 
@@ -210,9 +233,11 @@ def _inputs(result: Recommendation) -> Iterator[Block]:
             rows.append(
                 (f"Job {job.name}", f"{percent(job.share)} of jobs; service {service}{merge}")
             )
-    for name, value in asdict(result.goal).items():
-        if value and name not in ("method", "client_range", "server_range"):
-            if name in ("max_latency", "max_p99", "timeout"):
+    keys = {key: getattr(system, key) for key in ("batcher", "rule", "overhead", "pad_to")}
+    keys["arrivals"] = system.arrivals and system.arrivals.source
+    for name, value in (keys | asdict(result.goal)).items():
+        if value and not name.endswith(("method", "_range")):
+            if name in ("max_latency", "max_p99", "timeout", "overhead"):
                 value = format_duration(value)
             elif isinstance(value, tuple):
                 value = ", ".join(map(str, value[:20])) + ", …" * (len(value) > 20)

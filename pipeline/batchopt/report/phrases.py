@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from batchopt.model.durations import format_duration
+from batchopt.model.durations import format_rate as rate
 from batchopt.model.sizes import describe_sizes
 from batchopt.model.system import System
 from batchopt.optimize.parts import Spans
@@ -32,12 +33,6 @@ METHODS = {
     "arithmetic": "measured curve",
 }
 _MOST_SPANS = 4
-
-
-def rate(per_second: float) -> str:
-    """Three significant digits."""
-    rounded = float(f"{per_second:.3g}")
-    return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:g}"
 
 
 def percent(fraction: float) -> str:

@@ -10,6 +10,7 @@ from batchopt.model.fitted import JobFit
 from batchopt.optimize.parts import Constraint, Profile
 from batchopt.optimize.result import Recommendation
 from batchopt.optimize.thresholds import NEAR_BEST
+from batchopt.report.batcher_plots import batcher_plots
 from batchopt.report.blocks import Plot
 from batchopt.report.figures import (
     COLOURS,
@@ -40,8 +41,10 @@ def _plots(result: Recommendation) -> Iterator[Plot]:
     if not result.system.traffic.queues:
         yield from log_plots(result)
         return
-    views = [_View(result, profile, at) for at, profile in enumerate(result.profiles)]
+    profiles = () if result.outlook else result.profiles
+    views = [_View(result, profile, at) for at, profile in enumerate(profiles)]
     yield from (view.throughput() for view in views)
+    yield from batcher_plots(result, result.outlook) if result.outlook else ()
     for number, fit in enumerate(result.fit.jobs if result.fit else (), 1):
         yield _measurements(fit, number)
     for view in views:

@@ -11,6 +11,7 @@ from batchopt.files import layout
 from batchopt.files.atomic import write_files
 from batchopt.optimize.result import Recommendation
 from batchopt.report.answer import answer, confidence, headline, tiles
+from batchopt.report.batcher_tables import paste
 from batchopt.report.blocks import Bullets, Paragraph, Plots, Section
 from batchopt.report.details import detail_sections
 
@@ -36,6 +37,7 @@ def report_files(result: Recommendation, folder: Path) -> dict[Path, str | bytes
     warnings = [notice.message for notice in dict.fromkeys(notices)]
     sections = [
         Section(headline(result), [tiles(result), *map(Paragraph, answer(result))], "answer"),
+        *([Section("Settings to paste", [*paste(result)])] if result.config else []),
         Section("How sure", [Paragraph(text) for text in confidence(result)]),
         *([Section("Warnings", [Bullets(warnings)], "warnings")] if warnings else []),
         Section("Plots", [Plots(plots)]),
@@ -62,12 +64,17 @@ def _templates(*, markdown: bool) -> Environment:
         keep_trailing_newline=True,
     )
     environment.filters["base64"] = lambda content: b64encode(content).decode()
-    environment.filters["indented_code"] = lambda text: _Verbatim(f"    {_one_line(text)}")
+    environment.filters["indented_code"] = _indented
     return environment
 
 
 class _Verbatim(str):
     """Text inside a Markdown code block, where nothing needs escaping."""
+
+
+def _indented(text: str) -> _Verbatim:
+    lines = (_CONTROLS.sub(" ", line).rstrip() for line in text.strip().split("\n"))
+    return _Verbatim("\n".join(f"    {line}" for line in lines))
 
 
 def _one_line(text: str) -> str:

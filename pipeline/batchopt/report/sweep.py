@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
@@ -44,42 +45,44 @@ def sweep_figure(sweep: Sweep) -> Figure:
 def _against_size(sweep: Sweep) -> tuple[Figure, str, int]:
     """A column for each number of servers, and in it a line for each number of clients."""
     columns = _some(sweep.rows, "servers", _MOST_COLUMNS)
-    lines = _some(sweep.rows, "clients", _MOST_LINES)
+    lines = _some(sweep.rows, sweep.load, _MOST_LINES)
     figure = Figure(figsize=(max(7.5, 4 * len(columns)), 7), layout="constrained")
     grid = figure.subplots(2, len(columns), squeeze=False, sharex=True, sharey="row")
-    drawn = 0
+    drawn, (label, first) = 0, _first_panel(sweep)
     for (top, bottom), servers in zip(grid.T, columns, strict=True):
         top.set_title(_counted(servers, "servers"))
         bottom.set_xlabel("Batch size")
         for style, clients in enumerate(lines):
-            rows = [row for row in sweep.rows if (row.clients, row.servers) == (clients, servers)]
+            rows = [row for row in sweep.rows if (row.level, row.servers) == (clients, servers)]
             sizes = [row.batch_sizes[0] for row in rows]
-            _line(top, sizes, [row.throughput for row in rows], style, _counted(clients, "clients"))
+            _line(top, sizes, list(map(first, rows)), style, _counted(clients, sweep.load))
             _line(bottom, sizes, [_milliseconds(row) for row in rows], style, "")
             drawn += len(rows)
-    _finish(grid[0], "Throughput (jobs/s)")
+    _finish(grid[0], label)
     _finish(grid[1], "Mean latency (ms)")
-    return figure, "Throughput and latency by batch size", drawn
+    return figure, f"{label.split(' (')[0]} and mean latency by batch size", drawn
 
 
 def _against_load(sweep: Sweep) -> tuple[Figure, str, int]:
     """A panel for each measure, against whichever of clients and servers has more values."""
     across, apart = sorted(
-        ("clients", "servers"), key=lambda name: -len({getattr(row, name) for row in sweep.rows})
+        (sweep.load, "servers"), key=lambda name: -len({getattr(row, name) for row in sweep.rows})
     )
-    panels: dict[str, _Measure] = {"Throughput (jobs/s)": attrgetter("throughput")}
+    panels: dict[str, _Measure] = dict([_first_panel(sweep)])
     if sweep.optimized:
         for kind, job in enumerate(sweep.jobs if sweep.per_type else sweep.jobs[:1]):
             name = job if len(job) <= 24 else f"{job[:23]}…"
             label = f"Best size of job {kind + 1}\n{name}" if sweep.per_type else "Best batch size"
             panels[label] = _size_of(kind)
+        if sweep.rule:
+            panels["Timeout (ms)"] = partial(_milliseconds, field="timeout")
     panels |= {"Mean latency (ms)": _milliseconds, "Busy servers": attrgetter("busy_servers")}
     height = math.ceil(len(panels) / 2)
     figure = Figure(figsize=(10, 1 + 3.2 * height), layout="constrained")
     lines = _some(sweep.rows, apart, _MOST_LINES)
     for place, (label, measure) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(height, 2, place)
-        axes.set_xlabel(across.capitalize())
+        axes.set_xlabel("Jobs a second" if across == "rate" else across.capitalize())
         for style, count in enumerate(lines):
             rows = [row for row in sweep.rows if getattr(row, apart) == count]
             places = [getattr(row, across) for row in rows]
@@ -98,11 +101,20 @@ def _some(rows: Sequence[SweepRow], name: str, most: int) -> list[int]:
 
 
 def _counted(count: int, plural: str) -> str:
+    if plural == "rate":
+        return f"{count:,.6g} jobs/s"
     return f"{count:,} {plural[:-1] if count == 1 else plural}"
 
 
-def _milliseconds(row: SweepRow) -> float | None:
-    return None if row.latency is None else 1000 * row.latency
+def _first_panel(sweep: Sweep) -> tuple[str, _Measure]:
+    """The throughput of arrivals is their rate, which says nothing."""
+    if sweep.load == "rate":
+        return "p99 latency (ms)", partial(_milliseconds, field="latency_p99")
+    return "Throughput (jobs/s)", attrgetter("throughput")
+
+
+def _milliseconds(row: SweepRow, field: str = "latency") -> float | None:
+    return None if (seconds := getattr(row, field)) is None else 1000 * seconds
 
 
 def _size_of(kind: int) -> _Measure:

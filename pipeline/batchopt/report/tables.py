@@ -1,12 +1,13 @@
 """The tables that the report and the terminal share."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from batchopt.model.durations import format_duration
 from batchopt.model.fitted import Candidate, JobFit
 from batchopt.model.sizes import describe_choice
 from batchopt.optimize.parts import Scenario
 from batchopt.optimize.result import Recommendation
+from batchopt.report.batcher_tables import outcome_table
 from batchopt.report.blocks import Table
 from batchopt.report.phrases import counted, percent, rate, servers_of
 
@@ -56,7 +57,9 @@ def parameter_table(fit: JobFit) -> Table:
     return Table(("Form", "Parameters, with 95% intervals"), rows, text_columns=2)
 
 
-def scenario_table(result: Recommendation, scenarios: Iterable[Scenario]) -> Table:
+def scenario_table(result: Recommendation, scenarios: Sequence[Scenario]) -> Table:
+    if result.rule:
+        return outcome_table(result, [_change(result, one) for one in scenarios], scenarios)
     rows = [
         (
             _change(result, one),

@@ -68,7 +68,7 @@ class Loads:
 
 def require_countable(system: System) -> None:
     """Raise InputError for counts that floating point cannot tell from their neighbours."""
-    system.require_queueing("a queueing model")
+    system.require_full_batches("a formula")
     for name, count in (("clients", system.clients), ("servers", max(system.servers))):
         if count > _MOST:
             raise InputError(f"{name} is {count:,}, but must be at most {_MOST:,}.")

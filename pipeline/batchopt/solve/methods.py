@@ -38,13 +38,22 @@ def solve_system(
     With no method it is exact, or past the limit on states the corrected mean field with a
     warning. A named method is never swapped: exact raises TooLargeError instead. Sizes at which
     the system stalls raise DeadlockError. Only "simulate" reads ``simulation``. A bulk load
-    takes no method.
+    takes no method. A system with a rate or a rule is always simulated, and raises OverloadError
+    if its servers cannot keep up.
     """
     require_method(method)
     if method or simulation:
         system.require_queueing("--method, --timeout or a distribution")
     if not system.traffic.queues:
         return solve_arithmetic(system, *system.sizes_per_job(batch_sizes))
+    if system.dispatch and method in (None, "simulate"):
+        from batchopt.solve.dispatch import solve_by_rule
+        from batchopt.solve.simulation import SimulationOptions
+
+        return solve_by_rule(system, batch_sizes, simulation or SimulationOptions())
+    system.require_full_batches(f"--method {method}")
+    if simulation and simulation.min_batch:
+        raise InputError("--min-batch is for a batcher with a rule. Give --rule.")
     if method == "simulate":
         from batchopt.solve.simulation import SimulationOptions, simulate
 

@@ -53,6 +53,9 @@ class Solution(Result):
     ``utilization`` and ``busy_servers`` are that stage's. Only simulation gives
     ``latency_percentiles`` (p50, p90, p95, p99) and the confidence intervals. ``diagnostics``
     holds the method's own figures, such as states, iterations and residual.
+
+    Under a rule, every latency includes the ``overhead``, which is in none of its parts, and
+    ``served_sizes`` has for each type the size of the batch that its average job is in.
     """
 
     method: Solver
@@ -70,6 +73,8 @@ class Solution(Result):
     latency_interval: tuple[float, float] | None = None
     diagnostics: dict[str, float | str] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
+    overhead: float = 0.0
+    served_sizes: tuple[float, ...] = ()
 
     def _headline(self) -> str:
         return (

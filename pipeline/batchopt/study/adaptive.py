@@ -94,6 +94,7 @@ def augment_design(
     servers: int | tuple[int, int] | None = None,
     bulk: bool = False,
     think_time: float | str | None = None,
+    rate: float | None = None,
     max_batch: int | None = None,
     sizes: AllowedSizes = None,
     seed: int = 0,
@@ -114,11 +115,13 @@ def augment_design(
     planning["job_types"] = len(fit.jobs)
     if "share" not in planning:
         planning.setdefault("runs", _MORE_RUNS)
-    if not (clients and servers and think_time) or planning.get("features") or "share" in planning:
+    known = rate or (clients and servers and think_time)
+    if not known or planning.get("features") or "share" in planning:
         caps = [cap for cap in (max_batch, *(job.size_cap for job in fit.jobs)) if cap]
         design = plan_design(
             clients=clients,
             servers=servers,
+            rate=rate,
             max_batch=min(caps) if caps else None if clients or sizes else max(measured),
             sizes=sizes,
             measured=measured,
@@ -127,15 +130,19 @@ def augment_design(
         )
         message = (
             "These runs complete the curve as a whole. To aim them at the best size, give "
-            "--clients, --servers and --think-time, a number of --runs and no --features."
+            "--rate or --clients, --servers and --think-time, a number of --runs and no --features."
         )
         return replace(design, warnings=(*design.warnings, Notice("not-aimed", message)))
 
-    system = System(clients, servers, think_time, fitted_jobs(fit))
-    goal = Goal(max_batch=max_batch, sizes=sizes, seed=seed)
+    system = System(
+        clients or 0, servers, 0.0 if rate else think_time or 0.0, fitted_jobs(fit), rate=rate
+    )
+    goal = Goal(
+        max_latency=planning.get("max_latency"), max_batch=max_batch, sizes=sizes, seed=seed
+    )
     confidence, warnings = _aimed(system.with_servers(system.servers), goal, fit, planning["runs"])
     design = rated_design(confidence.next_sizes, measured=measured, seed=seed)
-    return replace(design, clients=clients, servers=servers, warnings=warnings)
+    return replace(design, clients=clients, servers=servers, rate=rate, warnings=warnings)
 
 
 def _augment_bulk(fit: Fit, goal: Goal, servers: int | tuple[int, int] | None, runs: int) -> Design:

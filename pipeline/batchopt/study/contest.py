@@ -7,12 +7,13 @@ from typing import Any
 
 from batchopt.measure import Workload
 from batchopt.measure.campaign import check_settings
-from batchopt.model.errors import InputError, Notice
+from batchopt.model.errors import InputError
 from batchopt.model.settings import Settings
 from batchopt.model.sizes import AllowedSizes, allowed_sizes, largest_common_size, round_sizes
 from batchopt.optimize import Goal, Recommendation
+from batchopt.study.matching import matched
 
-__all__ = ["Contest", "plan_contest"]
+__all__ = ["Contest", "in_order", "plan_contest"]
 
 #: The neighbours of a size, as multiples of it: among waiting clients, and for a bulk load.
 _NEIGHBOURS = {False: (0.5, 0.75, 0.9, 1.1, 1.25, 1.5), True: (0.1, 0.5, 2, 10)}
@@ -49,7 +50,7 @@ def plan_contest(
     """
     goal, types = recommendation.goal if recommendation else Goal(), len(workload.jobs)
     if recommendation:
-        workload, recommendation = _matched(workload, recommendation, load or {})
+        workload, recommendation = matched(workload, recommendation, load or {})
     else:
         workload = workload.reconciled("", {}, load)
     current = current or goal.current
@@ -61,7 +62,17 @@ def plan_contest(
         )
     if rivals and exhaustive:
         raise InputError("--sizes and --exhaustive both say what to run. Give one.")
-    checked = Settings(tuple(given) * (types if len(given) == 1 else 1), (workload.load.servers,))
+    sizes = tuple(given) * (types if len(given) == 1 else 1)
+    checked = Settings(sizes, (workload.load.servers,), workload.timeout)
+    if workload.load.rule:
+        others = _under_rule(workload, recommendation, checked, current, bool(batch_sizes))
+        checked, top = others[0], max_batch or 2 * max(sizes)
+        if rivals or exhaustive:
+            listed = allowed_sizes(rivals, top if isinstance(rivals, str | None) else 10**6)
+            others = [*others[:2], *(checked.resized(size) for size in listed.tolist())]
+        kept = [checked, *(one for one in others if max(one.sizes) <= (max_batch or math.inf))]
+        check_settings(workload, kept)
+        return Contest(workload, checked, tuple(sorted(set(kept), key=in_order)), recommendation)
     fits = recommendation.fit.jobs if recommendation and recommendation.fit else ()
     # A bulk load may take hours at size 1, and has no natural largest size.
     least = min(fit.sizes[0] for fit in fits) if workload.bulk and fits else 1
@@ -77,12 +88,52 @@ def plan_contest(
         allowed = (allowed_sizes(goal.sizes, top) if usual is None else usual).tolist()
         others = [checked.resized(size) for size in allowed] if exhaustive else []
         others += _neighbours(checked, allowed, _NEIGHBOURS[workload.bulk])
-        choices += [one for one in others if workload.fills(one.sizes)]
+        choices += [one for one in others if one.timeout or workload.fills(one.sizes)]
         low, high = goal.server_range or checked.servers * 2
         counts = {max(low, checked.servers[0] - 1), min(high, checked.servers[0] + 1)}
         choices += [checked.with_servers(0, count) for count in counts]
-    ordered = sorted(set(choices), key=lambda one: (one.sizes, one.servers))
+    ordered = sorted(set(choices), key=in_order)
     return Contest(workload, checked, tuple(ordered), recommendation)
+
+
+def in_order(settings: Settings) -> tuple[Any, ...]:
+    return (
+        settings.sizes,
+        settings.servers,
+        math.inf if settings.timeout is None else settings.timeout,
+    )
+
+
+def _under_rule(
+    workload: Workload,
+    result: Recommendation | None,
+    given: Settings,
+    current: int | None,
+    named: bool,
+) -> list[Settings]:
+    """The settings to check, today's, and then their neighbours in timeout and in size.
+
+    The workload's timeout goes with sizes that were ``named``, and else with the current size.
+    """
+    seen = result.outlook.compared if result and result.outlook else {}
+    checked = today = given
+    if seen and not (named and given.timeout is not None):
+        checked = replace(given, timeout=seen["recommended"].timeout)
+    if given.timeout is None:
+        today = replace(
+            given, timeout=seen["today"].timeout if "today" in seen else checked.timeout
+        )
+    least, wait = seen["no wait"].timeout or 0.0 if seen else 0.0, checked.timeout or 0.0
+    service = result.solution.latency_parts.service if result else 0.0
+    waits = (least, wait / 2, 2 * wait) if wait > least else (service / 4, service)
+    caps = [fit.sizes[-1] for fit in result.fit.jobs] if result and result.fit else []
+    top = max(max(checked.sizes), min([*caps, (result and result.goal.max_batch) or 10**6]))
+    return [
+        checked,
+        today.resized(current) if current else checked,
+        *(replace(checked, timeout=max(least, float(f"{one:.2g}"))) for one in waits),
+        *(checked.resized(min(top, math.ceil(max(checked.sizes) * by))) for by in (0.5, 2)),
+    ]
 
 
 def _neighbours(
@@ -98,55 +149,3 @@ def _neighbours(
         for job, size in enumerate(centre.sizes):
             for factor in (0.75, 1.25):
                 yield centre.resized(moved(size, factor), job)
-
-
-def _matched(
-    workload: Workload, recommendation: Recommendation, flags: Mapping[str, Any]
-) -> tuple[Workload, Recommendation]:
-    """Both under one load, with a warning for each other way in which they differ."""
-    system, goal = recommendation.system, recommendation.goal
-    ours, theirs = [job.name for job in workload.jobs], [job.name for job in system.jobs]
-    if len(system.servers) > 1:
-        raise InputError("the result has several service stages, but a workload has one.")
-    if sorted(ours) != sorted(theirs) and len(ours) + len(theirs) > 2:
-        raise InputError(
-            f"{workload.source} has the jobs {', '.join(ours)}, but the result is for "
-            f"{', '.join(theirs)}. Give them the same names."
-        )
-    if system.load_test:
-        return workload.reconciled("", {}, flags), recommendation
-    if system.bulk:
-        theirs_too = {"bulk": True, "servers": system.servers[0], "items": system.items}
-        workload = workload.reconciled("", {}, theirs_too).reconciled("", {}, flags)
-        if system.whole_loads != (workload.whole_command and not workload.items):
-            raise InputError(
-                "the result and the workload count in different ways, one in rows and one in whole "
-                "loads. Give --items, the rows in the load, both here and when you tune."
-            )
-        return workload, recommendation
-    if workload.bulk or flags.get("bulk"):
-        raise InputError("the result is for clients that wait. Tune with --bulk first.")
-    modelled = {
-        "clients": system.clients,
-        "servers": system.servers[0],
-        "think_time": system.think_time,
-    }
-    workload = workload.reconciled("The result", modelled, flags)
-    load, shares = workload.load, {job.name: job.share for job in workload.jobs}
-    if not math.isclose(load.think_time, system.think_time, rel_tol=0.1):
-        system = replace(system, think_time=load.think_time)
-    system = replace(system, clients=load.clients, servers=(load.servers,))
-    doubts = {
-        "lists the jobs in another order of priority than the workload": (
-            len(ours) > 1 and ours != theirs
-        ),
-        "has other shares than the workload": any(
-            abs(job.share - shares.get(job.name, 1.0)) > 0.02 for job in system.jobs
-        ),
-        "assumes a batch timeout, but the runs send only full batches": goal.timeout,
-        "was chosen for a latency limit or a range of loads, but the regret counts only "
-        "throughput at one load": goal.max_latency or goal.max_p99 or goal.client_range,
-    }
-    notices = [Notice("result-differs", f"The result {how}.") for how, so in doubts.items() if so]
-    workload = replace(workload, warnings=(*workload.warnings, *notices))
-    return workload, replace(recommendation, system=system)

@@ -42,6 +42,7 @@ def choose_design(
             clients=workload.load.clients or None,
             servers=server_range or workload.load.servers,
             bulk=workload.bulk,
+            rate=workload.load.rate,
             runs=runs,
             max_batch=max_batch or (min(workload.items, LARGEST_BULK) if workload.items else None),
             job_types=len(workload.jobs),
@@ -53,7 +54,7 @@ def choose_design(
         raise InputError(f"{flag} plans a design, but {path} is one already. Give one of the two.")
     if max_batch is not None and max(design.runs, default=0) > max_batch:
         raise InputError(f"{path}: has size {max(design.runs)}, above --max-batch. Plan it anew.")
-    planned = {"clients": design.clients, "servers": design.servers}
+    planned = {"clients": design.clients, "servers": design.servers, "rate": design.rate}
     workload = workload.reconciled("", {}, {"bulk": design.bulk or None})
     workload = workload.reconciled("The design", planned, flags)
     planned_settings(workload, design)
@@ -65,7 +66,9 @@ def _as_driven(workload: Workload) -> dict[str, Any]:
     if workload.bulk:
         return {"bulk": True}
     return {
-        **vars(workload.load),
+        **{key: value for key, value in vars(workload.load).items() if value},
+        "rule": workload.rule,
+        "batcher": workload.batcher,
         "shares": {job.name: job.share for job in workload.jobs},
         "order": [job.name for job in workload.jobs],
         "priority": "non-preemptive",

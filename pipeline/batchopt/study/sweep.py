@@ -1,4 +1,4 @@
-"""Solving a system, or finding its best size, at every combination of clients and servers."""
+"""Solving a system, or finding its best size, at every combination of loads and servers."""
 
 import math
 import time
@@ -14,11 +14,21 @@ from batchopt.files.atomic import write_files
 from batchopt.files.documents import dump_document
 from batchopt.files.tables import csv_text
 from batchopt.model.checks import require_count
-from batchopt.model.errors import BatchoptError, DeadlockError, InputError, Notice, TooLargeError
+from batchopt.model.durations import parse_rate
+from batchopt.model.errors import (
+    BatchoptError,
+    DeadlockError,
+    InputError,
+    Notice,
+    OverloadError,
+    TooLargeError,
+)
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.sizes import allowed_sizes
 from batchopt.model.sweep import Status, Sweep, SweepRow
 from batchopt.model.system import System
+from batchopt.optimize import Goal
+from batchopt.optimize.recommending import best_under_rule
 from batchopt.optimize.search import find_optimum
 from batchopt.parallel import parallel_map
 from batchopt.solve import Method, solve_system
@@ -33,8 +43,8 @@ _MOST_TASKS = 1_000
 #: About the seconds that it takes to start worker processes. A shorter sweep does without them.
 _HEAD_START = 2.0
 
-#: Clients, servers, and a size or None for the best one.
-_Point = tuple[int, int, int | None]
+#: Clients or rate, servers, and a size or None for the best one.
+_Point = tuple[float, int, int | None]
 _Outcome = tuple[SweepRow, tuple[Notice, ...]]
 
 
@@ -42,6 +52,7 @@ def sweep(
     system: System,
     *,
     clients: Iterable[int] | None = None,
+    rate: Iterable[float | str] | None = None,
     servers: Iterable[int] | None = None,
     sizes: Iterable[int] | Literal["powers-of-two"] | None = None,
     stage: int | None = None,
@@ -55,8 +66,10 @@ def sweep(
 ) -> Sweep:
     """A row for each combination. What is not given stays as it is in the system.
 
-    Without ``sizes`` each row holds the best size. With several stages, ``stage`` (from 1) says
-    whose ``servers`` vary. A combination that cannot be solved is a row that says why.
+    A system of arrivals takes a list for its ``rate``, in place of ``clients``. Without ``sizes``
+    each row holds the best size, and under a rule the best timeout unless one is given. With
+    several stages, ``stage`` (from 1) says whose ``servers`` vary.
+    A combination that cannot be solved is a row that says why.
     A timeout or shape in ``simulation`` makes "simulate" the default method. ``workers`` defaults
     to all cores; ``scheduler`` is the address of a Dask scheduler.
     """
@@ -66,11 +79,17 @@ def sweep(
     if max_batch is not None:
         require_count("max_batch", max_batch)
     stage = _checked_stage(system, stage, servers is not None)
-    clients = _axis("clients", [system.clients] if clients is None else clients)
+    if (clients if system.rate else rate) is not None:
+        raise InputError("a sweep varies either --clients or --rate, whichever the system has.")
+    if method in ("exact", "mean-field"):
+        system.require_full_batches(f"--method {method}")
+    levels: Sequence[float] = sorted({*map(parse_rate, rate or [system.rate or 1])})
+    if not system.rate:
+        levels = _axis("clients", [system.clients] if clients is None else clients)
     if isinstance(sizes, str):
-        sizes = allowed_sizes(sizes, clients[-1]).tolist()
+        sizes = allowed_sizes(sizes, max_batch or 1024 if system.rate else int(levels[-1])).tolist()
     axes = (
-        clients,
+        levels,
         _axis("servers", [system.servers[stage - 1]] if servers is None else servers),
         [None] if sizes is None else _sizes_up_to(_axis("sizes", sizes), max_batch),
     )
@@ -93,7 +112,8 @@ def sweep(
         optimized=sizes is None,
         per_type=per_type and len(system.jobs) > 1,
         stage=stage,
-        warnings=tuple(_warnings(outcomes)),
+        warnings=tuple(_warnings(outcomes, system)),
+        rule=system.dispatch.name if system.dispatch else None,
     )
 
 
@@ -167,24 +187,34 @@ class _Solver:
 
     def __call__(self, points: Sequence[_Point]) -> list[_Outcome]:
         outcomes = []
-        for clients, servers, size in points:
-            row = SweepRow(clients, servers, (size,) * len(self.system.jobs) if size else ())
+        timeout = self.simulation.timeout if self.simulation and self.system.dispatch else None
+        for level, servers, size in points:
+            system = self.system.under(self.system.traffic.at(level))
+            sizes = (size,) * len(system.jobs) if size else ()
+            row = SweepRow(
+                system.clients, servers, sizes, rate=system.rate or None, timeout=timeout
+            )
             try:
-                outcomes.append(self._solve(row))
+                outcomes.append(self._solve(system, row))
             except BatchoptError as error:
-                failed = replace(row, status=self._status(row, error), note=error.message)
-                outcomes.append((failed, ()))
+                most = error.max_rate if isinstance(error, OverloadError) else None
+                failed = replace(row, status=self._status(row, error), max_rate=most)
+                outcomes.append((replace(failed, note=error.message), ()))
         return outcomes
 
-    def _solve(self, row: SweepRow) -> _Outcome:
+    def _solve(self, system: System, row: SweepRow) -> _Outcome:
         stages = list(self.system.servers)
         stages[self.stage - 1] = row.servers
-        system = replace(self.system, clients=row.clients).with_servers(tuple(stages))
+        system = system.with_servers(tuple(stages))
         if row.batch_sizes:
             solution = solve_system(
                 system, row.batch_sizes, self.method, simulation=self.simulation
             )
             proven, warnings = None, solution.warnings
+        elif system.dispatch:
+            goal = Goal(max_batch=self.max_batch, per_type=self.per_type)
+            ours, solution = best_under_rule(system, goal, self.simulation or SimulationOptions())
+            row, proven, warnings = replace(row, timeout=ours.timeout), False, ()
         else:
             best = find_optimum(
                 system,
@@ -215,8 +245,10 @@ class _Solver:
     def _status(self, row: SweepRow, error: BatchoptError) -> Status:
         if isinstance(error, TooLargeError):
             return "too-large"
+        if isinstance(error, OverloadError):
+            return "overload"
         has_timeout = self.simulation is not None and self.simulation.timeout is not None
-        never_fills = max(row.batch_sizes, default=0) > row.clients and not has_timeout
+        never_fills = max(row.batch_sizes, default=0) > row.clients > 0 and not has_timeout
         if isinstance(error, DeadlockError) or never_fills:
             return "deadlock"
         return "invalid" if isinstance(error, InputError) else "failed"
@@ -237,7 +269,7 @@ def _solve_all(
         yield from parallel_map(solver, tasks, workers=workers, scheduler=scheduler)
 
 
-def _warnings(outcomes: Sequence[_Outcome]) -> Iterator[Notice]:
+def _warnings(outcomes: Sequence[_Outcome], system: System) -> Iterator[Notice]:
     """One warning of each kind, in the words of the first row that has it."""
     counts: Counter[str] = Counter()
     firsts: dict[str, str] = {}
@@ -247,6 +279,7 @@ def _warnings(outcomes: Sequence[_Outcome]) -> Iterator[Notice]:
             messages[f"sweep-{row.status}"] = f"no result, because {row.note}"
         counts.update(messages.keys())
         for code, message in messages.items():
-            firsts.setdefault(code, f"{row.clients} clients and {row.servers} server(s): {message}")
+            load = system.traffic.describe_levels(row.level, row.level)
+            firsts.setdefault(code, f"{load} and {row.servers} server(s): {message}")
     for code, count in counts.items():
         yield Notice(code, f"In {count:,} of {len(outcomes):,} row(s), first at {firsts[code]}")

@@ -23,6 +23,7 @@ def load_system(
     """
     fit = None if fit_path is None else load_document(Fit, Path(fit_path))
     given = {key: value for key, value in overrides.items() if value is not None}
+    given |= {key: str(value) for key, value in given.items() if isinstance(value, Path)}
     fitted = {job.name: job for job in fitted_jobs(fit)} if fit else None
     reading = fit.jobs[0].reading if fit else None
     defaults = {"think_time": fit.think_time} if fit and fit.think_time else None

@@ -3,10 +3,13 @@
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
-from batchopt.model.durations import format_duration
+from batchopt.model.durations import format_duration, parse_rate
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.fitted import Fit
+from batchopt.model.recorded import RecordedArrivals
+from batchopt.model.sizes import AllowedSizes
 from batchopt.model.system import Priority, System
 from batchopt.model.timings import Reading, Timings
 from batchopt.optimize import Goal
@@ -31,12 +34,30 @@ class Stated:
     order: Sequence[str] = ()
     priority: Priority = "preemptive"
     ordered: bool = True
+    rate: float | str | None = None
+    arrivals: RecordedArrivals | None = None
+    rule: str | None = None
+    batcher: str | None = None
+    overhead: float | str | None = None
+    pad_to: AllowedSizes = None
+
+    @property
+    def arriving(self) -> bool:
+        return bool(self.rate is not None or self.arrivals)
+
+    @property
+    def _batching(self) -> dict[str, Any]:
+        keys = ("rate", "arrivals", "rule", "batcher", "overhead", "pad_to")
+        return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
     def measurements_decide(self, timings: Timings) -> bool:
         """Whether measured throughput gives the answer, and not a model of waiting clients."""
         reading = timings.jobs[0].reading if timings.jobs else None
         if self.bulk and (self.clients or self.think_time):
             raise InputError("--bulk has no use for --clients or --think-time. Leave those out.")
+        if self._batching:
+            self._check_batching(reading)
+            return False
         if self.clients is not None:
             return bool(reading and (reading.load_test or not reading.counts_jobs))
         if self.bulk or (reading and reading.is_outcome):
@@ -48,10 +69,34 @@ class Stated:
             f"A bulk load, with all its rows at hand and nobody waiting (--bulk{unsure}):\n"
             f"    batchopt tune {files} --bulk\n"
             "Callers that each wait for their result (--clients, --servers and --think-time):\n"
-            f"    batchopt tune {files} --clients 300 --servers 4 --think-time 2ms\n\n"
-            "Requests that arrive at their own rate, however slow the answers are, have no model "
-            "here. For those, tune a load test's table of sizes and throughput."
+            f"    batchopt tune {files} --clients 300 --servers 4 --think-time 2ms\n"
+            "Requests that arrive at their own rate, however slow the answers are (--rate):\n"
+            f"    batchopt tune {files} --rate 500 --servers 1 --batcher triton"
         )
+
+    def _check_batching(self, reading: Reading | None) -> None:
+        if self.bulk:
+            raise InputError(
+                "in a bulk load nothing arrives and no batch waits. Leave out --bulk, or "
+                "the flags for those."
+            )
+        if self.arriving and (self.clients or self.think_time):
+            raise InputError(
+                "jobs either arrive at a rate, or come from clients that wait. Give --rate or "
+                "--arrivals, or else --clients and --think-time."
+            )
+        if not (self.arriving or self.clients):
+            raise InputError(
+                "the best settings depend on the load. Give --rate, the jobs that arrive a second; "
+                "or --clients and --think-time, for callers that wait."
+            )
+        if reading and (
+            not reading.counts_jobs or (reading.load_test and reading.time_is != "batch")
+        ):
+            raise InputError(
+                f"the table holds {reading}, and that does not give the time of one batch. Time "
+                "single batches, or tune the table with no flags for the load."
+            )
 
     def system(self, fit: Fit) -> System:
         """The system that has this fit's curves."""
@@ -67,6 +112,10 @@ class Stated:
         return replace(goal, server_range=(contention.servers[0], contention.servers[-1]))
 
     def _queueing(self, fit: Fit) -> System:
+        if self.arriving:
+            parse_rate(1 if self.rate is None else self.rate)  # a system takes 0 for none
+            jobs = fitted_jobs(fit, self.shares, self.order)
+            return System(0, self.servers, 0.0, jobs, self.priority, **self._batching)
         if self.clients is None or self.servers is None:
             raise InputError(
                 "--clients needs --servers: one number, the batches that can run at once."
@@ -78,7 +127,7 @@ class Stated:
                 "--current. For a bulk load, give --bulk in place of --clients."
             )
         jobs = fitted_jobs(fit, self.shares, self.order)
-        return System(self.clients, self.servers, think, jobs, self.priority)
+        return System(self.clients, self.servers, think, jobs, self.priority, **self._batching)
 
     def _measured(self, fit: Fit) -> System:
         if len(fit.jobs) > 1:
@@ -114,7 +163,7 @@ class Stated:
                 f"The order of priority is taken to be {names}. It hardly moves the throughput, "
                 "but it decides each job's latency; set it with --priority-order.",
             )
-        measured = fit.think_time if system.traffic.queues else None
+        measured = fit.think_time if system.traffic.queues and system.clients else None
         if measured and not 0.5 <= system.think_time / measured <= 2:
             yield Notice(
                 "think-time-differs",

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from batchopt.files import layout
+from batchopt.files.arrivals import read_arrivals
 from batchopt.files.atomic import write_files
 from batchopt.files.documents import dump_document
 from batchopt.fit import Fit, JobFit, Resampler, Surface, fit_timings
@@ -16,7 +17,8 @@ from batchopt.model.checks import require_kind
 from batchopt.model.curves import Floats
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.progress import Progress, no_progress
-from batchopt.model.sizes import Sizes
+from batchopt.model.recorded import RecordedArrivals
+from batchopt.model.sizes import AllowedSizes, Sizes, allowed_sizes
 from batchopt.model.system import Priority, System
 from batchopt.model.timings import Timings
 from batchopt.optimize import Goal, Recommendation, recommend, with_warnings
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
 
 __all__ = ["optimize_system", "resampling", "save_study", "think_time_or_stand_in", "tune"]
 
+Recordable = str | Path | Sequence[float] | RecordedArrivals | None
+
 
 def tune(
     sources: "Sources | Timings",
@@ -38,6 +42,12 @@ def tune(
     think_time: float | str | None = None,
     observed_throughput: float | None = None,
     bulk: bool = False,
+    rate: float | str | None = None,
+    arrivals: Recordable = None,
+    rule: str | None = None,
+    batcher: str | None = None,
+    overhead: float | str | None = None,
+    pad_to: AllowedSizes = None,
     shares: Mapping[str, float] | None = None,
     order: Sequence[str] = (),
     priority: Priority = "preemptive",
@@ -51,6 +61,9 @@ def tune(
     hand. A table of totals, rates or load tests needs neither. A bulk load has ``servers``
     workers; by default, the best number of those measured.
 
+    For jobs that come on their own, give their ``rate``, or real ``arrivals``: a file, or times in
+    seconds. ``batcher``, ``rule``, ``overhead`` and ``pad_to`` are as for a ``System``.
+
     The think time is ``think_time``; or derived from the ``observed_throughput`` at the goal's
     current size; or the one that the timings hold. With several jobs, ``shares`` default to
     their shares of the measured jobs, and ``order`` lists them from the highest priority down.
@@ -63,8 +76,14 @@ def tune(
     stated = Stated(
         clients=clients,
         servers=servers,
-        think_time=think,
+        think_time=None if (rate or arrivals is not None) and observed_throughput else think,
         bulk=bulk,
+        rate=sum(goal.rate_range) / 2 if rate is None and goal.rate_range else rate,
+        arrivals=_recorded(arrivals),
+        rule=rule,
+        batcher=batcher,
+        overhead=overhead,
+        pad_to=pad_to,
         items=_items(reading),
         shares=shares or {},
         order=order,
@@ -118,7 +137,11 @@ def optimize_system(
     require_kind("system", system, System, "Build one, or read one with read_system.")
     require_kind("goal", goal, Goal, "Write Goal(max_batch=...), for example.")
     if (levels := goal.load_range) and not levels[0] <= system.traffic.level <= levels[1]:
-        system = system.under(system.traffic.at(sum(levels) // 2))
+        system = system.under(
+            system.traffic.at(sum(levels) / 2 if goal.rate_range else sum(levels) // 2)
+        )
+    if (batcher := system.known_batcher) and batcher.pads and goal.sizes and not system.pad_to:
+        system = replace(system, pad_to=tuple(allowed_sizes(goal.sizes, 10**6).tolist()))
     if counts := goal.server_range:
         system = system.with_servers((min(max(system.servers[0], counts[0]), counts[1]),))
     return recommend(
@@ -168,6 +191,14 @@ def save_study(result: Recommendation, folder: str | Path = ".") -> Path:
         files[folder / layout.FIT] = dump_document(result.fit)
     write_files(files, inputs=result.fit.sources if result.fit else ())
     return folder / layout.REPORT_HTML
+
+
+def _recorded(arrivals: Recordable) -> RecordedArrivals | None:
+    if isinstance(arrivals, str | Path):
+        return read_arrivals(arrivals)
+    if arrivals is None or isinstance(arrivals, RecordedArrivals):
+        return arrivals
+    return RecordedArrivals.of(arrivals)
 
 
 def _items(reading: "IngestOptions | None") -> int | None:

@@ -1,8 +1,7 @@
 """A recommendation checked on the live system."""
 
-import math
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,22 +12,22 @@ from batchopt.measure import Pace, Run, Workload
 from batchopt.measure.campaign import REPEATS
 from batchopt.measure.comparison import compare_sizes
 from batchopt.measure.records import service_times
-from batchopt.model.durations import format_duration
-from batchopt.model.errors import InputError, Notice
+from batchopt.model.aims import Aim, LeastLatency
+from batchopt.model.errors import InputError
 from batchopt.model.observations import Observation, Validation
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.settings import Settings
 from batchopt.model.sizes import AllowedSizes, describe_choice
 from batchopt.optimize import Recommendation, predict
-from batchopt.study.contest import Contest, plan_contest
-from batchopt.study.regret import Regret, estimate_regret
+from batchopt.solve import Solution
+from batchopt.study.contest import Contest, in_order, plan_contest
+from batchopt.study.findings import findings, missed_latency, missed_throughput
+from batchopt.study.regret import estimate_regret
 
 __all__ = ["validate", "validate_workload"]
 
 
-_TOLERATED_ERROR = 0.15
-_TOLERATED_REGRET = 0.02
-_NOISY = 0.1
+_NO_RIVAL = 1e-6
 
 
 def validate_workload(
@@ -100,14 +99,20 @@ def validate(
             f"the size to check, {describe_choice(contest.checked.sizes)}, cannot be used. "
             f"{' '.join(caps)} Tune again with --max-batch."
         )
-    made = sorted(runs, key=lambda one: (one.sizes, one.servers))
+    made = sorted(runs, key=in_order)
+    aim = (expectation.aim if expectation else LeastLatency()) if workload.load.rule else None
     predictions = predict(expectation, made) if expectation else [None] * len(made)
     rows = tuple(
-        _observation(settings.sizes, runs[settings], order, predicted)
+        _observation(settings, runs[settings], order, predicted, ruled=bool(aim))
         for settings, predicted in zip(made, predictions, strict=True)
     )
     index = made.index(contest.checked)
-    regret = estimate_regret([row.repeats for row in rows], index)
+    scores = [row.repeats for row in rows]
+    if aim:
+        scores = [
+            _scores(aim, runs[one], row, rows[index]) for one, row in zip(made, rows, strict=True)
+        ]
+    regret = estimate_regret(scores, index)
     validation = Validation(
         recommended=contest.checked.sizes,
         best_observed=rows[regret.best].batch_sizes,
@@ -115,13 +120,20 @@ def validate(
         regret_interval=regret.interval,
         sizes=rows,
         warnings=(
-            *_findings(rows[index], rows[regret.best], regret),
-            *_missed(rows[index], expectation),
+            *findings(rows[index], rows[regret.best], regret),
+            *(
+                missed_latency(rows[index], aim, contest)
+                if aim
+                else missed_throughput(rows[index], expectation)
+            ),
             *comparison.warnings,
         ),
         held_out_regret=regret.held_out,
         noise=regret.noise,
         servers=rows[index].servers,
+        aim=aim.reason if aim else None,
+        timeout=contest.checked.timeout,
+        best_timeout=rows[regret.best].timeout,
     )
     write_files({Path(folder) / layout.VALIDATION: dump_document(validation)})
     comparison.journal.unlink(missing_ok=True)
@@ -129,67 +141,43 @@ def validate(
 
 
 def _observation(
-    sizes: tuple[int, ...], series: Sequence[Run], order: list[int], predicted: float | None
+    settings: Settings,
+    series: Sequence[Run],
+    order: list[int],
+    predicted: Solution | None,
+    *,
+    ruled: bool,
 ) -> Observation:
     repeats = tuple(run.throughput for run in series)
-    return Observation(
-        batch_sizes=sizes,
-        predicted=predicted,
+    seen = Observation(
+        batch_sizes=settings.sizes,
+        predicted=predicted.throughput if predicted else None,
         observed=statistics.fmean(repeats),
         standard_error=statistics.stdev(repeats) / len(repeats) ** 0.5 if repeats[1:] else None,
         repeats=repeats,
         latency=statistics.fmean([run.latency for run in series], repeats),
         service_times=tuple(service_times(series)[kind] for kind in order),
         servers=series[0].servers,
+        timeout=settings.timeout,
+    )
+    if not ruled:
+        return seen
+    return replace(
+        seen,
+        p99=statistics.fmean(run.p99 or 0.0 for run in series),
+        utilization=statistics.fmean(run.utilization for run in series),
+        predicted_latency=predicted.latency - predicted.overhead if predicted else None,
+        predicted_p99=predicted.latency_percentiles["p99"] - predicted.overhead
+        if predicted
+        else None,
+        overloaded=2 * sum(run.overloaded for run in series) > len(series),
     )
 
 
-def _findings(checked: Observation, best: Observation, regret: Regret) -> Iterator[Notice]:
-    size, better = checked.describe(), best.describe()
-    if regret.interval is None:
-        yield Notice(
-            "no-repeats",
-            "One run of each size cannot tell a difference from noise. Give --repeats 3 or more.",
-        )
-    elif regret.interval[0] > _TOLERATED_REGRET:
-        yield Notice(
-            "better-size-observed",
-            f"Size {better} beat size {size} by more than noise explains: "
-            f"{size} loses at least {regret.interval[0]:.0%}. Check around the better size with "
-            f"--batch-size {describe_choice(best.batch_sizes)}.",
-        )
-    if regret.noise is not None and regret.noise > _NOISY:
-        yield Notice(
-            "noisy-runs",
-            f"Repeats of one size differ by {regret.noise:.0%}, which hides small differences "
-            "between sizes. Raise --repeats or --duration, or quieten the system.",
-        )
-
-
-def _missed(checked: Observation, expectation: Recommendation | None) -> Iterator[Notice]:
-    """A warning for a prediction that is far off, with the service times as the first suspect."""
-    if not (expectation and checked.predicted):
-        return
-    if abs(error := checked.predicted / checked.observed - 1) <= _TOLERATED_ERROR:
-        return
-    miss = f"At size {checked.describe()} the prediction is {abs(error):.0%} "
-    miss += f"{'above' if error > 0 else 'below'} the observed throughput."
-    if not expectation.system.traffic.queues:
-        yield Notice("prediction-missed", f"{miss} The system differs from the one measured.")
-        return
-    times = [
-        (job.name, job.service[0](size), seen)
-        for job, size, seen in zip(
-            expectation.system.jobs, checked.batch_sizes, checked.service_times, strict=True
-        )
-    ]
-    name, fitted, seen = max(times, key=lambda row: abs(math.log(row[1] / row[2])))
-    cause = (
-        f'A batch of job "{name}" took {format_duration(seen)}, where its curve gives '
-        f"{format_duration(fitted)}: the system has changed since it was measured, or the curve "
-        "misses this size. Measure again, with this size in the design."
-        if abs(fitted / seen - 1) > _TOLERATED_ERROR / 2
-        else "The service times are as fitted, so look at the runs: a longer --duration and "
-        "--warmup, on a quiet machine."
-    )
-    yield Notice("prediction-missed", f"{miss} {cause}")
+def _scores(
+    aim: Aim, series: Sequence[Run], row: Observation, checked: Observation
+) -> tuple[float, ...]:
+    """Each run's score. Settings that miss the limits by more than the checked are no rival."""
+    own, allowed = (aim.excess(one.latency, one.p99 or 0.0) for one in (row, checked))
+    out = row is not checked and (row.overloaded > checked.overloaded or own > max(1.0, allowed))
+    return tuple(aim.score_of(run) * (_NO_RIVAL if out else 1) for run in series)

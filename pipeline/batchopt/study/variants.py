@@ -12,8 +12,12 @@ from batchopt.optimize.parts import Alternative
 __all__ = ["best_variant"]
 
 
+def _score(result: Recommendation) -> float:
+    return result.aim.score_of(result.solution)
+
+
 def best_variant(timings: Timings, tune: Callable[[Timings], Recommendation]) -> Recommendation:
-    """The result with the most throughput, of those that meet the limits if any does."""
+    """The result with the best score, of those that meet the limits if any does."""
     names = list(dict.fromkeys(job.variant for job in timings.jobs))
     if len(names) < 2:
         return tune(timings)
@@ -27,7 +31,7 @@ def best_variant(timings: Timings, tune: Callable[[Timings], Recommendation]) ->
     if not results:
         raise errors[names[0]]
 
-    ranked = sorted(results.items(), key=lambda p: (p[1].reason == "nearest", -p[1].throughput))
+    ranked = sorted(results.items(), key=lambda p: (p[1].reason == "nearest", -_score(p[1])))
     best = ranked[0][1]
     variants = tuple(
         Alternative(
@@ -35,7 +39,7 @@ def best_variant(timings: Timings, tune: Callable[[Timings], Recommendation]) ->
             one.system.servers[0],
             one.throughput,
             one.latency,
-            loss(one.throughput, best.throughput),
+            loss(_score(one), _score(best)),
             name,
         )
         for name, one in ranked

@@ -2,15 +2,18 @@
 
 from dataclasses import fields
 
+from batchopt.model.traffic.arrivals import Arrivals
 from batchopt.model.traffic.backlog import Backlog
 from batchopt.model.traffic.base import Traffic
 from batchopt.model.traffic.clients import Clients
 from batchopt.model.traffic.load_test import LoadTest
 
-__all__ = ["Backlog", "Clients", "LoadTest", "Traffic", "traffic_of"]
+__all__ = ["Arrivals", "Backlog", "Clients", "LoadTest", "Traffic", "traffic_of"]
 
 #: The table of kinds, each with its keys.
-_KINDS = {kind: [key.name for key in fields(kind)] for kind in (Backlog, LoadTest, Clients)}
+_KINDS = {
+    kind: [key.name for key in fields(kind)] for kind in (Backlog, LoadTest, Arrivals, Clients)
+}
 
 
 def traffic_of(record: object) -> Traffic:

@@ -1,5 +1,6 @@
 """What every kind of traffic tells the code that decides and reports."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import ClassVar, Self
@@ -21,6 +22,8 @@ class Traffic(ABC):
     #: Whether jobs wait for batches and servers. If not, figures follow from the curve alone, and
     #: the number of servers is a setting to decide.
     queues: ClassVar[bool]
+    #: The rule by which batches leave, unless the user names one. None is the paper's model.
+    rule: ClassVar[str | None] = None
     #: How many times larger the next size to measure is, past the largest so far.
     stride: ClassVar[int]
 
@@ -55,15 +58,23 @@ class Traffic(ABC):
     # Less and more load.
 
     @property
-    def level(self) -> int:
+    def level(self) -> float:
         """The load as one number, of which the user may give a range."""
         return 1
 
-    def at(self, level: int) -> Self:
+    def at(self, level: float) -> Self:
         """The same traffic at another level."""
         return self
 
-    def hardest_levels(self, size: int, low: int, high: int) -> Sequence[int]:
+    def reaching(self, throughput: float) -> Self:
+        """The traffic under which a target for throughput is to be met."""
+        return self
+
+    def most_throughput(self, latency: float) -> float:
+        """The jobs a second that come, if each takes at least so long."""
+        return math.inf
+
+    def hardest_levels(self, size: int, low: float, high: float) -> Sequence[int]:
         """The levels inside a range at which a size does worse than at those around."""
         return ()
 
@@ -81,7 +92,7 @@ class Traffic(ABC):
     def words(self) -> dict[str, str]:
         """The keys that a reader needs, each with its value in words, such as "300 clients"."""
 
-    def describe_levels(self, low: int, high: int) -> str:
+    def describe_levels(self, low: float, high: float) -> str:
         """A range of levels in words, such as "200 to 400 clients"."""
         return f"{low:,} to {high:,}"
 

@@ -24,12 +24,10 @@ class Clients(Traffic):
     jobs_noun, server_noun, latency_noun = "jobs", "server", "mean latency"
     assumptions = (
         "Each client waits for its result before it sends another job. A bulk load needs --bulk, "
-        "and traffic that arrives regardless of latency needs another model.",
+        "and traffic that arrives regardless of latency needs --rate.",
         "A batch holds one server for its whole service time, and the timings were taken with as "
         "many servers at work as you will use. Time that they leave out, such as the network or a "
         "commit, makes the throughput too high and the best size look too small.",
-        "A batch leaves when it is full, or when its oldest job has waited for the timeout. No job "
-        "joins it after that.",
     )
     load_effect = (
         "Throughput drops in steps, each time the clients can fill one batch fewer, and the best "
@@ -52,12 +50,15 @@ class Clients(Traffic):
     def level(self) -> int:
         return self.clients
 
-    def at(self, level: int) -> Self:
-        return replace(self, clients=level)
+    def at(self, level: float) -> Self:
+        return replace(self, clients=max(1, round(level)))
 
-    def hardest_levels(self, size: int, low: int, high: int) -> Sequence[int]:
+    def most_throughput(self, latency: float) -> float:
+        return self.clients / (self.think_time + latency)
+
+    def hardest_levels(self, size: int, low: float, high: float) -> Sequence[int]:
         """One client short of another whole batch. With more batches, one fewer matters less."""
-        return range(low + size - 1 - low % size, high + 1, size)[:3]
+        return range(int(low + size - 1 - low % size), int(high) + 1, size)[:3]
 
     def faster(self, factor: float) -> Self:
         return replace(self, think_time=self.think_time / factor)
@@ -71,12 +72,13 @@ class Clients(Traffic):
 
     def words(self) -> dict[str, str]:
         return {
-            "clients": f"{self.clients:,} client{'s' * (self.clients != 1)}",
+            "clients": self.describe_levels(self.clients, self.clients),
             "think_time": f"a think time of {format_duration(self.think_time)}",
         }
 
-    def describe_levels(self, low: int, high: int) -> str:
-        return f"{low:,} to {high:,} clients"
+    def describe_levels(self, low: float, high: float) -> str:
+        ends = dict.fromkeys(f"{count:,.0f}" for count in (low, high))
+        return f"{' to '.join(ends)} client{'s' * (high != 1)}"
 
     def without_timeout(self, sizes: Sequence[int]) -> str:
         needed = sum(sizes) - len(sizes) + 1

@@ -10,6 +10,7 @@ from batchopt.optimize.goal import Goal
 from batchopt.optimize.predictors.analytic import CorrectedMeanField, ExactChain, MeanField
 from batchopt.optimize.predictors.arithmetic import Arithmetic
 from batchopt.optimize.predictors.base import Predictor, Search
+from batchopt.optimize.predictors.dispatcher import Dispatcher
 from batchopt.optimize.predictors.simulator import Simulator
 from batchopt.optimize.scope import Scope
 from batchopt.optimize.thresholds import NEAR_BEST, RUN_SECONDS
@@ -17,6 +18,7 @@ from batchopt.solve.simulation import SimulationOptions
 
 __all__ = [
     "CorrectedMeanField",
+    "Dispatcher",
     "ExactChain",
     "MeanField",
     "Predictor",
@@ -33,12 +35,15 @@ def choose_predictor(system: System, scope: Scope, spreads: SimulationOptions) -
     """The named method; else the simulator for a timeout or known spreads; else the exact chain.
 
     A system that is too large for the one gets the next, and in the end the corrected mean field.
-    Where no job waits, it is arithmetic.
+    Where no job waits, it is arithmetic. A rule has a simulation of its own.
     """
     goal = scope.goal
     exponential = SimulationOptions(goal.seed, batches=goal.batches), goal.max_p99
     if not system.traffic.queues:
         return Arithmetic(*exponential)
+    if system.dispatch:
+        largest = int(max(sizes[-1] for sizes in scope.trusted(system).values()))
+        return Dispatcher(spreads, largest, 0.6 * goal.aim_for(system).longest_wait)
     if goal.method in ("exact", "mean-field"):
         return (ExactChain if goal.method == "exact" else MeanField)(*exponential)
 
@@ -70,7 +75,9 @@ def _timeout_counts(system: System, goal: Goal, likely: Settings, chain: ExactCh
 
 
 def screen_for(system: System, predictor: Predictor) -> Predictor:
-    """A quick predictor without noise, to show how figures change when the inputs do."""
+    """A quick predictor, if possible without noise, to show how figures change with the inputs."""
+    if isinstance(predictor, Dispatcher):
+        return predictor.screen
     exponential, single = SimulationOptions(), Settings((1,) * len(system.jobs), system.servers)
     exact = predictor if isinstance(predictor, MeanField | Arithmetic) else ExactChain(exponential)
     return exact if exact.cost(system, single) <= _QUICK else CorrectedMeanField(exponential)

@@ -8,7 +8,8 @@ import numpy as np
 from batchopt.model.aims import Figures
 from batchopt.model.settings import Settings
 from batchopt.model.system import System
-from batchopt.optimize.predictors.base import Predictor, Search
+from batchopt.optimize.predictors.base import Search
+from batchopt.optimize.predictors.full_batches import FullBatches
 from batchopt.optimize.search import Optimum
 from batchopt.optimize.search.estimate import estimated_optimum
 from batchopt.optimize.search.fallback import fallback_optimum
@@ -16,6 +17,7 @@ from batchopt.optimize.search.fluid import mean_field_optimum
 from batchopt.optimize.search.proof import exact_optimum
 from batchopt.solve import Solution, exact_cost, throughput_curve
 from batchopt.solve.exact import has_recursion, solve_exact
+from batchopt.solve.loads import Loads
 from batchopt.solve.mean_field import solve_mean_field
 from batchopt.solve.methods import CurveMethod, fall_back
 
@@ -25,7 +27,7 @@ __all__ = ["CorrectedMeanField", "ExactChain", "MeanField"]
 _TO_CONFIRM = 10.0
 
 
-class _Analytic(Predictor):
+class _Analytic(FullBatches):
     name: ClassVar[CurveMethod]
 
     def _in_one_call(self, system: System) -> bool:
@@ -41,8 +43,10 @@ class _Analytic(Predictor):
         system = candidates[0].applied_to(system)
         sizes = np.array([one.sizes for one in candidates])
         throughput = np.nan_to_num(throughput_curve(system, sizes, self.name))
+        busy = throughput * (Loads.at(system, sizes).demand / system.servers).max(axis=1)
         with np.errstate(divide="ignore"):  # Little's law
-            return Figures(throughput, system.clients / throughput - system.think_time)
+            latency = system.clients / throughput - system.think_time
+        return Figures(throughput, latency, np.where(throughput > 0, busy, np.inf))
 
 
 class CorrectedMeanField(_Analytic):

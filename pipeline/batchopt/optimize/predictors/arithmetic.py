@@ -7,7 +7,8 @@ from batchopt.model.curves import Floats
 from batchopt.model.errors import InputError
 from batchopt.model.settings import Settings
 from batchopt.model.system import System
-from batchopt.optimize.predictors.base import Predictor, Search
+from batchopt.optimize.predictors.base import Search
+from batchopt.optimize.predictors.full_batches import FullBatches
 from batchopt.optimize.search import Optimum
 from batchopt.solve import Solution
 from batchopt.solve.arithmetic import solve_arithmetic
@@ -15,7 +16,7 @@ from batchopt.solve.arithmetic import solve_arithmetic
 __all__ = ["Arithmetic"]
 
 
-class Arithmetic(Predictor):
+class Arithmetic(FullBatches):
     """It is so quick that its search tries every size."""
 
     name = "arithmetic"

@@ -3,12 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from batchopt.model.aims import Figures
+from batchopt.model.aims import Aim, Figures, MostThroughput
 from batchopt.model.curves import Floats
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.settings import Settings
@@ -17,22 +17,21 @@ from batchopt.model.system import System
 from batchopt.optimize.parts import PredictorName, Trial
 from batchopt.optimize.search import Optimum
 from batchopt.optimize.search.grid import Grid, build_grid
+from batchopt.optimize.search.joint import Timeouts
 from batchopt.solve import Solution
-from batchopt.solve.loads import Loads
-from batchopt.solve.mean_field import mean_field_throughput
-from batchopt.solve.methods import fall_back
-from batchopt.solve.simulation import SimulationOptions, simulate
-from batchopt.solve.simulation.lengths import run_length, run_seconds
+from batchopt.solve.simulation import SimulationOptions
 
-__all__ = ["Predictor", "Search"]
-
-#: A run for a p99 is made so many times longer, in turn, while it is too near its limit to tell.
-_LONGER = (1, 8, 64)
+__all__ = ["Predictor", "Search", "has_times"]
 
 
 @dataclass(frozen=True)
 class Search:
-    """Among each job type's ``sizes``, under this ``timeout``, in about so many ``seconds``."""
+    """Among each job type's ``sizes``, under this ``timeout``, in about so many ``seconds``.
+
+    Under a rule it is among ``timeouts`` too, and within the limits of the ``aim``. If there are
+    ``loads``, the limits must hold at each, and settings count by the least share that they keep
+    of a load's score; a load with a score of 0 is there for the limits alone.
+    """
 
     system: System
     sizes: Mapping[str, SizeSet]
@@ -40,6 +39,9 @@ class Search:
     seconds: float = 0.0
     timeout: float | None = None
     progress: Progress = no_progress
+    aim: Aim = MostThroughput()  # noqa: RUF009  # frozen
+    timeouts: Timeouts = Timeouts()  # noqa: RUF009
+    loads: Mapping[System, float] | None = None
 
     @property
     def grid(self) -> Grid:
@@ -52,92 +54,53 @@ class Search:
 class Predictor(ABC):
     """Asked twice, it answers the same: that is what keeps a recommendation consistent.
 
-    ``options`` say how the times of its model are spread. Percentiles and timeouts are beyond
-    any formula, so every predictor takes them from a simulation of that same model.
+    ``options`` say how the times of its model are spread.
     """
 
     name: ClassVar[PredictorName]
     #: Scores that are closer than this share cannot be told apart.
     resolution: ClassVar[float] = 1e-9
 
-    def __init__(self, options: SimulationOptions, max_p99: float | None = None) -> None:
-        self.options, self._max_p99 = options, max_p99
-        self._solutions: dict[tuple[System, Settings], Solution] = {}
-        self._runs: dict[tuple[System, Settings, int], Solution] = {}
+    def __init__(self, options: SimulationOptions) -> None:
+        self.options = options
 
     @abstractmethod
-    def _solve(self, system: System, sizes: tuple[int, ...]) -> Solution:
-        """The steady state with full batches."""
+    def can_run(self, system: System, settings: Settings) -> bool:
+        """Whether every curve is positive at the sizes, and the system has a steady state."""
 
     @abstractmethod
-    def _cost(self, system: System, sizes: tuple[int, ...]) -> float:
-        """Roughly the seconds that ``_solve`` takes; infinite past its limits."""
+    def solve(self, system: System, settings: Settings) -> Solution:
+        """That steady state."""
+
+    @abstractmethod
+    def cost(self, system: System, settings: Settings) -> float:
+        """Roughly the seconds that ``solve`` takes; infinite past this predictor's limits."""
+
+    @abstractmethod
+    def tail(self, system: System, settings: Settings) -> Solution:
+        """A solution with percentiles."""
+
+    @abstractmethod
+    def tail_cost(self, system: System, settings: Settings) -> float:
+        """Roughly the seconds of the shortest run that gives those."""
+
+    @abstractmethod
+    def ceiling(self, system: System, candidates: Sequence[Settings]) -> Floats:
+        """A throughput that full batches of these sizes cannot beat."""
 
     @abstractmethod
     def best(self, search: Search) -> Optimum:
-        """The sizes with the most throughput."""
-
-    def can_run(self, system: System, settings: Settings) -> bool:
-        """Whether every curve is positive at the sizes, and the system does not stall."""
-        traffic = system.traffic
-        return bool(settings.timeout or traffic.fills(settings.sizes)) and all(
-            0 < curve(min(size, traffic.largest_batch)) < math.inf
-            for job, size in zip(system.jobs, settings.sizes, strict=True)
-            for curve in job.curves
-        )
-
-    def cost(self, system: System, settings: Settings) -> float:
-        """Roughly the seconds that ``solve`` takes; infinite past this predictor's limits."""
-        system = settings.applied_to(system)
-        if settings.timeout:
-            return run_seconds(system, settings.sizes, self.options)
-        return self._cost(system, settings.sizes)
-
-    def solve(self, system: System, settings: Settings) -> Solution:
-        """The steady state. Past this predictor's limits it is an estimate, and says so."""
-        if (key := (system, settings)) not in self._solutions:
-            self._solutions[key] = self._solve_anew(settings.applied_to(system), settings)
-        return self._solutions[key]
-
-    def _solve_anew(self, system: System, settings: Settings) -> Solution:
-        if settings.timeout:
-            run = self._run(system, settings, 1)
-            if run.diagnostics["timed_out_share"] or system.deadlocks(settings.sizes):
-                return run
-            return self.solve(system, replace(settings, timeout=None))
-        if math.isinf(self._cost(system, settings.sizes)):
-            return fall_back(system, settings.sizes)
-        return self._solve(system, settings.sizes)
+        """The best sizes."""
 
     def figures(self, system: System, candidates: Sequence[Settings]) -> Figures:
         """The figures of many settings, including those that cannot run."""
         rows = [
-            ((found := self.solve(system, one)).throughput, found.latency)
+            ((found := self.solve(system, one)).throughput, found.latency, found.utilization)
             if self.can_run(system, one)
-            else (0.0, math.inf)
+            else (0.0, math.inf, math.inf)
             for one in candidates
         ]
         return Figures(*np.array(rows).T)
-
-    def ceiling(self, system: System, candidates: Sequence[Settings]) -> Floats:
-        """The mean field's throughput, which full batches cannot beat however times are spread."""
-        system = candidates[0].applied_to(system)
-        loads = Loads.at(system, np.minimum([one.sizes for one in candidates], system.clients))
-        return mean_field_throughput(system, loads.service_time, loads.demand)
-
-    def tail_cost(self, system: System, settings: Settings) -> float:
-        """Roughly the seconds of the shortest run that gives percentiles."""
-        return run_seconds(system, settings.sizes, self.options)
-
-    def tail(self, system: System, settings: Settings) -> Solution:
-        """A run, job by job, long enough to tell its p99 from the limit or to print it."""
-        for times in _LONGER:
-            run = self._run(settings.applied_to(system), settings, times)
-            p99, limit = run.latency_percentiles["p99"], self._max_p99 or math.inf
-            margin = float(run.diagnostics["p99_upper"]) - p99
-            if p99 - 2 * margin > limit or (times > 1 and abs(p99 - limit) > margin):
-                break
-        return run
 
     def trial(self, system: System, settings: Settings) -> Trial:
         """The figures of ``solve`` with the percentiles of ``tail``."""
@@ -154,9 +117,8 @@ class Predictor(ABC):
             float(run.diagnostics["mean_batch_size"]),
         )
 
-    def _run(self, system: System, settings: Settings, times: int) -> Solution:
-        batches = run_length(system, settings.sizes, self.options, times)
-        if (key := (system, settings, batches)) not in self._runs:
-            options = replace(self.options, timeout=settings.timeout, batches=batches)
-            self._runs[key] = simulate(system, settings.sizes, options)
-        return self._runs[key]
+
+def has_times(system: System, sizes: tuple[int, ...]) -> bool:
+    """Whether every curve is positive at the sizes, or at the largest batch that can form."""
+    most, pairs = system.traffic.largest_batch, zip(system.jobs, sizes, strict=True)
+    return all(0 < curve(min(k, most)) < math.inf for job, k in pairs for curve in job.curves)

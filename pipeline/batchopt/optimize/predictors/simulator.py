@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from batchopt.model.settings import Settings
 from batchopt.model.system import System
-from batchopt.optimize.predictors.base import Predictor, Search
+from batchopt.optimize.predictors.base import Search
+from batchopt.optimize.predictors.full_batches import FullBatches
 from batchopt.optimize.search import Optimum
 from batchopt.optimize.search.simulated import heats
 from batchopt.solve import Solution
@@ -16,7 +17,7 @@ __all__ = ["Simulator"]
 _FEWEST_RUNS = 6
 
 
-class Simulator(Predictor):
+class Simulator(FullBatches):
     """All its runs have one seed, so that settings are compared under the same luck."""
 
     name = "simulate"

@@ -8,7 +8,7 @@ from batchopt.optimize.goal import Goal
 from batchopt.solve.simulation import Distribution, SimulationOptions
 from batchopt.solve.simulation.setup import build_simulation
 
-__all__ = ["describe_spreads", "known_spreads"]
+__all__ = ["known_spreads"]
 
 #: Fewer times in a run may well be the means of repeats, which vary far less than single batches.
 _FEWEST_BATCHES = 5
@@ -43,10 +43,3 @@ def _service(fit: JobFit | None) -> Distribution:
     if fit and fit.cv is not None and max(one.count for one in fit.points) >= _FEWEST_BATCHES:
         return Distribution("gamma", min(max(round(fit.cv, 3), 0.001), 10.0))
     return Distribution()
-
-
-def describe_spreads(options: SimulationOptions, job_count: int) -> str:
-    """Such as "measured service times and constant think times"."""
-    shapes = dict.fromkeys(map(str, options.service_per_job(job_count)))
-    think = "" if options.think.kind == "exponential" else f" and {options.think} think times"
-    return f"{' and '.join(shapes)} service times{think}"

@@ -13,6 +13,7 @@ from batchopt.model.system import System
 from batchopt.solve.simulation import records
 from batchopt.solve.simulation.distributions import sampler
 from batchopt.solve.simulation.options import SimulationOptions
+from batchopt.solve.simulation.percentiles import Histograms, bin_edges, bins_of
 from batchopt.solve.simulation.times import BatchTimes
 
 __all__ = ["Engine", "Tallies"]
@@ -21,20 +22,16 @@ _CLIENT_DRAWS, _BATCH_DRAWS = 16_384, 4_096
 
 
 @dataclass(frozen=True)
-class Tallies:
+class Tallies(Histograms):
     """What one stretch of a run did, in consecutive segments.
 
     ``jobs[segment, type]`` and ``stages[segment, stage]`` hold the tally records.
-    ``histograms[group, type, bin]`` counts latencies between ``edges``, per group of segments.
-    ``extremes[type]`` is the shortest and longest latency; ``closings[type, size]`` counts batches.
+    ``closings[type, size]`` counts batches.
     ``resolution`` is the smallest step that the clock could still take at the end.
     """
 
     jobs: NDArray[Any]
     stages: NDArray[Any]
-    histograms: NDArray[np.int64]
-    edges: Floats
-    extremes: Floats
     closings: NDArray[np.int64]
     resolution: float
 
@@ -84,7 +81,7 @@ class Engine:
         slowest = (system.think_time + times.means.max() * (depth + 1)) * clients
         longest = slowest / min(job.share for job in system.jobs) + (options.timeout or 0.0)
         shortest = times.full[:, 1:].min()
-        lowest, highest = self._bins(np.array([shortest * 2.0**-30, min(longest * 2.0**12, 1e60)]))
+        lowest, highest = bins_of(np.array([shortest * 2.0**-30, min(longest * 2.0**12, 1e60)]))
         state["lowest_bin"], self._bin_count = lowest, int(highest - lowest + 1)
 
     @property
@@ -110,15 +107,12 @@ class Engine:
                 *(self._streams, self._numbers, lengths, jobs, stages, histograms),
             )
         extremes = np.column_stack([self._types["shortest"], self._types["longest"]])
-        used = self._bins(np.array([extremes[:, 0].min(), extremes[:, 1].max()]))
+        used = bins_of(np.array([extremes[:, 0].min(), extremes[:, 1].max()]))
         first, last = np.clip(used - state["lowest_bin"], 0, self._bin_count - 1)
-        edges = (np.arange(first, last + 2) + state["lowest_bin"]) << self._kernel.BIN_SHIFT
+        edges = bin_edges(first + state["lowest_bin"], last + state["lowest_bin"])
         histograms = histograms[:, :, first : last + 1]
         step = math.ulp(state["now"])
-        return Tallies(jobs, stages, histograms, edges.view(np.float64), extremes, closings, step)
-
-    def _bins(self, seconds: Floats) -> NDArray[np.int64]:
-        return seconds.view(np.int64) >> self._kernel.BIN_SHIFT
+        return Tallies(histograms, edges, extremes, jobs, stages, closings, step)
 
     def _open_streams(self, system: System, options: SimulationOptions) -> None:
         """One stream for think times, one for job types, and one per type and step of a batch.

@@ -18,7 +18,7 @@ import numpy as np
 
 from batchopt.model.curves import Floats
 
-__all__ = ["GROUPS", "SEGMENTS", "STUDENT", "Estimate", "Estimator", "grouped", "strays"]
+__all__ = ["GROUPS", "SEGMENTS", "Estimate", "Estimator", "grouped", "strays"]
 
 SEGMENTS, GROUPS = 512, 32
 #: The 97.5% point of Student's t with 27 degrees of freedom: 32 less the mean and four controls.

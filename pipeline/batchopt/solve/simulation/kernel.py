@@ -7,7 +7,7 @@ Each type has one ring of batches at each stage, oldest first: those in service,
 wait. The ring's head is a batch record of its own, whose ``position`` points to the first batch
 that waits (to the head if none does). Starting and preempting only move that pointer.
 
-Numba's cache watches this file alone, so all compiled code and its constants stand here.
+Numba's cache watches this file alone, so clear it after a change to what this imports.
 """
 
 from collections.abc import Callable
@@ -17,15 +17,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchopt.solve.compiled import compiled
+from batchopt.solve.simulation.percentiles import BIN_SHIFT
 
-__all__ = ["BIN_SHIFT", "NONE", "advance"]
+__all__ = ["NONE", "advance"]
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 NONE = -1
-#: A latency's histogram bin is its exponent and first 8 mantissa bits: 0.2% to 0.4% wide.
-BIN_SHIFT = 52 - 8
 
 _FILLING, _MERGING = -2, -1
 _THINK, _CHOICE, _FIRST_TIME_STREAM = 0, 1, 2

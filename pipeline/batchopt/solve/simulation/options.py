@@ -16,7 +16,9 @@ class SimulationOptions:
     """The defaults simulate the very model that the exact method solves.
 
     ``seed``: equal seeds give equal results, and common random numbers across batch sizes.
-    ``timeout``: seconds after which the oldest job takes its partial batch away.
+    ``timeout``: seconds after which the oldest job takes its partial batch away; under a rule,
+    the length of its timer, where 0 is no wait. With None, only full batches leave.
+    ``min_batch``: under a rule, a batch is due once it has so many jobs, though it may hold more.
     ``service``: the shape of service times, one for all job types or one for each.
     ``think`` and ``batching``: the shapes of think times and of merge times.
     ``batches``: how many to measure (512 at least). None runs until throughput is known to 0.3%.
@@ -30,11 +32,14 @@ class SimulationOptions:
     batches: int | None = None
     warm_up: int | None = None
     batching: Distribution = _EXPONENTIAL
+    min_batch: int | None = None
 
     def __post_init__(self) -> None:
         require_count("the seed", self.seed, least=0)
-        if self.timeout is not None:
+        if self.timeout not in (None, 0):
             require_positive("the timeout", self.timeout)
+        if self.min_batch is not None:
+            require_count("min_batch", self.min_batch)
         if self.batches is not None:
             require_count("the number of batches", self.batches)
         if self.warm_up is not None:

@@ -1,27 +1,66 @@
 """Latency percentiles from histograms whose bins are at most 0.4% wide."""
 
 import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from batchopt.model.curves import Floats
-from batchopt.solve.simulation.engine import Tallies
-from batchopt.solve.simulation.estimates import GROUPS, STUDENT
 
-__all__ = ["latency_percentiles", "p99_upper_limit"]
+__all__ = [
+    "BIN_SHIFT",
+    "Histograms",
+    "bin_edges",
+    "bins_of",
+    "latency_percentiles",
+    "p99_upper_limit",
+    "student",
+]
 
+#: A latency's bin is its exponent and first 8 mantissa bits: 0.2% to 0.4% wide.
+BIN_SHIFT = 52 - 8
 _LEVELS = {"p50": 0.5, "p90": 0.9, "p95": 0.95, "p99": 0.99}
 
 
-def latency_percentiles(tallies: Tallies, kinds: slice) -> dict[str, float]:
+@dataclass(frozen=True)
+class Histograms:
+    """``histograms[group, type, bin]`` counts latencies between ``edges``, per stretch of a run.
+
+    ``extremes[type]`` is the shortest and longest latency.
+    """
+
+    histograms: NDArray[Any]
+    edges: Floats
+    extremes: Floats
+
+
+def bins_of(seconds: Floats) -> NDArray[np.int64]:
+    return seconds.view(np.int64) >> BIN_SHIFT
+
+
+def bin_edges(first: int, last: int) -> Floats:
+    return (np.arange(first, last + 2) << BIN_SHIFT).view(np.float64)
+
+
+@cache
+def student(freedom: int) -> float:
+    """The 97.5% point of Student's t."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, 0.975))
+
+
+def latency_percentiles(tallies: Histograms, kinds: slice) -> dict[str, float]:
     """p50, p90, p95 and p99 over the jobs of these types."""
     counts = tallies.histograms[:, kinds].sum(axis=(0, 1))
     seconds = _quantiles(counts, tallies.edges, tallies.extremes[kinds], list(_LEVELS.values()))
     return dict(zip(_LEVELS, seconds.tolist(), strict=True))
 
 
-def p99_upper_limit(tallies: Tallies) -> float:
+def p99_upper_limit(tallies: Histograms) -> float:
     """The upper end of a 95% interval for the p99 of all jobs.
 
     The share of jobs above the estimate varies between the groups of the run, which gives its
@@ -30,9 +69,12 @@ def p99_upper_limit(tallies: Tallies) -> float:
     """
     groups = tallies.histograms.sum(axis=1)
     counts, jobs = groups.sum(axis=0), groups.sum(axis=1)
-    slow = groups[:, np.searchsorted(np.cumsum(counts), 0.99 * jobs.sum()) :].sum(axis=1)
-    errors = (slow - jobs * slow.sum() / jobs.sum()) / jobs.mean()
-    level = min(1.0, 0.99 + STUDENT * float(errors.std(ddof=1)) / math.sqrt(GROUPS))
+    level = 0.99
+    if len(groups) > 1:
+        slow = groups[:, np.searchsorted(np.cumsum(counts), 0.99 * jobs.sum()) :].sum(axis=1)
+        errors = (slow - jobs * slow.sum() / jobs.sum()) / jobs.mean()
+        error = float(errors.std(ddof=1)) / math.sqrt(len(groups))
+        level = min(1.0, level + student(len(groups) - 1) * error)
     return float(_quantiles(counts, tallies.edges, tallies.extremes, [level])[0])
 
 

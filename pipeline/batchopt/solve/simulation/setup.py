@@ -6,7 +6,7 @@ from batchopt.model.errors import InputError
 from batchopt.solve.simulation.distributions import Distribution, parse_distribution
 from batchopt.solve.simulation.options import SimulationOptions
 
-__all__ = ["build_simulation"]
+__all__ = ["build_simulation", "describe_spreads"]
 
 
 def build_simulation(
@@ -67,3 +67,10 @@ def _shape(flag: str, text: str, sample: Sequence[float], subject: str) -> Distr
         return parse_distribution(text, sample)
     except InputError as error:
         raise InputError(f"{flag}: {error.message}") from None
+
+
+def describe_spreads(options: SimulationOptions, job_count: int) -> str:
+    """Such as "measured service times and constant think times"."""
+    shapes = dict.fromkeys(map(str, options.service_per_job(job_count)))
+    think = "" if options.think.kind == "exponential" else f" and {options.think} think times"
+    return f"{' and '.join(shapes)} service times{think}"

@@ -15,6 +15,8 @@ __all__ = ["MOST_CLIENTS", "BatchTimes", "batch_times"]
 
 #: Memory grows by about 200 bytes a client, and a run must serve each client many times.
 MOST_CLIENTS = 1_000_000
+#: With a rule, every one of the many runs of a search is job by job.
+_MOST_CLIENTS_BY_RULE = 20_000
 
 # Far beyond any real time, and narrow enough that no sum of squares overflows or vanishes.
 _SHORTEST, _LONGEST = 1e-30, 1e30
@@ -50,8 +52,17 @@ def batch_times(
             f"{system.clients:,} clients are too many to simulate; the limit is {MOST_CLIENTS:,}. "
             "Use --method mean-field, or scale clients and servers down together."
         )
+    if system.dispatch and system.clients > _MOST_CLIENTS_BY_RULE:
+        raise TooLargeError(
+            f"with a rule, {system.clients:,} clients are too many to simulate; the limit is "
+            f"{_MOST_CLIENTS_BY_RULE:,}. So many act like arrivals: give their --rate instead."
+        )
+    if timeout == 0 and not system.dispatch:
+        raise InputError(
+            "a timeout of 0 means a batcher that never waits. Say which with --batcher or --rule."
+        )
     sizes, largest = _checked_sizes(system, batch_sizes, timeout)
-    partial = np.arange(1, max(largest) + 1)
+    partial = system.padded(np.arange(1, max(largest) + 1))
     means = np.zeros((len(sizes), 1 + len(system.servers), 1 + partial.size))
     borrowed = np.zeros((len(sizes), 1 + partial.size), dtype=bool)
     for kind, (job, size) in enumerate(zip(system.jobs, largest, strict=True)):
@@ -62,8 +73,8 @@ def batch_times(
                 places = np.flatnonzero(usable)
                 means[kind, row, 1 : size + 1] = seconds[places[np.cumsum(usable) - usable]]
                 borrowed[kind, 1 : size + 1] |= ~usable
-    times = BatchTimes(sizes, largest, means, borrowed, timeout or np.inf)
-    used = [*times.full[times.full > 0], means.max(), system.think_time, timeout or 1.0]
+    times = BatchTimes(sizes, largest, means, borrowed, np.inf if timeout is None else timeout)
+    used = [*times.full[times.full > 0], means.max(), system.think_time or 1.0, timeout or 1.0]
     for time in (min(used), max(used)):
         if not _SHORTEST <= time <= _LONGEST:
             raise InputError(
@@ -76,7 +87,7 @@ def batch_times(
 def _checked_sizes(
     system: System, batch_sizes: int | Sequence[int], timeout: float | None
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    if timeout is None:
+    if timeout is None and system.clients:
         sizes = system.sizes_per_job(batch_sizes)
         if system.deadlocks(sizes):
             raise DeadlockError(
@@ -86,5 +97,8 @@ def _checked_sizes(
         return sizes, sizes
     given = batch_sizes if isinstance(batch_sizes, Sequence) else (batch_sizes,)
     sizes = tuple(require_count("the batch size", size) for size in given)
-    largest = system.sizes_per_job([min(size, system.clients) for size in sizes])
+    most = system.traffic.largest_batch
+    if max(sizes) > most and not system.clients:
+        raise TooLargeError(f"a simulated batch can hold {most:,} jobs. Lower the size.")
+    largest = system.sizes_per_job([min(size, most) for size in sizes])
     return sizes * (len(largest) // len(sizes)), largest

@@ -1,0 +1,83 @@
+"""Among sizes and timeouts that are about equal, those that hold up when the load changes."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from batchopt.model.errors import InputError
+from batchopt.model.settings import Settings
+from batchopt.model.sizes import ladder
+from batchopt.model.system import System
+from batchopt.optimize.problem import Problem
+from batchopt.optimize.ranking import Standing
+from batchopt.optimize.thresholds import ENOUGH_CAPACITY, HEADROOM, LOAD_SWINGS, MAIN_SEARCH_SECONDS
+
+__all__ = ["contenders", "noise_at", "sturdiest"]
+
+
+def contenders(problem: Problem) -> list[Settings]:
+    """The best settings for each promising size, and those that keep the limits at other loads."""
+    system, found = problem.system, problem.optimum().rivals
+    if problem.goal.load_range:
+        tops = {load: problem.score(problem.best(load), load) for load in problem.ends}
+        return [*problem.search(tops, MAIN_SEARCH_SECONDS).rivals, *found]
+    loads = {system: 1.0}
+    for load in _swings(problem) if problem.aim.limited else ():
+        with suppress(InputError):  # overload
+            if problem.meets(problem.best(load), load):
+                loads[load] = 0.0
+    if len(loads) > 1 and not all(problem.meets(found[0], load) for load in loads):
+        with suppress(InputError):
+            found += problem.search(loads).rivals
+    return list(found)
+
+
+def noise_at(problem: Problem, settings: Settings) -> float:
+    """The share of a score within which settings count as equal."""
+    found = problem.predictor.solve(problem.system, settings)
+    error = (found.latency_interval or (0, found.latency))[1] / found.latency - 1
+    return max(problem.predictor.resolution, error * (problem.aim.figure == "latency"))
+
+
+def sturdiest(problem: Problem, equal: list[Standing], noise: float) -> Standing:
+    """Those that do best at half and double the load; of those, the plainest with room to grow."""
+    system, candidates = problem.system, [one.settings for one in equal]
+    marks = np.zeros(len(equal))
+    for load in () if problem.varies else _swings(problem):
+        scores = problem.aim.score(problem.predictor.figures(load, candidates))
+        excess = np.array([problem.excess_at(one, load) for one in candidates])
+        top = scores[excess <= 1].max(initial=0.0) or 1.0
+        # Meeting the limits counts for as much as the whole score.
+        marks += np.where(excess <= 1, 1 + scores / top, 1 / np.maximum(excess, 1))
+    sturdy = [one for one, mark in zip(equal, marks, strict=True) if mark >= marks.max() - noise]
+
+    capacity = problem.predictor.ceiling(system, [one.settings for one in sturdy])
+    measured = np.array(
+        [not any(problem.scope.extrapolations(o.settings.sizes, "")) for o in sturdy]
+    )
+    enough = ENOUGH_CAPACITY * capacity[measured if measured.any() else ...].max()
+    if not (problem.scope.fitted or problem.goal.max_batch or problem.goal.sizes):
+        enough = min(enough, HEADROOM * problem.predictor.solve(system, candidates[0]).throughput)
+    rungs = set(ladder(2 * max(max(one.sizes) for one in candidates)).tolist())
+
+    tried = {size for fit in problem.scope.fitted for size in fit.sizes}
+
+    def plainness(place: int) -> tuple[float, ...]:
+        settings = sturdy[place].settings
+        return (
+            settings != problem.incumbent,
+            settings.timeout != problem.timeouts.least,
+            not measured[place],
+            capacity[place] < enough,
+            not tried.issuperset(settings.sizes),
+            not rungs.issuperset(settings.sizes),
+            sum(settings.sizes),
+            -sturdy[place].merit,
+        )
+
+    return sturdy[min(range(len(sturdy)), key=plainness)]
+
+
+def _swings(problem: Problem) -> list[System]:
+    traffic = problem.system.traffic
+    return [problem.system.under(traffic.at(traffic.level * factor)) for factor in LOAD_SWINGS]
