@@ -9,12 +9,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from batchopt import JobType, LinearCurve, System
 from batchopt.measure import Pace, measure_workload, read_workload
 from batchopt.measure.driver import Stream, drive
 from batchopt.measure.schedule import Schedule
 from batchopt.measure.targets.base import ConflictError, Connection
 from batchopt.measure.workload import Load
 from batchopt.model.errors import InputError, RunError
+from batchopt.model.recorded import RecordedArrivals
+from support.plain_batcher import PlainBatcher, poisson
 from support.workloads import QUICK, calling, design, table_rows
 
 
@@ -164,3 +167,49 @@ def test_waits_of_microseconds_end():
     """With one client, nothing else would wake a batcher whose timeout got lost."""
     trace = drive(Load(1, 1, 4e-5), [Stream(1, 1, lambda _: 0)], [Sleeper()], Pace(0.5))
     assert len(trace.batches) >= 20
+
+
+@pytest.mark.parametrize("rule", ["age", "pickup", "cycle", "sealed"])
+@given(st.integers(1, 9), st.sampled_from([0, 0.004, 0.03]), st.integers(1, 3), st.integers(0, 99))
+def test_the_schedule_forms_the_batches_of_a_plain_batcher(rule, size, timeout, servers, seed):
+    system = System(
+        0, servers, 0, [JobType("job", LinearCurve(0.01, 0.001))], arrivals=poisson(200, 150, seed)
+    )
+    times = ((system.arrivals.times + 1) / system.rate).tolist()
+    expected = PlainBatcher(system, rule, [size], timeout).run(times, times[-1])
+    load = Load(0, servers, 0.0, system.rate, system.arrivals, rule)
+    schedule, free = Schedule(load, [1.0], [size], timeout), [0.0] * servers
+    for start, _, jobs, end in expected:
+        due, kind = schedule.next_due(free[0])
+        assert schedule.take(kind, due) == pytest.approx(jobs)
+        assert max(due, free[0]) == pytest.approx(start)
+        free = sorted([*free[1:], end])
+
+
+def test_a_stalled_driver_cannot_hide_latency():
+    """Jobs stay due every 5 ms while one merge takes 200 ms."""
+    stalls = iter([0.0] * 10 + [0.2])
+    record = RecordedArrivals.of([0.005 * job for job in range(100)])
+    stream = Stream(1, 64, lambda _: time.sleep(next(stalls, 0.0)) or 0.001)
+    load = Load(0, 1, 0.0, record.rate, record, "age")
+    batches = drive(load, [stream], [Sleeper()], Pace(0.4, 0.01), timeout=0).batches
+    times = [arrival for batch in batches for arrival in batch.arrivals]
+    assert [later - one for one, later in pairwise(times)] == pytest.approx(
+        [0.005] * (len(times) - 1)
+    )
+    waits = [batch.released - arrival for batch in batches for arrival in batch.arrivals]
+    assert sum(wait > 0.1 for wait in waits) >= 20
+
+
+def test_batches_that_time_out_are_recorded_at_their_own_size(tmp_path):
+    seen = []
+    keys = {
+        "rate": 1000,
+        "timeout": "4ms",
+        "jobs": {"function": lambda batch: seen.append(len(batch))},
+    }
+    result = measure_workload(read_workload(keys), design(50), tmp_path, repeats=1, pace=Pace(0.3))
+    sizes = [int(row["batch_size"]) for row in table_rows(tmp_path)]
+    assert ",".join(map(str, sizes)) in ",".join(map(str, seen))
+    assert fmean(sizes) == pytest.approx(1 + 1000 * 0.004, rel=0.3)
+    assert set(result.timings.jobs[0].by_size()) == set(sizes)

@@ -108,7 +108,9 @@ def command(
             spreads=fit.spreads() if fit else None,
             think_spread=fit.think_spread if fit else (),
         )
-        simulation = replace(simulation, min_batch=min_batch)
+        simulation = replace(
+            simulation, min_batch=min_batch, timeout=system.timeout_or_default(simulation.timeout)
+        )
     solution = solve_system(system, batch_sizes, method, simulation=simulation)
     payload, summary, warnings = asdict(solution), [*_describe(solution)], [*solution.warnings]
     if system.dispatch and simulation:
@@ -153,7 +155,7 @@ def _describe(solution: "Solution") -> Iterator[str | Table]:
 
     yield f"Batch size {', '.join(map(str, solution.batch_sizes))}, method {solution.method}"
     throughput = f"Throughput: {_number(solution.throughput)} jobs/s"
-    if interval := solution.throughput_interval:
+    if (interval := solution.throughput_interval) and interval[0] < interval[1]:
         throughput += f" (95% interval {' to '.join(map(_number, interval))})"
     yield throughput
     latency = f"Mean latency: {format_duration(solution.latency)}"

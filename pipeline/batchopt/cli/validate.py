@@ -118,8 +118,9 @@ def summary(validation: "Validation") -> list[str | Table]:
 
         table = observed_table(validation)
     checked, best = (row.describe() for row in marks.values())
+    leads = f"least observed {validation.aim}" if validation.aim else "best observed throughput"
     verdict = (
-        f"Size {checked} had the best observed {validation.aim or 'throughput'}: regret 0%"
+        f"Size {checked} had the {leads}: regret 0%"
         if checked == best
         else f"Size {checked} loses {validation.regret:.1%} against the best observed size, {best}"
     )

@@ -1,7 +1,7 @@
 """The times at which real jobs arrived."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,11 +23,11 @@ class RecordedArrivals:
     A stored result holds this summary, and not the ``times``. Their ``digest`` tells them apart.
     """
 
-    source: str
+    source: str = field(compare=False)
     count: int
     seconds: float
     digest: str
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[Notice, ...] = field(default=(), compare=False)
 
     @classmethod
     def of(

@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 
 from batchopt.model.batchers import BATCHERS, Batcher, batcher_named
 from batchopt.model.checks import require_count, require_positive
-from batchopt.model.contention import Contention
-from batchopt.model.curves import Curve
 from batchopt.model.durations import format_duration, parse_duration, parse_rate
 from batchopt.model.errors import InputError, suggest
+from batchopt.model.jobs import JobType
 from batchopt.model.recorded import RecordedArrivals
 from batchopt.model.rules import Rule, rule_named
 from batchopt.model.sizes import AllowedSizes, allowed_sizes
@@ -23,52 +22,6 @@ from batchopt.model.traffic import Traffic, traffic_of
 __all__ = ["JobType", "Priority", "System"]
 
 Priority = Literal["preemptive", "non-preemptive"]
-
-
-@dataclass(frozen=True, init=False)
-class JobType:
-    """One kind of job. Only jobs of the same type share a batch.
-
-    ``service`` is the time for which a batch holds a server: one curve, or one per stage.
-    ``share`` is the fraction of all jobs that are of this type.
-    ``batching`` is the time to merge a full batch; None means instantaneous.
-    ``contention`` comes from a fit: how ``service`` changes with the number of servers.
-    """
-
-    name: str
-    service: tuple[Curve, ...]
-    share: float = 1.0
-    batching: Curve | None = None
-    contention: Contention | None = None
-
-    def __init__(
-        self,
-        name: str,
-        service: Curve | Sequence[Curve],
-        share: float = 1.0,
-        batching: Curve | None = None,
-        contention: Contention | None = None,
-    ) -> None:
-        vars(self).update(
-            name=name,
-            service=tuple(service) if isinstance(service, Sequence) else (service,),
-            share=require_positive(f'the share of job "{name}"', share),
-            batching=batching,
-            contention=contention,
-        )
-
-    def with_servers(self, count: int) -> "JobType":
-        """The same with so many servers at work."""
-        if not self.contention or self.contention.reference == count:
-            return self
-        service = [self.contention.scaled(curve, count) for curve in self.service]
-        contention = replace(self.contention, reference=count)
-        return JobType(self.name, service, self.share, self.batching, contention)
-
-    @property
-    def curves(self) -> tuple[Curve, ...]:
-        """The service curves, then the batching curve if there is one."""
-        return self.service if self.batching is None else (*self.service, self.batching)
 
 
 @dataclass(frozen=True, init=False)
@@ -216,6 +169,14 @@ class System:
     @property
     def known_batcher(self) -> Batcher | None:
         return BATCHERS[batcher_named(self.batcher)] if self.batcher else None
+
+    @property
+    def most_servers(self) -> float:
+        return self.known_batcher.most_servers if self.known_batcher else math.inf
+
+    def timeout_or_default(self, timeout: float | None) -> float | None:
+        """A known batcher always has a timeout: its default, unless one is given."""
+        return self.known_batcher.default[1] if self.known_batcher and timeout is None else timeout
 
     @property
     def dispatch(self) -> Rule | None:

@@ -56,9 +56,7 @@ def fewest_servers(problem: Problem, recommended: Settings, target: float) -> Ca
             # With arrivals, more servers than jobs under way would stand idle.
             alone = sum(job.service[0](max(like.sizes)) for job in system.jobs)
             most = math.ceil(4 * system.rate * alone) + 32 if system.rate else system.clients
-            like = replace(
-                like, servers=(min(system.traffic.largest_batch, most),) * len(like.servers)
-            )
+            like = replace(like, servers=(int(min(system.most_servers, most)),) * len(like.servers))
         for stage in range(len(like.servers)) if reaching(like) else ():
             enough = _least(
                 partial(reaches, like, stage), system.servers[stage], like.servers[stage]

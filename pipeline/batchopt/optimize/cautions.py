@@ -63,7 +63,10 @@ def unmet(
                 figures += ", which is too near the limit to be sure of"
             remedy = "The report's frontier shows the other sizes."
         if problem.timed:
-            worst = max(problem.ends, key=lambda load: problem.excess_at(decision.settings, load))
+            worst = max(
+                [*problem.ends, *problem.in_between()],
+                key=lambda load: problem.excess_at(decision.settings, load),
+            )
             nearest_run = problem.outcome(decision.settings, worst)
             figures += f" and a p99 of {format_duration(nearest_run.p99 or 0)}"
             figures += " at the worst load in the range" * bool(problem.goal.load_range)

@@ -17,7 +17,7 @@ from batchopt.optimize.candidates import (
     on_line,
     timeouts_through,
 )
-from batchopt.optimize.holding_up import contenders, noise_at, sturdiest
+from batchopt.optimize.holding_up import contenders, sturdiest
 from batchopt.optimize.parts import Reason, Spans, WorstCase
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.ranking import Standing, rank
@@ -120,7 +120,7 @@ def _choose(problem: Problem, standings: dict[Settings, Standing]) -> Decision:
         nearest = min(checked, key=lambda one: (one.excess, -one.merit))
         return Decision(problem, nearest.settings, "nearest", standings)
 
-    chosen, given_up = _preferred(problem, eligible)
+    chosen, given_up = (sturdiest if problem.timed else _preferred)(problem, eligible)
     reason: Reason = problem.aim.reason
     if not problem.aim.needs_limit and chosen.merit < (1 - given_up) * max(
         one.merit for one in checked
@@ -136,13 +136,9 @@ def _choose(problem: Problem, standings: dict[Settings, Standing]) -> Decision:
 def _preferred(problem: Problem, eligible: list[Standing]) -> tuple[Standing, float]:
     """The settings to take, and the share of the best merit that may be given up for them.
 
-    Without a rule, whatever is preferred is never behind today's settings.
+    Whatever is preferred, it is never behind today's settings.
     """
     best = max(eligible, key=lambda one: one.merit)
-    if problem.timed:
-        noise = noise_at(problem, best.settings)
-        equal = [one for one in eligible if one.merit >= (1 - noise) * best.merit]
-        return sturdiest(problem, equal, noise), noise
     today = max((one.merit for one in eligible if one.settings == problem.incumbent), default=0.0)
     preferences = [(eligible, problem.predictor.resolution)]
     if problem.aim.frugal:

@@ -10,7 +10,7 @@ from batchopt.model.sizes import ladder
 from batchopt.model.system import System
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.ranking import Standing
-from batchopt.optimize.thresholds import ENOUGH_CAPACITY, HEADROOM, LOAD_SWINGS, MAIN_SEARCH_SECONDS
+from batchopt.optimize.thresholds import ENOUGH_CAPACITY, HEADROOM, LOAD_SWINGS, NEAR_BEST
 
 __all__ = ["contenders", "noise_at", "sturdiest"]
 
@@ -20,36 +20,52 @@ def contenders(problem: Problem) -> list[Settings]:
     system, found = problem.system, problem.optimum().rivals
     if problem.goal.load_range:
         tops = {load: problem.score(problem.best(load), load) for load in problem.ends}
-        return [*problem.search(tops, MAIN_SEARCH_SECONDS).rivals, *found]
+        return [
+            *problem.search(
+                tops | {one: tops.get(one, 0.0) for one in problem.in_between()}
+            ).rivals,
+            *found,
+        ]
     loads = {system: 1.0}
     for load in _swings(problem) if problem.aim.limited else ():
         with suppress(InputError):  # overload
             if problem.meets(problem.best(load), load):
-                loads[load] = 0.0
+                loads |= {one: loads.get(one, 0.0) for one in _on_the_way(problem, load)}
     if len(loads) > 1 and not all(problem.meets(found[0], load) for load in loads):
         with suppress(InputError):
             found += problem.search(loads).rivals
     return list(found)
 
 
-def noise_at(problem: Problem, settings: Settings) -> float:
+def noise_at(problem: Problem, settings: Settings, load: System | None = None) -> float:
     """The share of a score within which settings count as equal."""
-    found = problem.predictor.solve(problem.system, settings)
+    found = problem.predictor.solve(load or problem.system, settings)
     error = (found.latency_interval or (0, found.latency))[1] / found.latency - 1
     return max(problem.predictor.resolution, error * (problem.aim.figure == "latency"))
 
 
-def sturdiest(problem: Problem, equal: list[Standing], noise: float) -> Standing:
-    """Those that do best at half and double the load; of those, the plainest with room to grow."""
+def sturdiest(problem: Problem, eligible: list[Standing]) -> tuple[Standing, float]:
+    """The settings to take, and the share of the best merit that may be given up for them.
+
+    Of those that are about equal, they do best at half and double the load, and keep the limits on
+    the way there. Of those in turn, they are the plainest with room to grow.
+    """
+    best = max(eligible, key=lambda one: one.merit)
+    noise = slack = noise_at(problem, best.settings)
+    given_up = max(noise, NEAR_BEST * (problem.aim.limited and not problem.varies))
+    equal = [one for one in eligible if one.merit >= (1 - given_up) * best.merit]
     system, candidates = problem.system, [one.settings for one in equal]
-    marks = np.zeros(len(equal))
+    marks = np.array([one.merit / best.merit for one in equal])
     for load in () if problem.varies else _swings(problem):
         scores = problem.aim.score(problem.predictor.figures(load, candidates))
-        excess = np.array([problem.excess_at(one, load) for one in candidates])
+        loads = _on_the_way(problem, load)
+        excess = np.array([max(problem.excess_at(one, at) for at in loads) for one in candidates])
         top = scores[excess <= 1].max(initial=0.0) or 1.0
         # Meeting the limits counts for as much as the whole score.
         marks += np.where(excess <= 1, 1 + scores / top, 1 / np.maximum(excess, 1))
-    sturdy = [one for one, mark in zip(equal, marks, strict=True) if mark >= marks.max() - noise]
+        if scores.any():
+            slack = max(slack, noise_at(problem, candidates[int(scores.argmax())], load))
+    sturdy = [one for one, mark in zip(equal, marks, strict=True) if mark >= marks.max() - slack]
 
     capacity = problem.predictor.ceiling(system, [one.settings for one in sturdy])
     measured = np.array(
@@ -75,7 +91,13 @@ def sturdiest(problem: Problem, equal: list[Standing], noise: float) -> Standing
             -sturdy[place].merit,
         )
 
-    return sturdy[min(range(len(sturdy)), key=plainness)]
+    return sturdy[min(range(len(sturdy)), key=plainness)], given_up
+
+
+def _on_the_way(problem: Problem, load: System) -> list[System]:
+    """A load, and if it is heavier, those between it and the stated one."""
+    levels = problem.system.traffic.level, load.traffic.level
+    return [load, *(problem.in_between(levels) if levels[0] < levels[1] else ())]
 
 
 def _swings(problem: Problem) -> list[System]:

@@ -8,8 +8,9 @@ from batchopt.model.settings import Settings
 from batchopt.model.sizes import rounded_up
 from batchopt.model.system import System
 from batchopt.optimize.deciding import Decision
-from batchopt.optimize.parts import Outcome, Outlook
+from batchopt.optimize.outcomes import Outcome, Outlook
 from batchopt.optimize.problem import Problem
+from batchopt.optimize.thresholds import LOAD_STEP
 from batchopt.solve.dispatch import capacity_at, highest
 
 __all__ = ["config", "highest_rate", "outlook"]
@@ -113,7 +114,7 @@ def highest_rate(decision: Decision) -> float | None:
         except TooLargeError:
             return False
 
-    if not (level := highest(holds, traffic.level, _PRECISION, reach=64)):
+    if not (level := highest(holds, traffic.level, _PRECISION, 256, LOAD_STEP)):
         return None
     return problem.predictor.solve(system.under(traffic.at(level)), settings).throughput
 

@@ -9,6 +9,7 @@ from typing import Literal
 from batchopt.model.recorded import RecordedArrivals
 from batchopt.model.sizes import describe_sizes
 from batchopt.model.traffic import traffic_of
+from batchopt.optimize.outcomes import Outcome
 from batchopt.solve.solution import LatencyParts
 
 __all__ = [
@@ -19,8 +20,6 @@ __all__ = [
     "DerivedThinkTime",
     "FrontierPoint",
     "ModelOptimum",
-    "Outcome",
-    "Outlook",
     "PredictorName",
     "Profile",
     "ProfilePoint",
@@ -184,48 +183,6 @@ class Constraint:
     free_throughput: float
     frontier: tuple[FrontierPoint, ...] = ()
     most_clients: int | None = None
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What a size and a timeout do under a rule, at a ``level`` of load: the rate or the clients.
-
-    If they cannot keep up, they have no throughput and no other figures. ``meets`` is whether
-    they keep the limits. ``capacity`` is the highest rate that they can take at any latency.
-    """
-
-    batch_sizes: tuple[int, ...]
-    timeout: float | None
-    level: float
-    throughput: float = 0.0
-    latency: float | None = None
-    p99: float | None = None
-    utilization: float | None = None
-    mean_batch_size: float | None = None
-    meets: bool = False
-    capacity: float | None = None
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """The recommended settings under a rule, beside others.
-
-    ``compared`` holds "recommended" and "no wait", and where they apply "today", the batcher's
-    "defaults" and "no batching". ``near_timeouts`` are the shortest and longest timeout within 2%
-    of the best. ``trade_off`` are the settings that no others beat in both latency and busy share.
-
-    For recorded arrivals, ``as_poisson`` is what the best settings for Poisson arrivals do with
-    the real ones, and ``poisson_promise`` what that assumption would have promised.
-    """
-
-    compared: dict[str, Outcome]
-    near_timeouts: tuple[float, float]
-    by_timeout: tuple[Outcome, ...]
-    by_load: tuple[Outcome, ...]
-    today_by_load: tuple[Outcome, ...]
-    trade_off: tuple[Outcome, ...]
-    as_poisson: Outcome | None = None
-    poisson_promise: Outcome | None = None
 
 
 @dataclass(frozen=True)

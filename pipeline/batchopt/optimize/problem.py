@@ -17,18 +17,24 @@ from batchopt.model.sizes import SizeSet, between
 from batchopt.model.system import System
 from batchopt.model.traffic import Traffic
 from batchopt.optimize.goal import Goal
-from batchopt.optimize.parts import Outcome
+from batchopt.optimize.outcomes import Outcome
 from batchopt.optimize.predictors import CorrectedMeanField, Predictor, Search, choose_predictor
 from batchopt.optimize.predictors.spreads import known_spreads
 from batchopt.optimize.scope import Scope
 from batchopt.optimize.search import Optimum
 from batchopt.optimize.search.joint import Timeouts
-from batchopt.optimize.thresholds import RANGE_SECONDS, SIDE_SEARCH_SECONDS, TAIL_SECONDS
+from batchopt.optimize.thresholds import (
+    LOAD_STEP,
+    MAIN_SEARCH_SECONDS,
+    RANGE_SECONDS,
+    SIDE_SEARCH_SECONDS,
+    TAIL_SECONDS,
+)
 from batchopt.solve.simulation import SimulationOptions
 
 __all__ = ["Problem"]
 
-_FEWEST_LEVELS = 5
+_FEWEST_LEVELS, _MOST_STEPS = 5, 20
 #: Each level of a range takes a search and some comparisons: about this many predictions.
 _PREDICTIONS = 1000
 
@@ -98,11 +104,10 @@ class Problem:
 
     @cached_property
     def today(self) -> Settings | None:
-        """The settings in use now. A known batcher whose timeout is not given has its default."""
+        """The settings in use now."""
         if self.goal.current is None:
             return None
-        batcher, timeout = self.system.known_batcher, self.goal.timeout
-        timeout = batcher.default[1] if batcher and timeout is None else timeout
+        timeout = self.system.timeout_or_default(self.goal.timeout)
         return replace(self.unbatched.resized(self.goal.current), timeout=timeout)
 
     @cached_property
@@ -112,6 +117,8 @@ class Problem:
         It is None if the user's limits rule them out. A named formula cannot hold their timeout.
         """
         if not (self.today and self.scope.allows(self.today.sizes[0])):
+            return None
+        if self.today.sizes[0] not in (self.system.pad_to or self.today.sizes):
             return None
         if self.timed and self.today.timeout != self.timeouts.near(self.today.timeout or 0.0, 9):
             return None
@@ -150,7 +157,7 @@ class Problem:
     def excess(self, settings: Settings, latency: float) -> float:
         """The largest ratio to its limit of this mean latency, and of the p99 at the ``ends``."""
         if self.timed:
-            return max(self.excess_at(settings, load) for load in self.ends)
+            return max(self.excess_at(settings, load) for load in [*self.ends, *self.in_between()])
         runs = (self.predictor.tail(load, settings) for load in self.ends if self.aim.max_p99)
         p99 = max((float(run.diagnostics["p99_upper"]) for run in runs), default=0.0)
         return self.aim.excess(latency, p99)
@@ -182,9 +189,9 @@ class Problem:
             meets=self.meets(settings, load),
         )
 
-    def search(self, loads: Mapping[System, float], seconds: float = 0.0) -> Optimum:
+    def search(self, loads: Mapping[System, float]) -> Optimum:
         """Under a rule, the best settings for several loads at once."""
-        own = self._search(self.system, self.unbatched, seconds, no_progress)
+        own = self._search(self.system, self.unbatched, MAIN_SEARCH_SECONDS, no_progress)
         return self.predictor.best(replace(own, loads=loads))
 
     def _search(self, load: System, like: Settings, seconds: float, progress: Progress) -> Search:
@@ -247,6 +254,14 @@ class Problem:
         inside = self._levels if self.timed else ()
         levels = dict.fromkeys([traffic.level, *(self.goal.load_range or ()), *inside])
         return [self.system.under(traffic.at(level)) for level in levels]
+
+    def in_between(self, levels: tuple[float, float] | None = None) -> list[System]:
+        """Where limits apply, loads at which to check them between two levels, or in the range."""
+        if not ((levels := levels or self.goal.load_range) and self.aim.limited):
+            return []
+        steps = min(_MOST_STEPS, math.ceil(math.log(levels[1] / levels[0], LOAD_STEP)))
+        inside = np.geomspace(*levels, steps + 1)[1:-1].tolist()
+        return [self.system.under(self.system.traffic.at(level)) for level in inside]
 
     @cached_property
     def lightest(self) -> System:

@@ -15,6 +15,7 @@ from batchopt.model.result import Result
 from batchopt.model.sizes import describe_choice
 from batchopt.model.system import System
 from batchopt.optimize.goal import Goal
+from batchopt.optimize.outcomes import Outlook
 from batchopt.optimize.parts import (
     Alternative,
     Capacity,
@@ -22,7 +23,6 @@ from batchopt.optimize.parts import (
     Constraint,
     DerivedThinkTime,
     ModelOptimum,
-    Outlook,
     Profile,
     Reason,
     Scenario,

@@ -9,7 +9,8 @@ from batchopt.model.errors import Notice, about_job
 from batchopt.model.sizes import describe_choice
 from batchopt.optimize.deciding import Decision
 from batchopt.optimize.holding_up import noise_at
-from batchopt.optimize.parts import Confidence, Outlook
+from batchopt.optimize.outcomes import Outlook
+from batchopt.optimize.parts import Confidence
 from batchopt.optimize.predictors import Dispatcher
 from batchopt.optimize.thresholds import NEAR_CAPACITY, WORTH_A_WARNING
 from batchopt.solve.dispatch import doubts

@@ -23,6 +23,8 @@ FALLING_LOSS = 0.05
 STARVED = 5
 #: Of settings that are about equal, those are taken that do best at these multiples of the load.
 LOAD_SWINGS = (0.5, 2)
+#: Latency peaks where batches just fill in time, so limits are checked at loads this far apart.
+LOAD_STEP = 1.2
 #: Then the smallest size with this share of the most capacity. Where nothing bounds the size, so
 #: many times the load is enough.
 ENOUGH_CAPACITY, HEADROOM = 0.9, 10

@@ -76,7 +76,8 @@ def _variants(problem: Problem, settings: Settings) -> Iterator[tuple[str, Syste
     stage = problem.predictor.solve(system, settings).bottleneck - 1
     now = settings.servers[stage]
     for count in sorted({now // 2, now - 1, now + 1, 2 * now} - {0}):
-        yield "servers", system, settings.with_servers(stage, count)
+        if count <= system.most_servers:
+            yield "servers", system, settings.with_servers(stage, count)
 
 
 def safer_settings(decision: Decision, shown: Sequence[Scenario]) -> WorstCase | None:

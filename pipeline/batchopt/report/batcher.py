@@ -2,7 +2,7 @@
 
 from batchopt.model.durations import describe_timeout, format_duration
 from batchopt.model.sizes import describe_choice
-from batchopt.optimize.parts import Outcome
+from batchopt.optimize.outcomes import Outcome
 from batchopt.optimize.result import Recommendation
 from batchopt.optimize.thresholds import LOAD_SWINGS, NEAR_BEST
 from batchopt.report.phrases import percent, speed
@@ -27,9 +27,12 @@ def timeout(result: Recommendation) -> str:
     if max(ours.batch_sizes) == 1:
         return "none is needed at size 1"
     if ours != seen.compared["no wait"]:
-        low, high = seen.near_timeouts
-        leeway = f"; {format_duration(low)} to {format_duration(high)} does about as well"
-        return format_duration(ours.timeout or 0) + leeway * (low < high and not result.aim.limited)
+        low, high = map(format_duration, seen.near_timeouts)
+        why = f"; {low} to {high} does about as well" if low != high else ", to let batches grow"
+        why = (
+            ", so that batches grow as far as your limit allows" if result.reason == "load" else why
+        )
+        return format_duration(ours.timeout or 0) + why
     if ours.timeout and batcher:
         least = format_duration(ours.timeout)
         return f"{least}, the least that {batcher.title} takes: no wait is best"
@@ -41,7 +44,7 @@ def against_today(result: Recommendation) -> str:
     if not (seen := result.outlook):
         return ""
     if today := seen.compared.get("today"):
-        name = f"your size of {describe_choice(today.batch_sizes)}"
+        name = f"your size of {result.goal.current}" if result.goal.current else "this size"
         return _against(
             result,
             today,
@@ -91,7 +94,7 @@ def highest_rate(result: Recommendation) -> str:
     if result.system.clients:
         most = f"however many clients, they get {speed(result.system, capacity)} at most"
     if not result.aim.limited:
-        return f"{most}, and latency climbs steeply before that"
+        return most + ", and latency climbs steeply before that" * bool(result.system.rate)
     if not result.max_rate:
         return f"no lighter load meets your limit with these settings; {most}"
     return f"your limit holds up to {speed(result.system, result.max_rate)}; {most}"

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from batchopt.model.curves import Floats
-from batchopt.optimize.parts import Outcome, Outlook
+from batchopt.optimize.outcomes import Outcome, Outlook
 from batchopt.optimize.result import Recommendation
 from batchopt.report.blocks import Plot
 from batchopt.report.figures import COLOURS, GREY, INK, finish, new_axes, tick, unit_for
@@ -104,21 +104,25 @@ class _View:
     def by_size(self) -> Plot:
         profile, size = self.result.profiles[0], self.result.batch_sizes[0]
         points = [one for one in profile.points if one.batch_size <= 8 * size]
-        sizes, latency = np.array([(one.batch_size, one.latency) for one in points]).T
-        axes = new_axes("Largest batch (jobs)", f"Mean latency ({self.unit})")
+        sizes, values = np.array([(one.batch_size, one.latency / self.length) for one in points]).T
+        label, top = f"Mean latency ({self.unit})", 3 * (self.ours.latency or 0) / self.length
+        if self.result.aim.needs_limit:
+            values = (
+                100
+                * np.array([one.busy_servers[0] for one in points])
+                / self.result.system.servers[0]
+            )
+            label, top = "Busy share (%)", 100
+        axes = new_axes("Largest batch (jobs)", label)
         axes.set_xscale("log", base=2)
         axes.xaxis.set_major_formatter(FuncFormatter(tick))
         axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.plot(sizes, latency / self.length, "o-", ms=3, color=COLOURS[0], label="Mean")
+        axes.plot(sizes, values, "o-", ms=3, color=COLOURS[0], label=label.split(" (")[0])
         axes.axvline(size, color=INK, lw=1, label=f"Recommended: {size}")
-        axes.set_ylim(top=min(1.15 * latency.max(), 3 * (self.ours.latency or 0)) / self.length)
+        axes.set_ylim(top=min(1.15 * values.max(), top))
         caption = (
             f"At the recommended timeout, where the mean batch holds "
             f"{self.ours.mean_batch_size:.3g} jobs. A size that is seldom reached costs nothing."
         )
-        return finish(
-            axes,
-            "size",
-            f"Latency against the size{f' of {profile.job}' if profile.job else ''}",
-            caption,
-        )
+        title = f"The effect of the size{f' of {profile.job}' if profile.job else ''}"
+        return finish(axes, "size", title, caption)

@@ -1,11 +1,13 @@
 """The tables and the lines to paste, for a batcher with a rule."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from batchopt.model.durations import format_duration
 from batchopt.model.observations import Observation, Validation
 from batchopt.model.sizes import describe_choice
-from batchopt.optimize.parts import Outcome, Scenario
+from batchopt.optimize.outcomes import Outcome
+from batchopt.optimize.parts import Scenario
 from batchopt.optimize.result import Recommendation
 from batchopt.report.blocks import Block, Code, Paragraph, Table
 from batchopt.report.phrases import percent, rate
@@ -37,7 +39,13 @@ def comparison(result: Recommendation) -> Iterator[Block]:
     ]
     yield Table(("Settings", "Size", "Timeout", "Mean", "p99", "Busy", "Most jobs/s"), rows)
     limit = " ✗ marks a miss of your limit." * result.aim.limited
-    yield Paragraph(f"The last column is where overload begins, whatever the latency.{limit}")
+    measured = min(fit.sizes[-1] for fit in result.fit.jobs) if result.fit else math.inf
+    if any(max(one.batch_sizes) > measured for one in seen.compared.values()):
+        yield Paragraph(f"Past size {measured}, the times of batches are extrapolated.")
+    yield Paragraph(
+        f"The last column is where overload begins.{limit} Servers that hardly wait are busy at "
+        "almost any load, so that column shows your room better than the busy share does."
+    )
 
 
 def outcome_table(
@@ -49,8 +57,9 @@ def outcome_table(
         assert case.outcome is not None and case.best is not None
         better = "these" if case.outcome.throughput else "none keep up"
         if case.best != case.outcome:
-            figure = _cells(result, case.best)[2 if result.aim.needs_limit else 0]
-            better = f"{', '.join(_settings(case.best))}: {figure}"
+            (size, wait), (mean, _, busy) = _settings(case.best), _cells(result, case.best)
+            figure = f"{busy} busy" if result.aim.needs_limit else f"mean {mean}"
+            better = f"size {size}, {wait} ({figure})"
         rows.append((label, *_cells(result, case.outcome), better))
     return Table(("With", "Mean", "p99", "Busy", "Best settings"), rows)
 

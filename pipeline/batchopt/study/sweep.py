@@ -188,6 +188,7 @@ class _Solver:
     def __call__(self, points: Sequence[_Point]) -> list[_Outcome]:
         outcomes = []
         timeout = self.simulation.timeout if self.simulation and self.system.dispatch else None
+        timeout = self.system.timeout_or_default(timeout)
         for level, servers, size in points:
             system = self.system.under(self.system.traffic.at(level))
             sizes = (size,) * len(system.jobs) if size else ()

@@ -182,6 +182,8 @@ class Dispatcher(Predictor):
             if not (found := self.outcome(load, settings)):
                 return -math.inf
             excess = max(excess, aim.excess(found.latency, float(found.diagnostics["p99_upper"])))
+            if excess > 1 + _IN_THE_RUNNING:  # the other loads cannot mend that
+                break
             shares += [aim.score_of(found) / top] if top else []
         return -excess if excess > 1 else min(shares)
 
@@ -202,7 +204,7 @@ class Dispatcher(Predictor):
             lambda other: other.rate < full_capacity(other, np.array(sizes)).max(),
             f"even at size {size}",
             "No larger size is allowed or covered by the measurements; one may take more."
-            * (size == max(own[-1] for own in search.sizes.values()) < 10**5),
+            * bool(size == max(own[-1] for own in search.sizes.values()) < 10**5),
         )
 
 

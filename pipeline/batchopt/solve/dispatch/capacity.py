@@ -18,6 +18,7 @@ from batchopt.solve.simulation.times import BatchTimes
 __all__ = ["full_capacity", "highest", "keeps_up", "most_rate", "overload"]
 
 _MOST_SERVERS = 1 << 20
+_NO_MORE = "No number of servers that it can have, or that was measured, would keep up."
 
 
 def full_capacity(system: System, sizes: Sizes) -> Floats:
@@ -68,11 +69,16 @@ def _sealed(system: System, kind: int, size: int, timeout: float) -> tuple[Sizes
     return np.r_[others + 1, size], np.r_[chances, max(0.0, 1 - chances.sum())]
 
 
-def highest(holds: Callable[[float], bool], start: float, precision: float, reach: float) -> float:
-    """The level at which something stops holding, within ``reach`` times of ``start``; or 0."""
+def highest(
+    holds: Callable[[float], bool], start: float, precision: float, reach: float, stride: float = 2
+) -> float:
+    """The level at which something first stops holding, within ``reach`` times of ``start``; or 0.
+
+    It goes up by factors of ``stride``, and may miss a failure between two of those.
+    """
     low = high = start
     while holds(high) and high < reach * start:
-        low, high = high, 2 * high
+        low, high = high, stride * high
     while not holds(low):
         if (low := (high := low) / 2) < start / reach:
             return 0.0
@@ -94,14 +100,15 @@ def overload(
     """The error for a system that cannot cope under that ``condition``: the most it can take."""
     most, now = most_rate(system, copes), system.servers[0]
     known = [job.contention.servers[-1] for job in system.jobs if job.contention]
-    counts = range(now + 1, min(known, default=_MOST_SERVERS) + 1)
+    counts = range(now + 1, int(min(*known, system.most_servers, _MOST_SERVERS)) + 1)
     place = bisect_left(counts, True, key=lambda count: copes(system.with_servers((count,))))
     needed = counts[place] if place < len(counts) else None
-    more = f"It takes at least {needed:,} servers." if needed else "More servers do not help."
+    more = f"It takes at least {needed:,} servers." if needed else _NO_MORE
+    arriving = format_rate(system.rate, 4)
     return OverloadError(
-        f"overload: {format_rate(system.rate, 4)} jobs a second arrive, but {condition}, "
-        f"{now:,} server{'s' * (now != 1)} can take at most {format_rate(most, 4)}. The queue would "
-        f"grow without end, so there is no latency to give. {more} {remedy}".strip(),
+        f"overload: {arriving} jobs a second arrive, but {condition}, {now:,} "
+        f"server{'s' * (now != 1)} can take at most {format_rate(most, 4)}. The queue would grow "
+        f"without end, so there is no latency to give. {more} {remedy}".strip(),
         most,
         needed,
     )

@@ -35,7 +35,10 @@ def solve_by_rule(
 ) -> Solution:
     """The steady state under the options' timeout. Raises OverloadError if there is none."""
     if options.min_batch and system.dispatch and system.dispatch.seals:
-        raise InputError("a sealed batch closes when it is due, so --min-batch is its size. Set that.")
+        raise InputError(
+            "a sealed batch closes when it is due, so --min-batch is its size. Set that."
+        )
+    options = replace(options, timeout=system.timeout_or_default(options.timeout))
     times = batch_times(system, batch_sizes, options.timeout)
     jobs = run_length(system, options, max(times.sizes), times.timeout)
     while True:

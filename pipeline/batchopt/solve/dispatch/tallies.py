@@ -94,7 +94,9 @@ def _weights(tallies: Tallies) -> tuple[Floats, float]:
     if groups == 1:
         return design[0], 0.0
     if groups >= _FEWEST_FOR_CONTROLS:
-        controls = [one / spread for one in (tallies.pauses, sums[:, EXCESS]) if (spread := one.std())]
+        controls = [
+            one / spread for one in (tallies.pauses, sums[:, EXCESS]) if (spread := one.std())
+        ]
         design = np.column_stack([design, *controls])
     solver = np.linalg.pinv(design)
     if solver[0].min() <= 0:  # the luck is too far from its mean for a regression

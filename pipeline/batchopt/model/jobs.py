@@ -1,0 +1,56 @@
+"""One kind of job, and the time that its batches take."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from batchopt.model.checks import require_positive
+from batchopt.model.contention import Contention
+from batchopt.model.curves import Curve
+
+__all__ = ["JobType"]
+
+
+@dataclass(frozen=True, init=False)
+class JobType:
+    """One kind of job. Only jobs of the same type share a batch.
+
+    ``service`` is the time for which a batch holds a server: one curve, or one per stage.
+    ``share`` is the fraction of all jobs that are of this type.
+    ``batching`` is the time to merge a full batch; None means instantaneous.
+    ``contention`` comes from a fit: how ``service`` changes with the number of servers.
+    """
+
+    name: str
+    service: tuple[Curve, ...]
+    share: float = 1.0
+    batching: Curve | None = None
+    contention: Contention | None = None
+
+    def __init__(
+        self,
+        name: str,
+        service: Curve | Sequence[Curve],
+        share: float = 1.0,
+        batching: Curve | None = None,
+        contention: Contention | None = None,
+    ) -> None:
+        vars(self).update(
+            name=name,
+            service=tuple(service) if isinstance(service, Sequence) else (service,),
+            share=require_positive(f'the share of job "{name}"', share),
+            batching=batching,
+            contention=contention,
+        )
+
+    def with_servers(self, count: int) -> "JobType":
+        """The same with so many servers at work."""
+        if not self.contention or self.contention.reference == count:
+            return self
+        service = [self.contention.scaled(curve, count) for curve in self.service]
+        contention = replace(self.contention, reference=count)
+        return JobType(self.name, service, self.share, self.batching, contention)
+
+    @property
+    def curves(self) -> tuple[Curve, ...]:
+        """The service curves, then the batching curve if there is one."""
+        return self.service if self.batching is None else (*self.service, self.batching)

@@ -1,0 +1,129 @@
+"""Files of arrivals, as people export them."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from batchopt import InputError
+from batchopt.files.arrivals import read_arrivals
+from support.plain_batcher import poisson
+
+START = 1_780_000_020
+TIMES = np.round(poisson(20, 1200), 3)
+COUNTS = [300, 0, 900, 600, 1200]
+
+
+def clock(seconds, form):
+    return datetime.fromtimestamp(START + seconds, UTC).strftime(form).replace("000|", "")
+
+
+def read(tmp_path, head, rows):
+    (path := tmp_path / "arrivals.csv").write_text("\n".join([*filter(None, [head]), *rows]))
+    return read_arrivals(path)
+
+
+def seconds_of(record):
+    return record.times / record.rate
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ("", lambda t: f"{t:.3f}"),
+        ("", lambda t: f"{t:.3f}".replace(".", ",")),
+        ("timestamp", lambda t: f"{START + t:.3f}"),
+        ("", lambda t: f"{round((START + t) * 1000)}"),
+        ("ts", lambda t: f"{round((START + t) * 1000)}000000"),
+        ("id,Arrival (ms),latency_ms", lambda t: f"7,{round(t * 1000)},12.5"),
+        ("path;time_s", lambda t: f"/a;{t:.3f}".replace(".", ",")),
+        ("| time |\n|---|", lambda t: f"| {t:.3f} |"),
+        ("", lambda t: clock(t, "%Y-%m-%dT%H:%M:%S.%fZ")),
+        ("status,created,size", lambda t: clock(t, '200,"%Y-%m-%d %H:%M:%S.%f+02:00",3')),
+        ("", lambda t: clock(t, "%Y-%m-%d %H:%M:%S,%f| INFO got a request, id=4")),
+        ("", lambda t: clock(t, "%Y-%m-%d %H:%M:%S,%f|")),
+        ("# a comment", lambda t: clock(t, "%H:%M:%S.%f")),
+        (
+            "",
+            lambda t: clock(t, '10.0.0.1 - - [%d/%b/%Y:%H:%M:%S.%f +0000] "GET /a HTTP/1.1" 200 5'),
+        ),
+    ],
+)
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_time_in_each_row(tmp_path, head, row, step):
+    record = read(tmp_path, head, map(row, TIMES[::step]))
+    assert seconds_of(record) == pytest.approx(TIMES - TIMES[0], abs=1e-5)
+    assert record.warnings == ()
+
+
+def test_gaps_add_up(tmp_path):
+    record = read(
+        tmp_path, "interarrival_ms", (f"{gap * 1000:.0f}" for gap in np.diff(TIMES, prepend=0))
+    )
+    assert seconds_of(record) == pytest.approx(TIMES - TIMES[0], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ("time,count", lambda t, n: f"{t},{n}"),
+        ("", lambda t, n: f"{START + t} {n}"),
+        ("", lambda t, n: clock(t, f"%Y-%m-%d %H:%M:%S,{n}")),
+        ("", lambda t, n: clock(t, f"   {n} %Y-%m-%dT%H:%M")),
+        ("Time\tRequests", lambda t, n: clock(t, f"%Y-%m-%d %H:%M\t{n}")),
+        ("minute,requests per minute", lambda t, n: f"{t // 60},{n}"),
+        ("time;req/s;p99", lambda t, n: f"{t};{n / 60:.1f};3".replace(".", ",")),
+    ],
+)
+def test_counts_per_interval(tmp_path, head, row):
+    record = read(tmp_path, head, (row(60 * place, n) for place, n in enumerate(COUNTS)))
+    counts, _ = np.histogram(seconds_of(record), np.arange(6) * 60)
+    assert counts == pytest.approx(COUNTS, abs=15)
+    assert record.count == sum(COUNTS)
+    assert "intervals of 60 s" in record.warnings[-1].message
+
+
+def test_whole_seconds_are_spread_but_true_ties_stay(tmp_path):
+    coarse = read(tmp_path, "time_s", (f"{t // 1:.0f}" for t in TIMES))
+    assert [notice.code for notice in coarse.warnings] == ["coarse-arrivals"]
+    assert np.diff(coarse.times).std() == pytest.approx(1, abs=0.15)
+    tied = read(tmp_path, "time_s", (f"{t // 1:.6f}" for t in TIMES))
+    assert np.median(np.diff(seconds_of(tied))) < 1e-6
+
+
+def test_of_a_long_record_the_busiest_stretch_is_kept(tmp_path):
+    rates = [1000, 2000, 90_000, 3000] * 3
+    record = read(
+        tmp_path, "time_s,rps", (f"{3600 * hour},{rate}" for hour, rate in enumerate(rates))
+    )
+    assert record.rate == pytest.approx(90_000, rel=0.01)
+    assert f"Of {3600 * sum(rates):,} arrivals" in record.warnings[-1].message
+
+
+def test_whole_numbers_without_a_unit_are_not_taken_on_trust(tmp_path):
+    record = read(tmp_path, "", (f"{t * 1000:.0f}" for t in TIMES))
+    assert [notice.code for notice in record.warnings] == ["reading-assumed"]
+
+
+@pytest.mark.parametrize(
+    ("head", "rows", "cause"),
+    [
+        ("time", [], "has no arrivals"),
+        ("time", ["1.5", "soon"], 'line 3: "soon" is not a time'),
+        ("time", ["2026-01-01 10:00:00", "2026-13-01 10:00:01"], "line 3: .* is not a time"),
+        ("time", ["1.5", "#DIV/0!", "2.5"], 'line 3: "#DIV/0!" is not a time'),
+        ("time", ["46082.5", "46082.50012"], "line 2: .* number for a date"),
+        ("time;count", ["0;900", "1;1.000", "2;900"], "line 3: .* mark for thousands"),
+        ("a,b", ["1,2", "3,4"], "no heading says"),
+        ("time,value", ["0,5", "10,7", "20,9"], "evenly spaced, so the rows may be intervals"),
+        ("time,count", ["0,5", "1,7", "20,9", "90,1"], "not evenly spaced"),
+        ("time,count", ["0,5", "1,-7", "2,9"], "line 3: the count is below zero"),
+        ("time,count", ["0,5", "1,7.5", "2,9"], 'line 3: .*head the column "rate"'),
+        ("time,count", ["0,0", "1,0", "2,0"], "at least 20"),
+        ("", ["0.5,3", "0.6,1", "1.9,8", "7.0,1"], "no headings"),
+        ("time", ["5.5"] * 30, "not all the same"),
+    ],
+)
+def test_what_cannot_be_read_says_where_and_why(tmp_path, head, rows, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, head, rows)
