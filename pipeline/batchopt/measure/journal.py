@@ -13,7 +13,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from batchopt.files.atomic import write_files
+from batchopt.files.atomic import check_writable, write_files
 from batchopt.files.migrations import current_version, migrated
 from batchopt.files.schema import check
 from batchopt.files.tables import csv_text
@@ -139,9 +139,7 @@ class Journal:
 
     def check_writable(self) -> None:
         """Fail now, rather than after the first run, if nothing can be stored."""
-        probe = self.path.with_name(f".{self.path.name}.probe")
-        write_files({probe: ""})
-        probe.unlink(missing_ok=True)
+        check_writable(self.path)
 
     def add(
         self, entry: Entry, kept: Kept | None, beside: Callable[[], Mapping[Path, str]]

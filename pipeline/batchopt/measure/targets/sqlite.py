@@ -1,9 +1,9 @@
 """SQLite: ``sqlite:PATH``, or without a connection a temporary database."""
 
 import sqlite3
-import tempfile
 from pathlib import Path
 
+from batchopt.files.scratch import ScratchFolder
 from batchopt.measure.targets.base import BatchTooLargeError, ConflictError
 from batchopt.measure.targets.sql import SqlConnection, SqlTarget, duplicate_key, read_only
 from batchopt.measure.workload import Workload
@@ -50,7 +50,7 @@ class _Sqlite(SqlTarget):
             )
         self.scratch = not path
         self._path = (workload.folder / Path(path).expanduser()).resolve()
-        self._temporary: tempfile.TemporaryDirectory[str] | None = None
+        self._temporary: ScratchFolder | None = None
 
     @property
     def place(self) -> str:
@@ -58,10 +58,8 @@ class _Sqlite(SqlTarget):
 
     def connect(self) -> _Connection:
         if self.scratch and not self._temporary:
-            self._temporary = tempfile.TemporaryDirectory(
-                prefix="batchopt-", ignore_cleanup_errors=True
-            )
-            self._path = Path(self._temporary.name).resolve() / "scratch.db"
+            self._temporary = ScratchFolder()
+            self._path = self._temporary.path / "scratch.db"
         creates = self.scratch or (self.allow_writes and self.workload.setup)
         mode = "rwc" if creates else "rw" if self.allow_writes else "ro"
         try:
@@ -78,7 +76,7 @@ class _Sqlite(SqlTarget):
 
     def close(self) -> None:
         if self._temporary:
-            self._temporary.cleanup()
+            self._temporary.remove()
 
 
 TARGET = _Sqlite
