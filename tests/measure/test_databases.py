@@ -1,6 +1,7 @@
 """``measure`` on real SQLite, PostgreSQL and MariaDB."""
 
 import json
+import os
 import signal
 import sqlite3
 import subprocess
@@ -10,10 +11,13 @@ import time
 from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import islice
 
+import numpy as np
 import pytest
 
 from batchopt.measure import Pace, measure_workload, read_workload
+from batchopt.measure.targets import target_for
 from batchopt.model.errors import InputError, RunError
 from support.servers import MARIADBD, MariaDB, Postgres
 from support.workloads import (
@@ -121,6 +125,89 @@ def test_values_are_bound_and_committed(database, tmp_path, keys):
     ((note, count),) = database.ask("SELECT note, count(*) FROM t GROUP BY note")
     assert note == text
     assert count >= sum(int(row["batch_size"]) for row in table_rows(tmp_path))
+
+
+WIDE = {
+    "integer": {"kind": "integer", "max": 100_000},
+    "past-32-bits": {"kind": "integer", "min": -(2**32), "max": 2**32},
+    "zipf": {"kind": "zipf", "max": 1_000_000},
+    "sequence": {"kind": "sequence", "min": 32_700},
+    "numbers": {"kind": "choice", "of": [1, 2.5, 70_000]},
+    "nulls": {"kind": "choice", "of": [1, None]},
+}
+
+
+def send(database, folder, job, size, batches, **keys):
+    """A connection of the target, before and after it has executed the batches."""
+    workload = read_workload(workload_file(folder, job, connection=database.url, **keys))
+    target, (job,) = target_for(workload, allow_writes=True), workload.jobs
+    values, merge = job.values["id"].stream(np.random.default_rng(1)), target.merger(job, size)
+    with closing(target.connect()) as connection:
+        yield connection
+        for _ in range(batches):
+            connection.execute(merge({"id": list(islice(values, size))}))
+        yield connection
+
+
+@pytest.mark.parametrize("size", [1, 150])
+@pytest.mark.parametrize("values", WIDE)
+@pytest.mark.parametrize("where", ["IN ({:id})", "= ANY(:id)"])
+@pytest.mark.parametrize("database", ["postgresql"], indirect=True)
+def test_postgresql_prepares_once_at_every_size(database, tmp_path, where, values, size):
+    job = {"statement": f"SELECT * FROM t WHERE id {where}", "values": {"id": WIDE[values]}}
+    uses = "SELECT array_agg(generic_plans + custom_plans) FROM pg_prepared_statements"
+    assert [one.step(uses) for one in send(database, tmp_path, job, size, 80)] == [None, [80]]
+
+
+@pytest.mark.parametrize("size", [1, 150])
+@pytest.mark.parametrize("database", ["postgresql"], indirect=True)
+def test_postgresql_gets_nothing_but_the_batches(database, tmp_path, size):
+    job = {"statement": "SELECT * FROM t WHERE id IN ({:id})", "values": {"id": WIDE["integer"]}}
+    # Whatever a backend is sent outside a transaction takes the next of these numbers.
+    number = "SELECT split_part(virtualxid, '/', 2)::int FROM pg_locks WHERE pid = pg_backend_pid()"
+    sent = send(database, tmp_path, job, size, 120)
+    before, after = (one.step(f"{number} AND locktype = 'virtualxid'") for one in sent)
+    assert after - before == 120 + 2  # One to prepare, and one to ask.
+
+
+@pytest.mark.parametrize("database", ["postgresql"], indirect=True)
+def test_postgresql_still_passes_integers_to_functions(database, tmp_path):
+    job = {"statement": "SELECT {left('a', :id)}", "values": {"id": WIDE["integer"]}}
+    assert measure(database, tmp_path, job, 2).runs
+
+
+@pytest.mark.parametrize("prepare", [True, False])
+@pytest.mark.parametrize("size", [1, 150])
+@pytest.mark.parametrize("database", ["mariadb"], indirect=True)
+def test_mariadb_gets_nothing_but_the_batches(database, tmp_path, size, prepare):
+    job = {"statement": "SELECT * FROM t WHERE id IN ({:id})", "values": {"id": WIDE["integer"]}}
+    counters = []
+    for connection in send(database, tmp_path, job, size, 20, prepare=prepare):
+        connection.cursor.execute("SHOW SESSION STATUS LIKE 'Com\\_%'")
+        counters.append(Counter({name: int(n) for name, n in connection.cursor.fetchall()}))
+    own = {"Com_show_status": 1, "Com_admin_commands": 1}  # The ping is for the first cursor.
+    prepared = (
+        {"Com_stmt_prepare": 1} if prepare else {"Com_stmt_prepare": 20, "Com_stmt_close": 19}
+    )
+    assert counters[1] - counters[0] == {"Com_select": 20, "Com_stmt_execute": 20} | prepared | own
+
+
+def test_a_kill_leaves_no_temporary_database(tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    words = ["measure", workload_file(tmp_path), "--design", design_file(tmp_path, 1, 3, 6)]
+    command = [sys.executable, "-m", "batchopt", *words, "--duration", "100ms"]
+    with subprocess.Popen(
+        command, cwd=tmp_path, env=os.environ | {"TMPDIR": str(scratch)}
+    ) as process:
+        try:
+            wait_for_runs(tmp_path, 1)
+            assert list(scratch.glob("batchopt-*"))
+        finally:
+            process.kill()
+    deadline = time.monotonic() + 60
+    while list(scratch.glob("batchopt-*")):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
 
 
 def test_executemany_sends_each_job(database, tmp_path):

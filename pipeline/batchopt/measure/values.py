@@ -29,6 +29,10 @@ class Generator(Section):
     def stream(self, random: np.random.Generator) -> Iterator[Any]:
         """The values, as plain Python objects that any driver can bind."""
 
+    def extremes(self) -> list[Any]:
+        """Values that span the types and the range of all, where those can vary."""
+        return [getattr(self, end) for end in ("min", "max") if hasattr(self, end)]
+
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         low, high = getattr(self, "min", None), getattr(self, "max", None)
@@ -72,6 +76,9 @@ class _Text(_Random):
 
 class _Choice(_Random):
     of: list[Any] = Field(min_length=1)
+
+    def extremes(self) -> list[Any]:
+        return self.of
 
     def chunk(self, random: np.random.Generator) -> list[Any]:
         return [self.of[index] for index in random.integers(len(self.of), size=_CHUNK).tolist()]
@@ -117,6 +124,10 @@ class Sequence(Generator):
 
     def stream(self, random: np.random.Generator) -> Iterator[Any]:
         return self.following(None)
+
+    def extremes(self) -> list[Any]:
+        """With no ``max``, it is taken to stay within 32 bits until it leaves them."""
+        return [self.min, 2**31 - 1 if self.max is None else self.max]
 
     def following(self, used: int | None) -> Iterator[int]:
         """The values after ``used``; with None, from the start."""

@@ -39,18 +39,22 @@ class _Connection(SqlConnection):
     def __init__(self, raw: Any, target: "_Mysql") -> None:
         super().__init__(raw, raw.cursor())
         self._target, self._id = target, raw.connection_id
-        self._prepared: dict[str, Any] = {}
+        self._prepared: dict[str, tuple[Any, str]] = {}
+        # The connector resets a statement before each execution, which costs a round trip. That
+        # only discards streamed values and open cursors, and there are none here.
+        raw.cmd_stmt_reset = lambda *_, **__: None
 
     def call(self, sql: str, parameters: list[Any], many: bool) -> None:
-        cursor = self._prepared.get(sql) or self.raw.cursor(prepared=True)
+        if sql not in self._prepared:  # Making a cursor pings the server.
+            self._prepared[sql] = self.raw.cursor(prepared=True), sql
+        # A cursor prepares its statement anew unless it is given the very same object.
+        cursor, text = self._prepared[sql]
+        if not self._target.workload.prepare:
+            text = text.encode().decode()
         for row in parameters if many else [parameters]:
-            cursor.execute(sql, row)
+            cursor.execute(text, row)
             if cursor.description:
                 cursor.fetchall()
-        if self._target.workload.prepare:
-            self._prepared[sql] = cursor
-        else:
-            cursor.close()
 
     def explain(self, error: Exception) -> BatchoptError:
         message = getattr(error, "msg", None) or str(error)

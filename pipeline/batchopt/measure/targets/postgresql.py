@@ -2,15 +2,18 @@
 
 import os
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from batchopt.measure.targets.base import BatchTooLargeError, ConflictError
+from batchopt.measure.targets.base import BatchTooLargeError, ConflictError, Merge
 from batchopt.measure.targets.sql import SqlConnection, SqlTarget, duplicate_key, lost, read_only
-from batchopt.measure.workload import Workload
+from batchopt.measure.workload import Job, Workload
 from batchopt.model.errors import BatchoptError, InputError, RunError, missing_extra
 
 try:
     import psycopg
+    from psycopg.types.numeric import Int4, Int8, IntNumeric
 except ImportError:
     raise missing_extra("Measuring PostgreSQL", "postgres") from None
 
@@ -29,6 +32,32 @@ _COPY = re.compile(r"\s*COPY\s.*\sFROM\s+STDIN\b", re.IGNORECASE | re.DOTALL)
 #: The server plans a prepared statement anew this often before it keeps a plan. Until then a large
 #: INSERT takes twice as long.
 _CUSTOM_PLANS = 5
+
+
+_Column = list[Any]
+
+
+def _integers(low: int, high: int, column: _Column) -> _Column:
+    widest = max(high, max(column), ~low, ~min(column))
+    kind = Int4 if widest < 2**31 else Int8 if widest < 2**63 else IntNumeric
+    return list(map(partial(int.__new__, kind), column))
+
+
+def _of_one_type(extremes: _Column) -> Callable[[_Column], _Column] | None:
+    """What gives values between these one type in the server, unless they have one already.
+
+    psycopg types each value by itself, as smallint, integer or bigint, and prepares a statement
+    for each combination of types. A large batch would never meet the same one twice.
+    """
+    kinds = set(map(type, extremes))
+    if kinds == {int}:
+        low, high = min(extremes), max(extremes)
+        return partial(_integers, low, high) if max(high, ~low) >= 2**15 else None
+    if kinds == {int, float}:
+        return lambda column: list(map(float, column))
+    if len(kinds) > 1 and not kinds & {list, dict, bytes}:  # The server infers the type of text.
+        return lambda column: [None if value is None else str(value) for value in column]
+    return None
 
 
 class _Connection(SqlConnection):
@@ -92,6 +121,19 @@ class _Postgres(SqlTarget):
     @staticmethod
     def array(values: list[Any]) -> Any:
         return values
+
+    def merger(self, job: Job, size: int) -> Merge:
+        merge = super().merger(job, size)
+        casts = {
+            name: cast
+            for name, generator in job.values.items()
+            if (cast := _of_one_type(generator.extremes()))
+        }
+        if not casts or all(map(self.copies, job.statement)):
+            return merge
+        return lambda columns: merge(
+            {**columns, **{name: cast(columns[name]) for name, cast in casts.items()}}
+        )
 
     @property
     def place(self) -> str:
