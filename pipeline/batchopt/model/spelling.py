@@ -5,10 +5,10 @@ import re
 __all__ = ["python_spelling"]
 
 #: Flags whose argument has the same name, with underscores.
-_ALIKE = """arrivals batcher item-bytes min-batch minimize overhead pad-to rate rule
-    baseline batches clients current database decimal duration encoding features fit format
-    items log-line-prefix max-batch max-latency max-p99 method observed-throughput priority repeats
-    runs scheduler scripts servers service-distribution sheet since size-pattern sizes stage
+_ALIKE = """arrivals baseline batch-unit batcher batches clients current database decimal duration
+    encoding features fit format item-bytes items log-line-prefix max-batch max-latency max-p99
+    method min-batch minimize observed-throughput overhead pad-to priority rate repeats rule runs
+    scheduler scripts servers service-distribution sheet since size-pattern sizes stage
     think-distribution think-time time-is time-limit time-unit timeout until user warmup workers"""
 _SWITCHES = "allow-writes bulk exhaustive extrapolate per-type replicates restart"
 
@@ -42,7 +42,7 @@ _PARTS = re.compile(
     |"[^"\n]*"|^\ {4}(?!batchopt\ ).*
     |(?<![^\s(])(?P<flag>--?[a-z][a-z\d-]*(?![\w/]|\.\w))
     (?:\ (?P<value>\d+|\w+=\w+|exact|mean-field|simulate|point|comma
-    |batch|item|total|load|constant)\b)?""",
+    |batch|item|total|load|constant|statement|transaction)\b)?""",
     re.VERBOSE,
 )
 
