@@ -100,12 +100,13 @@ def test_failures_that_the_log_does_not_mark(logged):
     assert codes(timings) == {"maybe-failed"}
 
 
-def test_writes_without_autocommit_lack_their_commit(logged):
+def test_writes_without_autocommit_lack_their_commit_only_as_statements(logged):
     connection, read_log = logged
     run(connection, "INSERT INTO t VALUES (1, 1), (2, 2)")
     connection.autocommit = False
     run(connection, "INSERT INTO t VALUES (1, 1), (2, 2), (3, 3)", "COMMIT")
-    (warning,) = read_log().warnings
+    assert codes(read_log()) == set()
+    (warning,) = read_log(batch_unit="statement").warnings
     assert "1 of its 2 batches are writes in an open transaction" in warning.message
 
 

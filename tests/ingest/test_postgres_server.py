@@ -1,6 +1,5 @@
 """Traps made on real PostgreSQL servers. Sizes are known from what was sent."""
 
-import json
 import re
 import subprocess
 import time
@@ -14,11 +13,10 @@ import pytest
 
 from batchopt.files.documents import dump_document
 from batchopt.model.errors import InputError
-from support.logs import codes, counts, lookup, read, write
+from support.logs import Capture, codes, counts, lookup, read, total, write
 from support.servers import Postgres
 
 SIZES = {1: 1, 2: 2, 5: 1}
-RENDERINGS = ("log", "csv", "json")
 
 
 def sizes():
@@ -27,63 +25,11 @@ def sizes():
 
 @pytest.fixture(scope="module", params=[16, 18])
 def server(request):
-    with Postgres(
-        request.param,
-        logging_collector="on",
-        log_destination="stderr,csvlog,jsonlog",
-        log_filename="server.log",
-        log_line_prefix="%m [%p] %q%u@%d ",
-        fsync="off",
-    ) as server:
+    with Postgres(request.param, **Capture.SETTINGS) as server:
         with server.connect() as connection:
             connection.execute("CREATE TABLE t (id int, note text)")
             connection.execute("CREATE TABLE once (id int PRIMARY KEY)")
         yield server
-
-
-class Capture:
-    """What the server logs from now on, in each rendering."""
-
-    def __init__(self, server, folder):
-        self.server, self.folder = server, folder
-        self.files = [server.folder / "collected" / f"server.{end}" for end in RENDERINGS]
-        self.starts = [len(data) for data in self.flushed()]
-
-    def flushed(self):
-        marker = f"marker {time.monotonic_ns()}"
-        with self.server.connect() as connection:
-            connection.execute(f"DO $$ BEGIN RAISE LOG '{marker}'; END $$")
-        for _ in range(2000):
-            contents = [file.read_bytes() if file.exists() else b"" for file in self.files]
-            if all(marker.encode() in data[-2000:] and data.endswith(b"\n") for data in contents):
-                return contents
-            time.sleep(0.01)
-        raise TimeoutError
-
-    def connect(self, **settings):
-        settings = {"log_min_duration_statement": 0, **settings}
-        return self.server.connect(options=" ".join(f"-c {k}={v}" for k, v in settings.items()))
-
-    def read(self, **options):
-        """The timings, on which all three renderings must agree."""
-        results = []
-        for file, start, data in zip(self.files, self.starts, self.flushed(), strict=True):
-            path = write(self.folder, data[start:], file.name)
-            results.append(read(path, **options))
-        for other in results[1:]:
-            assert (counts(other), codes(other)) == (counts(results[0]), codes(results[0]))
-            assert total(other) == pytest.approx(total(results[0]))
-        return results[0]
-
-    def logged_seconds(self):
-        """The sum of every duration in the log."""
-        lines = (self.folder / "server.json").read_text().splitlines()
-        matches = (re.match(r"duration: (\S+) ms", json.loads(line)["message"]) for line in lines)
-        return sum(float(match[1]) for match in matches if match) / 1000
-
-
-def total(timings):
-    return sum(run.service.count * run.service.mean for job in timings.jobs for run in job.runs)
 
 
 @pytest.fixture
@@ -158,13 +104,14 @@ def test_writes_of_the_two_protocols_are_never_pooled(log):
     assert codes(log.read(jobs=["insert_t"])) == set()
 
 
-def test_a_write_in_a_transaction_lacks_its_commit(log):
+def test_a_write_in_a_transaction_lacks_its_commit_only_as_a_statement(log):
     with log.connect() as connection:
         with connection.transaction():
             connection.execute("INSERT INTO t VALUES (1), (2)")
         connection.execute("INSERT INTO t VALUES (1), (2), (3)")
-    (warning,) = log.read().warnings
+    (warning,) = log.read(batch_unit="statement").warnings
     assert "1 of its 2 batches are writes in an open transaction" in warning.message
+    assert total(log.read()) == pytest.approx(log.logged_seconds())
 
 
 @pytest.mark.parametrize(
@@ -229,12 +176,16 @@ def test_several_statements_under_one_duration(log):
         for keys in sizes():
             rows = ",".join(f"({key})" for key in keys)
             connection.execute(f"BEGIN; INSERT INTO t VALUES {rows}; COMMIT;")
-            connection.execute(f"INSERT INTO t VALUES (1), (2); INSERT INTO t VALUES {rows}")
+            connection.execute(
+                f"INSERT INTO t (id) VALUES (1), (2); INSERT INTO t (id) VALUES {rows}"
+            )
+            connection.execute(f"{lookup(2)}; {lookup(len(keys))}")
             updates = "".join(f"UPDATE once SET id = 1 WHERE id = -{key};" for key in keys)
             connection.execute(f"/* batch_size={len(keys)} */ {updates}")
     timings = log.read()
-    assert counts(timings) == {"insert_t": SIZES, "update_once": SIZES}
-    assert codes(timings) == {"statement-repeated"}
+    summed = {size + 2: count for size, count in SIZES.items()}
+    assert counts(timings) == {"insert_t": SIZES, "insert_t_by_row": summed, "update_once": SIZES}
+    assert codes(timings) == {"statement-repeated", "batch-unit-assumed"}
 
 
 def test_a_threshold_is_noticed(log):

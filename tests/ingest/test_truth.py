@@ -27,6 +27,11 @@ def test_truth(name):
     assert_truth(read(LOGS / name), name.partition(".")[0])
 
 
+@pytest.mark.parametrize("name", NAMES[:4])
+def test_truth_with_statements_stated(name):
+    assert_truth(read(LOGS / name, batch_unit="statement"), name.partition(".")[0])
+
+
 @pytest.mark.parametrize("name", NAMES[:3])
 def test_every_record_is_used_or_counted(name):
     timings = read(LOGS / name)

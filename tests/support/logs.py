@@ -1,6 +1,10 @@
 """Writing small logs, and looking at what was read from them."""
 
 import csv
+import json
+import re
+import time
+from typing import ClassVar
 
 import pytest
 
@@ -77,3 +81,59 @@ def write(folder, text, name="server.log"):
     path = folder / name
     path.write_bytes(text if isinstance(text, bytes) else "".join(text).encode())
     return path
+
+
+class Capture:
+    """What the server logs from now on, in each rendering."""
+
+    SETTINGS: ClassVar = {
+        "logging_collector": "on",
+        "log_destination": "stderr,csvlog,jsonlog",
+        "log_filename": "server.log",
+        "log_line_prefix": "%m [%p] %q%u@%d ",
+        "fsync": "off",
+    }
+    EVERYTHING = "-c log_min_duration_statement=0"
+
+    def __init__(self, server, folder):
+        self.server, self.folder = server, folder
+        self.files = [
+            server.folder / "collected" / f"server.{end}" for end in ("log", "csv", "json")
+        ]
+        self.starts = [len(data) for data in self.flushed()]
+
+    def flushed(self):
+        marker = f"marker {time.monotonic_ns()}"
+        with self.server.connect() as connection:
+            connection.execute(f"DO $$ BEGIN RAISE LOG '{marker}'; END $$")
+        for _ in range(2000):
+            contents = [file.read_bytes() if file.exists() else b"" for file in self.files]
+            if all(marker.encode() in data[-2000:] and data.endswith(b"\n") for data in contents):
+                return contents
+            time.sleep(0.01)
+        raise TimeoutError
+
+    def connect(self, **settings):
+        settings = {"log_min_duration_statement": 0, **settings}
+        return self.server.connect(options=" ".join(f"-c {k}={v}" for k, v in settings.items()))
+
+    def read(self, **options):
+        """The timings, on which all three renderings must agree."""
+        results = []
+        for file, start, data in zip(self.files, self.starts, self.flushed(), strict=True):
+            path = write(self.folder, data[start:], file.name)
+            results.append(read(path, **options))
+        for other in results[1:]:
+            assert (counts(other), codes(other)) == (counts(results[0]), codes(results[0]))
+            assert total(other) == pytest.approx(total(results[0]))
+        return results[0]
+
+    def logged_seconds(self):
+        """The sum of every duration in the log."""
+        lines = (self.folder / "server.json").read_text().splitlines()
+        matches = (re.match(r"duration: (\S+) ms", json.loads(line)["message"]) for line in lines)
+        return sum(float(match[1]) for match in matches if match) / 1000
+
+
+def total(timings):
+    return sum(run.service.count * run.service.mean for job in timings.jobs for run in job.runs)

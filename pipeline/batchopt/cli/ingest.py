@@ -86,15 +86,18 @@ def _group(job: "JobTimings") -> dict[str, Any]:
     for servers, part in _by_servers(job):
         for size, moments in part.by_size().items():
             known = {"servers": servers, "throughput": _throughput(part, size)}
+            idle = part.idle_by_size().get(size)
             sizes.append(
                 {"batch_size": size, "count": moments.count, "mean_service_s": moments.mean}
                 | {key: value for key, value in known.items() if value}
+                | ({} if idle is None else {"mean_idle_s": idle})
             )
     return {
         "job": job.name,
         "statement": job.statement,
         "variant": job.variant,
         "reading": job.reading and asdict(job.reading),
+        "batch_unit": job.unit and job.unit.name,
         "size_cap": job.size_cap,
         "sizes": sizes,
     }
@@ -105,7 +108,7 @@ def _sizes(job: "JobTimings") -> Iterator[str | Table]:
 
     sizes = list(job.by_size().items())
     step = -(-len(sizes) // _SIZES_SHOWN)
-    rows = []
+    rows, idle = [], job.idle_by_size()
     for size, moments in [*sizes[:-1:step], sizes[-1]]:
         rate = _throughput(job, size)
         runs = len({run.run for run in job.runs if run.batch_size == size} - {None})
@@ -118,6 +121,8 @@ def _sizes(job: "JobTimings") -> Iterator[str | Table]:
             if not (job.reading and job.reading.load_test and job.reading.time_is != "batch"):
                 cells["mean time"] = format_duration(moments.mean)
                 cells["per job"] = format_duration(moments.mean / size)
+            if idle:
+                cells["idle"] = format_duration(idle[size]) if size in idle else "-"
             if all(run.throughput for run in job.runs) and rate:
                 cells["jobs a second"] = f"{rate:,.0f}" if rate >= 1000 else f"{rate:.4g}"
         rows.append(tuple(cells.values()))
@@ -131,6 +136,7 @@ def _summary(timings: "Timings", chosen: bool) -> Iterator[str | Table]:
     for job in timings.jobs[:_JOBS_SHOWN]:
         detail = job.variant or job.statement
         title = f"{job.name}: {detail[:300]}" if detail else job.name
+        title += f"\nA batch is {job.unit}." if job.unit else ""
         for servers, part in _by_servers(job):
             yield f"{title}, with {servers} worker{'s' * (servers > 1)}" if servers else title
             yield from _sizes(part)
@@ -138,6 +144,8 @@ def _summary(timings: "Timings", chosen: bool) -> Iterator[str | Table]:
         items = f" The load is {reading.items:,} items." if reading.items else ""
         doubt = "" if reading.settled else " If it is for the whole load, give --time-is total."
         yield f"Read as {reading}.{items}{doubt}"
+    if any(job.idle_by_size() for job in timings.jobs[:_JOBS_SHOWN]):
+        yield "Idle is the time between a transaction's statements, and no part of the mean time."
     if len(timings.jobs) > 1 and not chosen:
         yield f"{len(timings.jobs):,} groups, by total time:\n{describe_groups(timings)}\n"
     if timings.skipped:

@@ -46,6 +46,11 @@ _FLAGS = options.together(
         "[default: detected]",
     ),
     options.items,
+    click.option(
+        "--batch-unit",
+        type=click.Choice(["statement", "transaction"]),
+        help="What a batch is in a database's log.  [default: detected]",
+    ),
     click.option("--since", metavar="TIME", help="Only from this time on: 2025-03-01T14:00."),
     click.option("--until", metavar="TIME", help="Only before this time."),
     click.option("--database", metavar="NAME", help="Only statements in this database."),

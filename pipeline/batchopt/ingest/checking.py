@@ -35,6 +35,10 @@ def checked(options: IngestOptions) -> IngestOptions:
         raise InputError(f'--time-unit is "{options.time_unit}", but must be s, ms, us or ns.')
     if options.time_is not in (None, "batch", "item", "total"):
         raise InputError(f'--time-is is "{options.time_is}", but must be batch, item or total.')
+    if options.batch_unit not in (None, "statement", "transaction"):
+        raise InputError(
+            f'--batch-unit is "{options.batch_unit}", but must be statement or transaction.'
+        )
     if options.decimal not in (None, "point", "comma"):
         raise InputError(f'--decimal is "{options.decimal}", but must be point or comma.')
     if options.workers is not None:

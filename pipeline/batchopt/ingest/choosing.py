@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from batchopt.ingest.merging import Candidate
 from batchopt.model.durations import format_duration
-from batchopt.model.errors import InputError
+from batchopt.model.errors import InputError, Notice, about_job
 from batchopt.model.timings import JobTimings, Timings
 
-__all__ = ["choose", "describe_groups", "named", "total_time"]
+__all__ = ["choose", "describe_groups", "named", "the_job_to_tune", "total_time"]
 
 _LISTED = 20
 _NAMING = re.compile(r"([\w.-]+)=(.+)", re.DOTALL)
@@ -69,6 +69,8 @@ def describe_groups(timings: Timings) -> str:
         lines.append(
             f"{number:>3}. {job.name}: {format_duration(total_time(job))} in {batches:,} "
             f"batch{'es' * (batches != 1)}, {span}"
+            + ", by transaction"
+            * bool(job.unit and job.unit.name == "transaction")
         )
         if statement := job.statement:
             short = statement if len(statement) <= 160 else f"{statement[:70]} … {statement[-85:]}"
@@ -103,6 +105,39 @@ def choose(candidates: Sequence[Candidate], choices: Sequence[str]) -> list[Cand
             )
         chosen[matches[0]] = replace(candidate, job=replace(candidate.job, name=name))
     return list(chosen.values())
+
+
+def the_job_to_tune(timings: Timings) -> Timings:
+    """With no --job: the one statement of a log that has several sizes, or else an InputError.
+
+    Ordinary transactions repeat single-row writes too, so a statement with a list comes first.
+    """
+    if sum(job.statement is not None for job in timings.jobs) < 2:
+        return timings
+    varied = [job for job in timings.jobs if len(job.by_size()) > 1]
+    chosen = [job for job in varied if not (job.unit and job.unit.by_row)] or varied
+    if len(chosen) != 1:
+        raise InputError(
+            "the log holds several batched statements. Choose those that share these clients and "
+            f"servers with --job.\n{describe_groups(timings)}"
+        )
+    (job,) = chosen
+    about_others = tuple(about_job(one.name, "") for one in timings.jobs if one.name != job.name)
+    about_others = tuple(filter(None, about_others))
+    warnings = [one for one in timings.warnings if not one.message.startswith(about_others)]
+    if fixed := len(timings.jobs) - len(varied):
+        message = (
+            f'Only "{job.name}" is tuned: the other {fixed} statement(s) with a list have one '
+            "size each. `batchopt ingest` lists them."
+        )
+        warnings.append(Notice("statements-left-out", message))
+    if by_row := [f'"{one.name}"' for one in varied if one is not job]:
+        message = (
+            f'"{job.name}" is tuned, but the log also has transactions of several sizes that '
+            f"write a row at a time: {', '.join(by_row[:5])}. Say which you mean with --job."
+        )
+        warnings.append(Notice("rows-not-tuned", message))
+    return replace(timings, jobs=(job,), warnings=tuple(warnings))
 
 
 def _matches(candidates: Sequence[Candidate], which: str) -> list[int]:

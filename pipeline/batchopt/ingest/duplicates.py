@@ -17,13 +17,14 @@ _SHARED = 3  # Slow batches alike in size, duration and second that chance does 
 class Duplicates:
     """Compares each source with those before it."""
 
-    def __init__(self) -> None:
+    def __init__(self, unit: str | None) -> None:
+        self._unit = unit
         self._totals: dict[tuple[tuple[int, int], ...], list[tuple[Summary, list[float]]]] = {}
         self._events: dict[object, str] = {}
 
     def admit(self, summary: Summary) -> Summary:
         """The summary, emptied if it repeats an earlier one and with a warning if they overlap."""
-        totals = resolved_totals(summary)
+        totals = resolved_totals(summary, self._unit)
         if not totals:
             return summary
         sizes = sorted(totals)

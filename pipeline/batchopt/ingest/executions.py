@@ -1,21 +1,16 @@
 """What the readers of SQL logs share: counting executions, and doubts about their times."""
 
 import math
-import re
 from dataclasses import replace
 
+from batchopt.ingest import reasons
 from batchopt.ingest.sql import Statement, resolve_parameters
 from batchopt.ingest.sql.templates import Shape
 from batchopt.ingest.summary import Group, Summary
 from batchopt.model.durations import format_duration
 
-__all__ = ["DOUBTS", "Executions", "transaction_after", "warn_of_threshold"]
+__all__ = ["DOUBTS", "Executions", "warn_of_threshold"]
 
-_TRANSACTION = re.compile(
-    r"\s*(?:/\*.*?\*/\s*)?(?:(begin|start\s+transaction)\b(?!\s+not\s+atomic)"
-    r"|(?:commit|end|abort|rollback|prepare\s+transaction)\b(?!.*\b(?:to|chain)\b))[^;]*;?\s*$",
-    re.IGNORECASE | re.DOTALL,
-)
 _NO_COMMIT = (
     "leave out the commit, the very cost that batching spreads, so the best size may come out "
     "too small. Time whole transactions, for one with `batchopt measure`."
@@ -26,15 +21,11 @@ DOUBTS = {
     "commit-not-timed": f"are writes sent by the extended protocol. Their times {_NO_COMMIT}",
     "write-in-transaction": f"are writes in an open transaction. Their times {_NO_COMMIT}",
     "totals-without-commit": f"are writes seen by pg_stat_statements. Its times {_NO_COMMIT}",
+    "size-from-rows": "were sent in bulk, and the rows that they changed were taken as their size. "
+    "That is wrong unless each set of values changes exactly one row.",
     "maybe-failed": "neither returned nor changed a row. MariaDB does not mark failed statements "
     "in its slow log, so check that these succeeded.",
 }
-
-
-def transaction_after(sql: str) -> bool | None:
-    """Whether a transaction is open after this statement; None if it changes nothing."""
-    match = _TRANSACTION.match(sql) if len(sql) < 300 else None
-    return bool(match[1]) if match else None
 
 
 class Executions:
@@ -56,23 +47,15 @@ class Executions:
             return group
 
     def add(
-        self,
-        statement: Statement,
-        seconds: float,
-        stamp: str,
-        parameters: str | None = None,
-        variant: str = "",
-        doubt: str = "",
+        self, statement: Statement, seconds: float, stamp: str, parameters: str | None, variant: str
     ) -> None:
-        """Count one execution, or the reason that its size is unknown."""
+        """Count an execution whose transaction is not known, or the reason that its size is not."""
         shape, lengths, is_open = statement
         sizes = resolve_parameters(lengths, parameters) if is_open else statement.sizes
-        if isinstance(sizes, str):
-            self.summary.skipped[sizes] += 1
-            return
-        group = self.group(shape, variant)
-        if self.summary.add(group, sizes, seconds, stamp) and doubt and group:
-            group.doubts[doubt] += 1
+        if isinstance(sizes, str) or shape.repeats > 1:
+            self.summary.skipped[sizes if isinstance(sizes, str) else reasons.REPEATED] += 1
+        else:
+            self.summary.add(self.group(shape, variant), sizes, seconds, stamp)
 
 
 def warn_of_threshold(summary: Summary, fastest: float, setting: str, least: float) -> None:

@@ -65,6 +65,11 @@ def summarise_file(
             f"{name}: records the time of each batch, but --time-is is {options.time_is}. Leave "
             "it out."
         )
+    if options.batch_unit == "transaction" and summary.format == "pg-stat-statements":
+        raise InputError(
+            f"{name}: pg_stat_statements holds no transactions, but --batch-unit asks for them. "
+            "Leave it out, or read the server's log."
+        )
     if summary.format == "table" and path.is_file():
         stored.take_companion(path, summary)
     return summary.finish()

@@ -1,6 +1,16 @@
 """The limits that keep memory bounded. docs/logs.md states them."""
 
-__all__ = ["CELLS", "GROUPS", "LOOK_AHEAD", "NESTING", "RECORD", "SESSIONS", "SIZE", "TOKENS"]
+__all__ = [
+    "CELLS",
+    "GROUPS",
+    "KINDS_IN_TRANSACTION",
+    "LOOK_AHEAD",
+    "NESTING",
+    "RECORD",
+    "SESSIONS",
+    "SIZE",
+    "TOKENS",
+]
 
 #: Characters in one log record or table row.
 RECORD = 1 << 28
@@ -8,12 +18,14 @@ RECORD = 1 << 28
 NESTING = 10_000
 #: Tokens of one statement outside its lists.
 TOKENS = 2_000_000
-#: Kinds of statement with a list, per source.
+#: Kinds of statement and of transaction, per source.
 GROUPS = 20_000
 #: Combinations of group, list lengths and run, per source.
 CELLS = 200_000
-#: Connections whose unfinished statements are remembered.
+#: Connections whose unfinished statements and transactions are remembered.
 SESSIONS = 50_000
+#: Kinds of statement that are remembered of one transaction.
+KINDS_IN_TRANSACTION = 32
 #: Rows of a table from which its decimal mark, its settings and its reading are decided.
 LOOK_AHEAD = 5000
 #: Jobs in one batch.

@@ -5,7 +5,8 @@ import re
 
 from batchopt.files.text import TextStream
 from batchopt.ingest import limits, reasons
-from batchopt.ingest.executions import Executions, transaction_after, warn_of_threshold
+from batchopt.ingest.connections import Connection, Connections
+from batchopt.ingest.executions import warn_of_threshold
 from batchopt.ingest.filters import Filters
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.source import split_records
@@ -28,7 +29,8 @@ _ENTRY = re.compile(
     r"(?:SET (?:\w+=\d+,)*timestamp=([\d.]+);\n)?"
 )
 _TIMES = re.compile(r"# Query_time: (\d{1,9}(?:\.\d+)?)\s")
-_THREAD = re.compile(r"(?:Thread_id|Id): +(\d+)")
+_THREAD = re.compile(r"d: (?:(?<=Thread_id: )|(?<= Id: )) *(\d+)")
+_COMMAND = "# administrator command:"
 _SCHEMA = re.compile(r"Schema: (.*?)(?:  \w+:|\n)")
 _ERROR = re.compile(r"(?:Last_errno|Errno|Killed): [1-9]")
 _AFFECTED = re.compile(r"Rows_affected: (\d{1,20})")
@@ -39,7 +41,6 @@ _BANNER = (
 _BETWEEN = re.compile(rf"(?:{_BANNER}|# Time: ([^\n]*)\n|\n)*+")
 _HEADER_START = re.compile(r"# Time: |# User@Host: |#[ \w@:]*\Z")
 _SHORT_DATE = re.compile(r"(\d\d)(\d\d)(\d\d) +(\d+:\d\d:\d\d)")
-_AUTOCOMMIT = re.compile(r"(?i)\s*set\s+(?:@@)?(?:session[. ])?autocommit\s*=\s*'?(?:(0|off)|1|on)")
 
 
 def detect(head: str) -> bool:
@@ -61,23 +62,24 @@ def read(text: TextStream, summary: Summary, options: IngestOptions) -> None:
             held = piece
     if held is not None:
         log.entry(held + "\n" if held.endswith(";") else held, reasons.CUT_SHORT)
+    log.close_connections()
     summary.advice = SETTINGS if log.fastest >= 1e-3 else ""
     if summary.groups:
         warn_of_threshold(summary, log.fastest, "long_query_time", least=1e-4)
+        log.connections.finish(tangled=not log.has_threads)
 
 
 class _SlowLog:
     def __init__(self, summary: Summary, options: IngestOptions) -> None:
-        self.started = False
+        self.started = self.has_threads = False
         self.fastest = math.inf
         self._summary, self._skipped = summary, summary.skipped
         self._filters = Filters(options, summary.name) or None
         self._reader = StatementReader(mysql=True)
-        self._executions = Executions(summary)
+        self.connections = Connections(summary, self._reader, options)
         self._clock = ""
         self._database: str | None = None
-        self._in_transaction: set[str] = set()
-        self._manual_commit: set[str] = set()
+        self._threads: dict[str, Connection] = {}
 
     def start(self, text: str) -> None:
         """Take what stands before the first entry."""
@@ -99,29 +101,58 @@ class _SlowLog:
                 self._skipped[fault] += 1  # It is the next entry that is cut short.
             else:
                 match = None
+        thread = found[1] if (found := _THREAD.search(text, 0, 1000)) else ""
+        connection = self._threads.get(thread) or self._connect(thread)
         if not match or not (times := _TIMES.search(match[2])):
-            self._skipped[fault] += 1
+            self.connections.count(connection, fault, 0.0, "")
             return
         who, header, database, epoch = match.groups()
         if database:
             self._database = database.strip("`")
-        if end <= match.end():
-            is_command = "# administrator command:" in header
-            self._skipped[reasons.OTHER_MESSAGE if is_command else fault] += 1
-            return
-        seconds = float(times[1])
-        self.fastest = min(self.fastest, seconds)
-        sql = text[match.end() : end - 2]
-        if sql.startswith("# administrator command:"):
+        seconds, sql = float(times[1]), text[match.end() : end - 2]
+        connection.seconds += seconds
+        connection.stamp = clock
+        if sql:
+            self.fastest = min(self.fastest, seconds)
+        if sql.startswith(_COMMAND) or (not sql and _COMMAND in header):
             self._skipped[reasons.OTHER_MESSAGE] += 1
-        elif isinstance(statement := self._reader.read(sql), str):
-            self._skipped[statement] += 1
-            self._follow_transactions(sql, who, header)
-        elif reason := self._left_out(statement, who, header, clock, epoch):
-            self._skipped[reason] += 1
-        else:
-            doubt = self._doubt(statement, who, header)
-            self._executions.add(statement, seconds, epoch or clock, doubt=doubt)
+            if f"{_COMMAND} Quit" in text:
+                self.connections.close(self._threads.pop(thread))
+            return
+        statement = self._reader.read(sql) if sql else fault
+        statement, doubt = self.connections.start(connection, sql, statement, seconds), ""
+        if "?" in sql and self._reader.has_placeholder(sql):
+            statement, doubt = self._in_bulk(sql, statement, header)
+        if not isinstance(statement, str):
+            statement = self._left_out(statement, who, header, clock, epoch) or statement
+            if "Rows_sent: 0 " in header and "Rows_affected: 0 " in header and "QC_hit" in header:
+                doubt = "maybe-failed"
+        elif connection.transaction and "rrno: " in header and _ERROR.search(header):
+            self.connections.spoil(connection, reasons.ROLLED_BACK)
+        self.connections.count(connection, statement, seconds, epoch or clock, doubt=doubt)
+
+    def close_connections(self, keep: int = 0) -> None:
+        """Forget all but the newest connections."""
+        for thread in list(self._threads)[: len(self._threads) - keep]:
+            self.connections.close(self._threads.pop(thread))
+
+    def _connect(self, thread: str) -> Connection:
+        if len(self._threads) >= limits.SESSIONS:
+            self.close_connections(keep=limits.SESSIONS // 2)
+        self.has_threads |= bool(thread)
+        connection = self._threads[thread] = Connection()
+        return connection
+
+    def _in_bulk(
+        self, sql: str, statement: Statement | str, header: str
+    ) -> tuple[Statement | str, str]:
+        """MariaDB's bulk protocol logs a statement once, without values, for all its rows."""
+        row = self._reader.read(sql, rows=True)
+        affected = _AFFECTED.search(header)
+        if isinstance(row, str) or row.lengths != (1,) or not (row.shape.writes and affected):
+            return statement, ""
+        doubt = "" if row.shape.one_row_each else "size-from-rows"
+        return row._replace(lengths=(int(affected[1]) or 1,)), doubt
 
     def _left_out(
         self, statement: Statement, who: str, header: str, clock: str, epoch: str | None
@@ -148,28 +179,3 @@ class _SlowLog:
             if rows != statement.lengths[0]:
                 return reasons.ROWS_DIFFER if rows else reasons.FAILED
         return None
-
-    def _doubt(self, statement: Statement, who: str, header: str) -> str:
-        if "Rows_sent: 0 " in header and "Rows_affected: 0 " in header and "QC_hit" in header:
-            return "maybe-failed"
-        if statement.shape.writes and (self._in_transaction or self._manual_commit):
-            thread = _thread(who, header)
-            if thread in self._in_transaction or thread in self._manual_commit:
-                return "write-in-transaction"
-        return ""
-
-    def _follow_transactions(self, sql: str, who: str, header: str) -> None:
-        if (state := transaction_after(sql)) is not None:
-            threads = self._in_transaction
-        elif setting := _AUTOCOMMIT.match(sql):
-            threads, state = self._manual_commit, bool(setting[1])
-        else:
-            return
-        if len(threads) > limits.SESSIONS:
-            threads.clear()
-        (threads.add if state else threads.discard)(_thread(who, header))
-
-
-def _thread(who: str, header: str) -> str:
-    match = _THREAD.search(header) or _THREAD.search(who)
-    return match[1] if match else ""

@@ -22,6 +22,8 @@ class IngestOptions:
     pg_stat_statements export to subtract.
     ``time_is`` says what a table's time covers: one ``batch``, one ``item``, or the ``total``
     load. ``items`` is the size of that load, as a number or as text such as ``500k``.
+    ``batch_unit`` says what a batch is in a SQL log: a ``statement`` or a ``transaction``. By
+    default the log decides, for each kind of statement.
     """
 
     format: str | None = None
@@ -43,3 +45,4 @@ class IngestOptions:
     scheduler: str | None = None
     time_is: str | None = None
     items: int | str | None = None
+    batch_unit: str | None = None

@@ -14,9 +14,10 @@ from batchopt.ingest.choosing import choose, named
 from batchopt.ingest.duplicates import Duplicates
 from batchopt.ingest.folders import File, list_files, listing
 from batchopt.ingest.formats import summarise_file, summarise_frame
+from batchopt.ingest.idle import idle_doubt
 from batchopt.ingest.merging import Candidate, Merger
 from batchopt.ingest.options import IngestOptions
-from batchopt.ingest.summary import Kind, Summary
+from batchopt.ingest.summary import Summary
 from batchopt.ingest.tables.columns import NotRecognised
 from batchopt.model.errors import InputError, Notice, about_job
 from batchopt.model.progress import Progress, no_progress
@@ -49,7 +50,8 @@ def read_timings(
     options = checked(options or IngestOptions())
     paths, frames = _sorted_out(sources)
     files, notices = list_files(paths, options)
-    merger, duplicates = Merger(several=len(files) + len(frames) > 1), Duplicates()
+    several = len(files) + len(frames) > 1
+    merger, duplicates = Merger(several), Duplicates(options.batch_unit)
     read: list[Summary] = []
     ignored = []
     for summary in _summaries(files, frames, options, progress):
@@ -57,7 +59,7 @@ def read_timings(
             ignored.append(summary)
             continue
         has_batches = bool(summary.groups)
-        summary = duplicates.admit(summary)
+        summary = duplicates.admit(summary) if several else summary
         merger.add(summary)
         notices += summary.notices
         read.append(
@@ -67,11 +69,12 @@ def read_timings(
         message = f"not read, being no log or timing table: {listing(ignored)}."
         notices.append(Notice("files-ignored", message))
     notices += _about_sources(read, options)
-    candidates, unclear = merger.candidates()
+    candidates, dropped = merger.candidates(options.batch_unit)
+    _check_unit(candidates, options.batch_unit)
     candidates, failed = as_jobs(candidates)
     notices += failed
     skipped = merger.skipped
-    notices += [*reasons.notices_for(skipped), *map(_unclear, unclear)]
+    notices += [*reasons.notices_for(skipped), *dropped]
     if not candidates:
         raise _nothing_found(read, skipped, notices)
     notices += [
@@ -87,7 +90,7 @@ def read_timings(
     doubts = [
         Notice(code, about_job(candidate.job.name, text))
         for candidate in chosen
-        for code, text in candidate.doubts.items()
+        for code, text in (candidate.doubts | idle_doubt(candidate.job)).items()
     ]
     return Timings(
         jobs=tuple(candidate.job for candidate in chosen),
@@ -191,12 +194,14 @@ def _about_sources(read: list[Summary], options: IngestOptions) -> Iterator[Noti
         raise InputError("--baseline is for exports of pg_stat_statements, but none was given.")
 
 
-def _unclear(kind: Kind) -> Notice:
-    return Notice(
-        "several-lists-vary",
-        f"{(kind.statement or '')[:200]} was left out: several of its lists vary in length, and "
-        "nothing tells which is the batch. Tag it with /* batch_size=K */.",
-    )
+def _check_unit(candidates: Sequence[Candidate], unit: str | None) -> None:
+    for job in (candidate.job for candidate in candidates if unit):
+        if not job.unit or job.unit.name != unit:
+            found = f"a {job.unit.name}" if job.unit else "what its source says"
+            raise InputError(
+                f'--batch-unit is {unit}, but a batch of job "{job.name}" is {found}. Only a log '
+                "of PostgreSQL, MySQL or MariaDB can be read either way. Leave it out."
+            )
 
 
 def _batches(candidates: Sequence[Candidate]) -> int:
@@ -211,12 +216,14 @@ def _nothing_found(read: list[Summary], skipped: Counter[str], notices: list[Not
         lines.append(f"Left out: {'; '.join(counts)}.")
     lines += [notice.message for notice in _thinned(notices)]
     lines += dict.fromkeys(summary.advice for summary in read if summary.advice)
+    if any(notice.code in ("copy-without-size", "row-at-a-time") for notice in notices):
+        return InputError("\n".join(lines))
     if skipped[reasons.ONE_ITEM]:
         lines.append("One size is not enough: run the statement with batches of several sizes.")
     elif skipped[reasons.NOT_BATCHED]:
         lines.append(
-            "A batch is a statement with a list (VALUES rows, IN items or an array), or with a "
-            "/* batch_size=K */ tag."
+            "A batch is a statement with a list (VALUES rows, IN items or an array) or with a "
+            "/* batch_size=K */ tag, or a transaction that repeats one write."
         )
     return InputError("\n".join(lines))
 

@@ -35,6 +35,11 @@ OTHER_DATABASE = "other database"
 OTHER_USER = "other user"
 DUPLICATE = "same events as another source"
 NO_SIZE = "no batch size known"
+COPY = "COPY or LOAD DATA, size unknown"
+MIXED = "in a transaction that mixes statements"
+ROLLED_BACK = "in a transaction that failed or was rolled back"
+INCOMPLETE = "in a transaction that is not logged whole"
+NO_TRANSACTION = "outside a transaction, commit not timed"
 
 #: Reason -> the warning's code, and what follows "N records were left out: ".
 _ADVICE = {
@@ -71,8 +76,33 @@ _ADVICE = {
     ),
     REPEATED: (
         "statement-repeated",
-        "each repeats a statement with a list under one duration. Tag them with "
-        "/* batch_size=K */ to say what the batch is.",
+        "each holds several statements under one duration. Tag them with /* batch_size=K */ to "
+        "say what the batch is.",
+    ),
+    COPY: (
+        "copy-without-size",
+        "the log does not say how many rows a COPY or LOAD DATA held. Tag the statement with "
+        "/* batch_size=K */, or time it with `batchopt measure`.",
+    ),
+    MIXED: (
+        "transactions-mixed",
+        "transactions are the batches, and theirs hold other kinds of statement too. "
+        "--batch-unit statement reads them.",
+    ),
+    ROLLED_BACK: (
+        "transactions-rolled-back",
+        "their transactions failed or were rolled back, in whole or to a savepoint. If large "
+        "batches fail more often, they cost more than the times show.",
+    ),
+    INCOMPLETE: (
+        "transactions-incomplete",
+        "their transactions are not in one file from start to end, or lost a record to a filter, "
+        "a threshold or damage. --batch-unit statement reads them.",
+    ),
+    NO_TRANSACTION: (
+        "outside-transactions",
+        "transactions are the batches, and these were sent outside one, by the extended protocol, "
+        "whose times lack the commit. --batch-unit statement reads them.",
     ),
     BAD_TAG: ("bad-tag", "a batch_size tag must be one whole number of at least 1."),
     ROWS_DIFFER: (
@@ -112,5 +142,5 @@ def notices_for(skipped: Mapping[str, int]) -> list[Notice]:
     return [
         Notice(code, f"{count:,} {'record was' if count == 1 else 'records were'} left out: {text}")
         for reason, (code, text) in _ADVICE.items()
-        if (count := skipped.get(reason))
+        if (count := skipped.get(reason, 0)) > 0
     ]

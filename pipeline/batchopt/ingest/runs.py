@@ -23,7 +23,11 @@ _MOST_STRETCHES = 20_000  # Past this many, or if most are tiny, sizes count as 
 
 @dataclass(slots=True)
 class Cell:
-    """The times of some batches of one size, and their places in the job's order."""
+    """The times of some batches of one size, and their places in the job's order.
+
+    Statements inside a transaction are ``enclosed``, apart from ``service``. ``idle`` is the sum
+    of the times between the statements of transactions.
+    """
 
     service: Tally = field(default_factory=Tally)
     batching: Tally | None = None
@@ -31,33 +35,39 @@ class Cell:
     first: int = 0
     last: int = 0
     count: int = 0
+    enclosed: Tally | None = None
+    idle: float | None = None
 
     def merge(self, other: "Cell") -> None:
-        """Take in the batches of ``other``, which is not to be used again."""
+        """Take in the batches of ``other``."""
         self.service.merge(other.service)
         self.batching = _merged(self.batching, other.batching)
         self.think = _merged(self.think, other.think)
+        self.enclosed = _merged(self.enclosed, other.enclosed)
+        if other.idle is not None:
+            self.idle = (self.idle or 0.0) + other.idle
 
 
 def _merged(kept: Tally | None, other: Tally | None) -> Tally | None:
-    if kept and other:
+    if other:
+        kept = kept or Tally()
         kept.merge(other)
-    return kept or other
+    return kept
 
 
 class Stream:
     """One job's batches in the order of one source, as stretches of one size each."""
 
-    __slots__ = ("_position", "_stretches", "current", "mixed")
+    __slots__ = ("_position", "current", "mixed", "stretches")
 
     def __init__(self) -> None:
         self.current: dict[Lengths, Cell] = {}
-        self._stretches: list[tuple[Lengths, Cell]] = []
+        self.stretches: list[tuple[Lengths, Cell]] = []
         self._position = 0
         self.mixed = False
 
     def __len__(self) -> int:
-        return len(self._stretches)
+        return len(self.stretches)
 
     def next_cell(self, lengths: Lengths) -> Cell:
         """The cell in which to count the next batch."""
@@ -69,7 +79,7 @@ class Stream:
                 cell = self.current.get(lengths)
             if cell is None or not self.mixed:
                 cell = self.current[lengths] = Cell(first=position)
-                self._stretches.append((lengths, cell))
+                self.stretches.append((lengths, cell))
         cell.last = position
         cell.count += 1
         return cell
@@ -78,17 +88,17 @@ class Stream:
         """Give up on runs: keep one cell per size from now on."""
         self.mixed = True
         self.current = {}
-        for lengths, cell in self._stretches:
+        for lengths, cell in self.stretches:
             if (kept := self.current.setdefault(lengths, cell)) is not cell:
                 kept.merge(cell)
-        self._stretches = list(self.current.items())
+        self.stretches = list(self.current.items())
 
     def cells(self) -> list[tuple[Lengths, int | None, Cell]]:
         """Each cell with the number of its run, or with None where there are no runs."""
         runs = [] if self.mixed else self._runs()
         if not runs:
             self.pool()
-            return [(lengths, None, cell) for lengths, cell in self._stretches]
+            return [(lengths, None, cell) for lengths, cell in self.stretches]
         # A size that comes back with no other run in between is still the same run.
         numbered: dict[Lengths, list[tuple[int, Cell]]] = {}
         number = 0
@@ -97,17 +107,17 @@ class Stream:
             numbered.setdefault(lengths, []).append((number, cell))
         return [
             (lengths, _nearest(numbered.get(lengths, []), cell), cell)
-            for lengths, cell in self._stretches
+            for lengths, cell in self.stretches
         ]
 
     def _runs(self) -> list[tuple[Lengths, Cell]]:
         """The stretches that are runs, or none if the job's sizes are mixed."""
         longest: dict[Lengths, int] = {}
-        for lengths, cell in self._stretches:
+        for lengths, cell in self.stretches:
             longest[lengths] = max(longest.get(lengths, 0), cell.count)
         runs = [
             (lengths, cell)
-            for lengths, cell in self._stretches
+            for lengths, cell in self.stretches
             if cell.count >= max(_SHORTEST_RUN, 0.05 * longest[lengths])
             and cell.count >= _PURITY * (cell.last - cell.first + 1)
         ]

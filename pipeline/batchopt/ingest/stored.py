@@ -100,6 +100,7 @@ def _parse(text: str, source: str) -> Timings:
             times = [
                 *run.sample,
                 *run.think_sample,
+                run.idle or 0.0,
                 *(value for part in parts for value in _values(part)),
             ]
             counts = [run.batch_size, job.size_cap or 1, *(part.count for part in parts)]
@@ -124,6 +125,7 @@ def take_job(job: JobTimings, summary: Summary, options: IngestOptions) -> None:
     group = summary.groups.setdefault(Kind(job.name, job.statement), Group())
     group.stored += job.runs
     group.size_cap, group.reading, group.variant = job.size_cap, job.reading, job.variant
+    group.unit = job.unit
 
 
 def read_document(text: str, summary: Summary, options: IngestOptions) -> None:
@@ -156,13 +158,13 @@ def companion_of(table: Path) -> Timings | None:
 
 
 def take_companion(table: Path, summary: Summary) -> None:
-    """Give a table's summary the warnings and size caps that only its companion can hold."""
+    """Give a table's summary the warnings, size caps and units that only its companion can hold."""
     if timings := companion_of(table):
         summary.notices += timings.warnings
         jobs = {job.name: job for job in timings.jobs}
         for kind, group in summary.groups.items():
             if job := jobs.get(kind.name):
-                group.size_cap = job.size_cap
+                group.size_cap, group.unit = job.size_cap, job.unit
                 if (
                     job.reading
                     and _is_plain(job)

@@ -9,8 +9,9 @@ from unicodedata import normalize
 
 from batchopt.ingest import limits, reasons
 from batchopt.ingest.runs import Cell, Lengths, Stream
+from batchopt.ingest.tally import Tally
 from batchopt.model.errors import Notice, TooLargeError
-from batchopt.model.timings import Reading, RunTimings
+from batchopt.model.timings import BatchUnit, Reading, RunTimings
 
 __all__ = ["Group", "Kind", "Summary", "folded_name"]
 
@@ -30,6 +31,8 @@ class Kind:
     ``lists`` names each list of the statement (``values``, ``in``, ...). ``variant`` keeps apart
     times that measure different things. ``digest`` stands for a statement too long to keep whole.
     ``servers`` and ``settings``, as headings and values, are those of a table's rows.
+    Writes with one ``target`` do the same to the same table, each for its own number of rows.
+    ``whole`` marks the transactions that consist of the statement.
     """
 
     name: str
@@ -39,14 +42,26 @@ class Kind:
     digest: str = ""
     servers: int | None = None
     settings: tuple[tuple[str, str], ...] = ()
+    target: str = ""
+    whole: bool = False
+
+    @property
+    def is_sql(self) -> bool:
+        """Whether its sizes are read from the statement, and not given beside it."""
+        return self.lists != ("size",)
 
 
-@dataclass
+@dataclass(eq=False)
 class Group:
     """One kind's batches in one source. ``doubts`` counts those to which a warning applies.
 
     ``stored`` holds runs that are complete, ``variant`` is that of a stored job, and ``failures``
     counts the attempts that failed by size and cause.
+
+    Of statements, ``left_out`` counts by reason those whose transaction is no batch of theirs, and
+    ``repeated`` the records that hold several. Of transactions, ``others`` counts their statements
+    with no list, ``guests`` those of other kinds, and ``coarse`` marks timestamps in whole seconds.
+    A group is ``cut`` if the log lacks part of its transactions: what seems whole may not be.
     """
 
     stream: Stream = field(default_factory=Stream)
@@ -57,6 +72,13 @@ class Group:
     reading: Reading | None = None
     variant: str | None = None
     failures: Counter[tuple[int, str]] = field(default_factory=Counter)
+    unit: BatchUnit | None = None
+    left_out: Counter[str] = field(default_factory=Counter)
+    repeated: int = 0
+    others: int = 0
+    guests: Counter[Kind] = field(default_factory=Counter)
+    cut: bool = False
+    coarse: bool = False
 
 
 @dataclass
@@ -94,16 +116,28 @@ class Summary:
             group = self.groups[kind] = Group()
         return group
 
-    def add(self, group: Group | None, lengths: Lengths, seconds: float, stamp: str) -> Cell | None:
+    def add(
+        self,
+        group: Group | None,
+        lengths: Lengths,
+        seconds: float,
+        stamp: str,
+        enclosed: bool = False,
+    ) -> Cell | None:
         """Count the next batch of a source that names no runs. ``stamp`` holds its time of day."""
         if group is None or (self._cell_count > limits.CELLS and not self._room(group, lengths)):
             self.skipped[reasons.TOO_MANY] += 1
             return None
         stream = group.stream
-        before = len(stream)
+        before = len(stream.stretches)
         cell = stream.next_cell(lengths)
-        self._cell_count += len(stream) - before
-        cell.service.add(seconds)
+        self._cell_count += len(stream.stretches) - before
+        if enclosed:
+            if cell.enclosed is None:
+                cell.enclosed = Tally()
+            cell.enclosed.add(seconds)
+        else:
+            cell.service.add(seconds)
         if len(self.slowest) < _SLOWEST or seconds > self.slowest[0][0]:
             self.note(seconds, lengths, stamp)
         return cell
@@ -149,6 +183,8 @@ class Summary:
                     kept.merge(cell)
             group.stream = Stream()
         self.groups = {
-            kind: g for kind, g in self.groups.items() if g.cells or g.stored or g.failures
+            kind: g
+            for kind, g in self.groups.items()
+            if g.cells or g.stored or g.failures or g.repeated
         }
         return self

@@ -28,6 +28,11 @@ class Tally:
         self._moments: Moments | None = None
         self._bins: NDArray[np.float64] | None = None  # Rows: counts, sums.
 
+    @property
+    def count(self) -> int:
+        """The number of times."""
+        return len(self._times) + (self._moments.count if self._moments else 0)
+
     def add(self, seconds: float) -> None:
         """Count one time."""
         self._times.append(seconds)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from batchopt.model.errors import Notice
 from batchopt.model.result import Result
 
-__all__ = ["JobTimings", "Moments", "Reading", "RunTimings", "Timings"]
+__all__ = ["BatchUnit", "JobTimings", "Moments", "Reading", "RunTimings", "Timings"]
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,8 @@ class RunTimings:
 
     ``servers`` is the number of workers that ran batches at once, where the source says.
     ``throughput`` is the jobs a second of all of them together, where that was measured.
+    ``idle`` is the mean time between a transaction's statements, if a log's timestamps show it.
+    The connection is held for that long too, but it is no part of ``service``.
     """
 
     batch_size: int
@@ -65,6 +67,22 @@ class RunTimings:
     think_sample: tuple[float, ...] = ()
     servers: int | None = None
     throughput: float | None = None
+    idle: float | None = None
+
+
+@dataclass(frozen=True)
+class BatchUnit:
+    """What a batch is in a SQL log, and the ``reason``, as a clause that follows "as".
+
+    ``by_row`` marks transactions whose statements have one item each, and show no batch alone.
+    """
+
+    name: Literal["statement", "transaction"]
+    reason: str
+    by_row: bool = False
+
+    def __str__(self) -> str:
+        return f"a {self.name}, as {self.reason}"
 
 
 @dataclass(frozen=True)
@@ -114,6 +132,7 @@ class JobTimings:
     the largest size that may be used, if the system under test rejected a larger one.
     ``reading`` is set if it came from a table. Where another setting varies, each of its values is
     a job of its own, whose ``variant`` says which: "method = COPY". They are alternatives.
+    ``unit`` is set if it came from a SQL log.
     """
 
     name: str
@@ -122,6 +141,7 @@ class JobTimings:
     size_cap: int | None = None
     reading: Reading | None = None
     variant: str | None = None
+    unit: BatchUnit | None = None
 
     def by_size(self) -> dict[int, Moments]:
         """Service times pooled over runs, by rising batch size."""
@@ -129,6 +149,14 @@ class JobTimings:
         for run in self.runs:
             parts.setdefault(run.batch_size, []).append(run.service)
         return {size: Moments.pooled(parts[size]) for size in sorted(parts)}
+
+    def idle_by_size(self) -> dict[int, float]:
+        """The mean idle time of a batch, at the sizes where it is known."""
+        parts: dict[int, list[Moments]] = {}
+        for run in self.runs:
+            if run.idle is not None:
+                parts.setdefault(run.batch_size, []).append(Moments(run.service.count, run.idle))
+        return {size: Moments.pooled(parts[size]).mean for size in sorted(parts)}
 
     @property
     def job_count(self) -> int:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from batchopt.ingest.executions import transaction_after
+from batchopt.ingest.connections import Connection
 from batchopt.ingest.sql import Statement
 
 __all__ = ["Backend", "Execution"]
@@ -12,11 +12,11 @@ __all__ = ["Backend", "Execution"]
 class Execution:
     """One run of a statement, or the reason that it is no batch."""
 
+    sql: str
     statement: Statement | str
     seconds: float
     stamp: str
     extended: bool
-    in_transaction: bool
     portal: str = ""
     parameters: str | None = None
     call: str | None = None  # The text of an SQL-level EXECUTE, until its definition is seen.
@@ -24,7 +24,7 @@ class Execution:
 
 
 @dataclass(slots=True)
-class Backend:
+class Backend(Connection):
     """One connection's unfinished business."""
 
     #: Statement name -> the hash of its text and the time of a parse not yet charged.
@@ -35,9 +35,3 @@ class Backend:
     untimed: Execution | None = None  # Its text has come, and its duration is to follow.
     detailed: Execution | None = None  # It is timed, and its DETAIL is to follow.
     portals: dict[str, Execution] = field(default_factory=dict)  # More rows may be fetched.
-    in_transaction: bool = False
-
-    def follow_transaction(self, sql: str) -> None:
-        """Take note of BEGIN, COMMIT and the like."""
-        if (state := transaction_after(sql)) is not None:
-            self.in_transaction = state

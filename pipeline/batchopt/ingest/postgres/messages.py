@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 
 from batchopt.ingest import limits, reasons
+from batchopt.ingest.connections import Connections
 from batchopt.ingest.executions import Executions
 from batchopt.ingest.filters import Filters
 from batchopt.ingest.options import IngestOptions
@@ -12,6 +13,7 @@ from batchopt.ingest.postgres.backends import Backend, Execution
 from batchopt.ingest.postgres.coverage import Coverage
 from batchopt.ingest.postgres.prepared import executed_statement, explained_query
 from batchopt.ingest.sql import StatementReader
+from batchopt.ingest.sql.control import control_of
 from batchopt.ingest.summary import Summary
 from batchopt.model.errors import InputError
 
@@ -31,7 +33,10 @@ _MESSAGE = re.compile(
 _TRANSLATED = re.compile(
     r"(?:00000: )?(?!duration)[^\W\d][^:\uff1a]{1,30}[:\uff1a] ?\d+[.,]\d{3} ?[^\W\d]"
 )
+#: What a backend says as it starts or ends. Its process number may be used again.
+_FAREWELLS = ("disconnection: ", "connection authorized: ", "unexpected EOF on client connection")
 _UNNAMED = "<unnamed>"
+_EXECUTING = ("execute", "execute fetch from")
 _REMEMBERED = 5000  # Prepared statements and portals per backend.
 
 
@@ -42,7 +47,7 @@ class Messages:
         self._summary, self._skipped = summary, summary.skipped
         self._filters, self._origin = Filters(options, summary.name) or None, origin
         self._reader = StatementReader()
-        self._executions = Executions(summary)
+        self._connections = Connections(summary, self._reader, options)
         self._plans = Executions(Summary(summary.name))
         self._backends: dict[str, Backend] = {}
         self._coverage = Coverage(summary)
@@ -62,11 +67,17 @@ class Messages:
         seconds = 0.0
         if duration:
             seconds = float(duration + "e-3")
+            if backend.untimed and (plain or phase in _EXECUTING):
+                self._drop_untimed(backend)
+            backend.seconds += seconds
+            backend.stamp = stamp
             if seconds < self._coverage.fastest:
                 self._coverage.fastest = seconds
-        if plain or phase in ("execute", "execute fetch from"):
+        if plain or phase in _EXECUTING:
             if backend.untimed:
-                self._drop_untimed(backend, session, tangled=not duration)
+                if self._coverage.fastest < math.inf:
+                    self._require_pid(session)
+                self._drop_untimed(backend)
             sql = text[match.end() :]
             if plain:
                 execution = self._plain(backend, sql, stamp)
@@ -123,6 +134,11 @@ class Messages:
             backend.bare.clear()
             backend.bound.clear()
             backend.parsed.pop(_UNNAMED, None)
+            failed = reason == reasons.FAILED
+            if failed:
+                self._close_portals(backend)
+            fault = reasons.ROLLED_BACK if failed else reasons.INCOMPLETE
+            self._connections.spoil(backend, fault, aborted=failed)
 
     def ignore(self) -> None:
         """A message that says nothing of times."""
@@ -130,6 +146,8 @@ class Messages:
 
     def finish(self) -> None:
         """Count what is still open, and warn of what the log hides."""
+        # Without process numbers, transactions that overlap cannot be told apart.
+        tangled = "" in self._backends and self._connections.nested
         for session in list(self._backends):
             self._disconnect(session)
         summary = self._summary
@@ -145,6 +163,7 @@ class Messages:
             )
         if summary.groups:
             self._coverage.warn()
+            self._connections.finish(tangled)
         elif self._coverage.fastest < 1e-3 and not self._skipped[reasons.NO_TEXT]:
             summary.advice = ""
 
@@ -153,23 +172,19 @@ class Messages:
             self._skipped[reasons.NO_TEXT] += len(backend.bare)
             backend.bare.clear()
         statement = self._reader.read(sql)
-        execution = Execution(statement, 0.0, stamp, False, backend.in_transaction)
-        if isinstance(statement, str):
-            backend.follow_transaction(sql)
-            if "execute" in sql[:200].lower():
-                execution.call = sql
+        execution = Execution(sql, statement, 0.0, stamp, False)
+        if isinstance(statement, str) and "execute" in sql[:200].lower():
+            execution.call = sql
         return execution
 
     def _execute(
         self, backend: Backend, session: str, portal: str, sql: str, stamp: str, continued: bool
     ) -> Execution:
         statement = self._reader.read_prepared(sql)
-        execution = Execution(statement, 0.0, stamp, True, backend.in_transaction, portal)
+        execution = Execution(sql, statement, 0.0, stamp, True, portal)
         if continued:
             execution.continued = True
             return execution
-        if isinstance(statement, str):
-            backend.follow_transaction(sql)
         name = portal.partition("/")[0]
         parse, bind = backend.parsed.pop(name, None), backend.bound.pop(portal, None)
         self._coverage.extended += 1
@@ -206,30 +221,31 @@ class Messages:
                 reason = execution.statement
                 self._skipped[reason if isinstance(reason, str) else reasons.LONE_FETCH] += 1
             return
+        if portals and isinstance(execution.statement, str) and control_of(execution.sql)[1]:
+            self._close_portals(backend)
         if portals and (portal in portals or len(portals) > 8):
-            self._count(portals.pop(portal if portal in portals else next(iter(portals))))
+            self._count(backend, portals.pop(portal if portal in portals else next(iter(portals))))
         if "/" in portal and not isinstance(execution.statement, str):
             portals[portal] = execution
         else:
-            self._count(execution)
+            self._count(backend, execution)
 
-    def _count(self, execution: Execution) -> None:
-        statement, stamp = execution.statement, execution.stamp
-        if isinstance(statement, str):
-            self._skipped[statement] += 1
-        elif self._filters and (reason := self._filters.reason(stamp, *self._origin(stamp))):
-            self._skipped[reason] += 1
-        else:
-            if self._coverage.threshold:
+    def _close_portals(self, backend: Backend) -> None:
+        for execution in backend.portals.values():
+            self._count(backend, execution)
+        backend.portals.clear()
+
+    def _count(self, backend: Backend, execution: Execution) -> None:
+        connections, seconds, stamp = self._connections, execution.seconds, execution.stamp
+        statement = connections.start(backend, execution.sql, execution.statement, seconds)
+        if not isinstance(statement, str):
+            if self._filters and (reason := self._filters.reason(stamp, *self._origin(stamp))):
+                statement = reason
+            elif self._coverage.threshold:
                 self._coverage.count_under_threshold()
-            variant = doubt = ""
-            if statement.shape.writes and execution.extended:
-                variant, doubt = "extended", "commit-not-timed"
-            elif statement.shape.writes and execution.in_transaction:
-                doubt = "write-in-transaction"
-            self._executions.add(
-                statement, execution.seconds, stamp, execution.parameters, variant, doubt
-            )
+        connections.count(
+            backend, statement, seconds, stamp, execution.parameters, extended=execution.extended
+        )
 
     def _plan(self, duration: str | None, plan: str, stamp: str) -> None:
         """A plan repeats an execution. Its time is of use only in a log with no other."""
@@ -247,18 +263,15 @@ class Messages:
     def _other(self, session: str, text: str) -> None:
         translated = _TRANSLATED.match(text)
         self._skipped[reasons.TRANSLATED if translated else reasons.OTHER_MESSAGE] += 1
-        if text.startswith("disconnection: ") and session:
+        if text.startswith(_FAREWELLS) and session:
             self._disconnect(session)
         self._coverage.follow_settings(text)
 
-    def _drop_untimed(self, backend: Backend, session: str, tangled: bool) -> None:
-        if tangled and self._coverage.fastest < math.inf:
-            self._require_pid(session)
-        self._coverage.untimed_batches += bool(
-            backend.untimed and not isinstance(backend.untimed.statement, str)
-        )
-        backend.untimed = None
-        self._skipped[reasons.NO_DURATION] += 1
+    def _drop_untimed(self, backend: Backend) -> None:
+        if execution := backend.untimed:
+            self._coverage.untimed_batches += not isinstance(execution.statement, str)
+            backend.untimed, execution.statement = None, reasons.NO_DURATION
+            self._count(backend, execution)
 
     def _require_pid(self, session: str) -> None:
         if not session:
@@ -279,8 +292,8 @@ class Messages:
     def _disconnect(self, session: str) -> None:
         backend = self._backends.pop(session)
         self._settle(backend)
-        for execution in backend.portals.values():
-            self._count(execution)
+        self._close_portals(backend)
+        self._connections.close(backend)
         self._skipped[reasons.NO_DURATION] += backend.untimed is not None
         self._skipped[reasons.NO_TEXT] += len(backend.bare)
         self._skipped[reasons.NOT_EXECUTED] += len(backend.parsed) + len(backend.bound)

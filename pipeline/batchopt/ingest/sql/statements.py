@@ -8,13 +8,15 @@ from batchopt.ingest import limits, reasons
 from batchopt.ingest.sql.arrays import Length
 from batchopt.ingest.sql.dialects import Dialect, dialect_of, simplify
 from batchopt.ingest.sql.lists import ARRAY_VALUE, UnreadableSql, cut_lists
-from batchopt.ingest.sql.templates import Shape, shape_of, uses_ansi_quotes
+from batchopt.ingest.sql.templates import ROW, Shape, shape_of, uses_ansi_quotes
 from batchopt.ingest.summary import Kind
 
 __all__ = ["Statement", "StatementReader"]
 
 _TAG = re.compile(r"""(?i)(?<![\w.-])batch_size\s*[=:]\s*['"]?([^\s'"*;]*)""")
 _WHOLE = re.compile(r"([1-9][0-9]{0,9})(?:,(?![0-9]).*)?")
+_PLACEHOLDER = re.compile(r"\?(?:(?<=[=(,\s]\?)[\s,)]|$)")
+_BARE = ("BEGIN", "COMMIT")  # Most of the statements in some logs.
 _CACHED_CHARACTERS = 1 << 22
 
 
@@ -49,8 +51,10 @@ class StatementReader:
     """Reads the statements of one source. A string result is the reason that it is no batch."""
 
     def __init__(self, *, mysql: bool = False, tags: bool = True) -> None:
+        self.mysql = mysql
         self._dialect = dialect_of(mysql, mysql)
         self._tags = tags
+        self._listless: str | None = None
         self._shapes, self._statements = _Cache(), _Cache()
 
     def read_prepared(self, sql: str) -> Statement | str:
@@ -62,11 +66,16 @@ class StatementReader:
         assert not isinstance(statement, Shape)
         return statement
 
-    def read(self, sql: str) -> Statement | str:
-        """The statement, read the server's default way or else the way that makes it valid."""
+    def read(self, sql: str, rows: bool = False) -> Statement | str:
+        """The statement, read the server's default way or else the way that makes it valid.
+
+        With ``rows``, a write that has no list is a statement of one item.
+        """
+        if sql in _BARE:
+            return reasons.NOT_BATCHED
         dialect = self._dialect
         try:
-            return self._read(sql, dialect)
+            return self._read(sql, dialect, rows)
         except UnreadableSql:
             pass
         retries = [] if dialect.mysql else [(simplify(sql), dialect)]
@@ -74,7 +83,7 @@ class StatementReader:
             retries.append((sql, dialect_of(dialect.mysql, not dialect.backslash)))
         for text, other in retries:
             try:
-                return self._read(text, other)
+                return self._read(text, other, rows)
             except UnreadableSql:
                 continue
         return reasons.UNREADABLE
@@ -87,12 +96,23 @@ class StatementReader:
             shape = reasons.UNREADABLE
         return shape.kind if isinstance(shape, Shape) else Kind("unreadable_sql")
 
-    def _read(self, sql: str, dialect: Dialect) -> Statement | str:
-        rest, lengths = cut_lists(sql, dialect)
+    def loads_rows(self, sql: str) -> bool:
+        """Whether a COPY or LOAD writes rows, as opposed to reading them."""
+        shape = self._shape(sql, self._dialect, tagged=True)
+        return isinstance(shape, Shape) and shape.writes
+
+    def has_placeholder(self, sql: str) -> bool:
+        """Whether a question mark stands for a value."""
+        return bool(_PLACEHOLDER.search(sql)) and "?" in self._dialect.tokens.findall(sql)
+
+    def _read(self, sql: str, dialect: Dialect, rows: bool) -> Statement | str:
+        # A text that proves to have no list may be asked for again, as a row.
+        rest, lengths = (sql, []) if sql is self._listless else cut_lists(sql, dialect)
         tag = None
         if self._tags and ("batch_size" in sql or "BATCH_SIZE" in sql):
             tag = _tag(sql, dialect)
-        if tag is None and not lengths:
+        if tag is None and not lengths and not rows:
+            self._listless = sql if dialect is self._dialect else None
             return reasons.NOT_BATCHED
         if tag == 0:
             return reasons.BAD_TAG
@@ -105,14 +125,17 @@ class StatementReader:
             return str(shape)
         if tag:
             return Statement(shape, (tag,), False)
-        if len(lengths) != len(shape.kind.lists):
+        lists = len(shape.kind.lists)
+        if shape.kind.lists == ROW:
+            return Statement(shape, (shape.repeats,), False)
+        if len(lengths) != lists * shape.repeats:
             return reasons.UNREADABLE
-        if ARRAY_VALUE not in rest:
+        if ARRAY_VALUE not in rest and shape.repeats == 1:
             return Statement(shape, tuple(lengths), False)
         if any(not isinstance(length, int) and min(length) < 0 for length in lengths):
-            return Statement(shape, tuple(lengths), True)
-        sizes = (length if isinstance(length, int) else max(length) for length in lengths)
-        return Statement(shape, tuple(sizes), False)
+            return reasons.REPEATED if shape.repeats > 1 else Statement(shape, tuple(lengths), True)
+        sizes = [length if isinstance(length, int) else max(length) for length in lengths]
+        return Statement(shape, tuple(sum(sizes[i::lists]) for i in range(lists)), False)
 
     def _shape(self, rest: str, dialect: Dialect, tagged: bool) -> Shape | Statement | str:
         if len(rest) > limits.TOKENS and any(

@@ -3,14 +3,17 @@
 import hashlib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from batchopt.ingest import reasons
 from batchopt.ingest.sql.lists import ARRAY_VALUE, LIST
 from batchopt.ingest.summary import Kind
 
-__all__ = ["Shape", "shape_of", "uses_ansi_quotes"]
+__all__ = ["ROW", "Shape", "shape_of", "uses_ansi_quotes"]
+
+#: The lists of a write that has none, and so counts as one item.
+ROW = ("row",)
 
 _LONGEST_STATEMENT = 4000
 _WRITES = {"INSERT", "UPDATE", "DELETE", "MERGE", "REPLACE"}
@@ -25,17 +28,35 @@ _KEYWORDS = (_QUERIES | _NOT_EXECUTED | _SCHEMA).union(
     WHEN WHERE""".split()  # noqa: SIM905
 )
 _MODIFIERS = {"IGNORE", "ONLY", "LOW_PRIORITY", "HIGH_PRIORITY", "DELAYED", "INTO", "FROM", "("}
+_CONTROL = {"BEGIN", "start", "COMMIT", "END"}
+_INSERT = re.compile(
+    r"((?:INSERT|REPLACE) .*?) (?:VALUES|SELECT) .*?( ON (?:CONFLICT|DUPLICATE) .*)?"
+)
+_KEYS = re.compile(r"IN \(\.\.\.\)|= ANY\((?:\?|ARRAY\[\.\.\.\])[^()]*\)")
 _OPERAND = re.compile(r'[\w"`)\]?]')
 _TIGHT = re.compile(r" ?(::|\.|\[) ?| (?=[,;)\]])|(?<=\() ")
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """``one_row_each`` is true of an INSERT that either fails or writes every row it lists."""
+    """``one_row_each`` is true of an INSERT that either fails or writes every row it lists.
+
+    A ``compound`` text holds several statements. If they are one write over and over, as a driver
+    joins them, ``kind`` is that of one and ``repeats`` their number.
+    """
 
     kind: Kind
     writes: bool
     one_row_each: bool
+    compound: bool = False
+    repeats: int = 1
+    _wholes: dict[str, Kind] = field(default_factory=dict)
+
+    def whole(self, variant: str) -> Kind:
+        """The kind of the transactions that consist of such statements."""
+        if variant not in self._wholes:
+            self._wholes[variant] = replace(self.kind, variant=variant, whole=True)
+        return self._wholes[variant]
 
 
 def uses_ansi_quotes(tokens: Sequence[str]) -> bool:
@@ -56,19 +77,37 @@ def shape_of(tokens: Sequence[str], mysql: bool, tagged: bool) -> Shape | str:
     words = _normal_words(tokens, mysql)
     if words.count("(") != words.count(")"):
         return reasons.UNREADABLE
-    statements = [part for part in _split(words, ";") if part]
+    return _shape([part for part in _split(words, ";") if part], tagged)
+
+
+def _shape(statements: list[list[str]], tagged: bool) -> Shape | str:
     verbs = {part[0] for part in statements}
     if verbs & _NOT_EXECUTED or not (verbs if tagged else verbs & _QUERIES and not verbs & _SCHEMA):
         return reasons.NOT_BATCHED
+    work = [part for part in statements if part[0] not in _CONTROL]
+    writes = [part for part in statements if _write_at(part) is not None or _loads(part)]
     if tagged:
         lists: tuple[str, ...] = ("tag",)
     else:
+        in_one_transaction = len(statements) <= len(work) + 2
+        if in_one_transaction and len(writes) == len(work) > 1 and work.count(work[0]) == len(work):
+            one = _shape(work[:1], tagged)
+            return one if isinstance(one, str) else replace(one, compound=True, repeats=len(work))
         listing = [tuple(part) for part in statements if LIST in part or ARRAY_VALUE in part]
-        if len(set(listing)) < len(listing):
+        if len(set(listing)) < len(listing) or len(set(map(tuple, writes))) < len(writes):
             return reasons.REPEATED
         lists = tuple(
-            _list_name(words, at) for at, w in enumerate(words) if w in (LIST, ARRAY_VALUE)
+            _list_name(part, at)
+            for part in statements
+            for at, word in enumerate(part)
+            if word in (LIST, ARRAY_VALUE)
         )
+        if not lists and not writes:
+            return reasons.NOT_BATCHED
+        lists = lists or ROW
+    compound = len(statements) > 1
+    if len(work) == len(statements) - 1 and work:  # Half a transaction is the statement alone.
+        statements = work
     statements = [_without_repeats(part, tagged) for part in statements]
     text = "; ".join(dict.fromkeys(map(_render, statements)))
     digest = ""
@@ -83,8 +122,26 @@ def shape_of(tokens: Sequence[str], mysql: bool, tagged: bool) -> Shape | str:
         and lists == ("values",)
         and not {"IGNORE", "ON", "SELECT", "RETURNING", "DELAYED"}.intersection(main)
     )
-    writes = any(_write_at(part) is not None for part in statements)
-    return Shape(Kind(_name(main), text, lists, digest=digest), writes, one_row_each)
+    target = _target(writes, lists) + digest if writes else ""
+    kind = Kind(_name(main), text, lists, digest=digest, target=target)
+    return Shape(kind, bool(writes), one_row_each, compound)
+
+
+def _target(writes: list[list[str]], lists: tuple[str, ...]) -> str:
+    """What writes have in common that differ only in how they hold one row or many."""
+    texts = (_render(_without_repeats(part, lists == ("tag",))) for part in writes)
+    text = "; ".join(dict.fromkeys(one.partition(" RETURNING ")[0] for one in texts))
+    if {"values", "unnest", "array"}.issuperset(lists) and len(writes) == 1:
+        insert = _INSERT.fullmatch(text)
+        text = insert[1] + (insert[2] or "") if insert else text
+    return _KEYS.sub("= ?", text)[:_LONGEST_STATEMENT]
+
+
+def _loads(words: list[str]) -> bool:
+    """Whether it is a COPY into a table, or a LOAD DATA."""
+    if words[0] == "COPY":
+        return "FROM" in words and words[1] != "("
+    return [word.lower() for word in words[:2]] == ["load", "data"]
 
 
 def _normal_words(tokens: Sequence[str], mysql: bool) -> list[str]:

@@ -1,0 +1,210 @@
+"""Following each connection of a SQL log from BEGIN to COMMIT.
+
+Every statement is counted by itself, and every whole transaction too. Which of the two is the
+batch is decided in ``units``, once all sources are read.
+"""
+
+from dataclasses import dataclass, field
+
+from batchopt.ingest import limits, reasons
+from batchopt.ingest.executions import Executions
+from batchopt.ingest.options import IngestOptions
+from batchopt.ingest.sql import Statement, StatementReader, resolve_parameters
+from batchopt.ingest.sql.control import Step, control_of
+from batchopt.ingest.summary import Group, Summary
+from batchopt.ingest.transactions import Transaction
+
+__all__ = ["Connection", "Connections"]
+
+_WRITES = {"insert", "update", "delete", "merge", "replace", "with"}
+_QUERIES = {"select", "with", "call", "execute", "fetch"}
+_HIDING = {"phases-missing", "sampled-log", "slow-log-threshold", "threshold-changed"}
+#: MySQL commits before and after these.
+_COMMITTING = {"alter", "analyze", "create", "drop", "lock", "optimize", "rename", "truncate"}
+
+
+@dataclass(slots=True)
+class Connection:
+    """A log's reader adds each duration to ``seconds``, and keeps its record's ``stamp``."""
+
+    seconds: float = 0.0
+    stamp: str = ""
+    transaction: Transaction | None = None
+    #: Statements by group that seemed to commit by themselves; None once that is certain.
+    unsure: dict[Group, int] | None = field(default_factory=dict)
+    manual: bool = False  # Autocommit is off, so that any statement begins a transaction.
+    steps: tuple[Step, ...] = ()  # Those that follow the statement under way.
+
+
+class Connections:
+    """Takes each statement of a log in two calls, ``start`` and ``count``."""
+
+    def __init__(self, summary: Summary, reader: StatementReader, options: IngestOptions) -> None:
+        self._summary, self._reader = summary, reader
+        self._executions = Executions(summary)
+        self._always = options.batch_unit == "transaction"
+        #: Whether one connection began a transaction inside another.
+        self.nested = False
+
+    def start(
+        self, connection: Connection, sql: str, statement: Statement | str, seconds: float
+    ) -> Statement | str:
+        """The statement as it is to be counted: in a transaction, a write with no list is a row."""
+        transaction = connection.transaction
+        if isinstance(statement, str) or statement.shape.compound:
+            verb, steps = control_of(sql)
+            connection.steps = steps
+        elif transaction.aborted if transaction else connection.manual:
+            verb, steps = "", ()
+        else:
+            return statement
+        if transaction and transaction.aborted and not steps:
+            # An aborted transaction runs nothing more, so it was its COMMIT that failed.
+            self._end(connection, reasons.ROLLED_BACK)
+        if steps and steps[0] is Step.BEGIN:
+            if Step.COMMIT in steps and not connection.transaction:
+                connection.steps = ()  # One message with its commit, as under autocommit.
+            else:
+                connection.steps = steps[1:]
+                self._begin(connection, seconds)
+        elif verb in _COMMITTING and self._reader.mysql and "temporary" not in sql[:40].lower():
+            self._end(connection, reasons.INCOMPLETE)
+        elif connection.manual and not connection.transaction and verb not in ("set", "use"):
+            connection.transaction = Transaction(connection.stamp, seconds)
+            connection.seconds = seconds
+        if statement != reasons.NOT_BATCHED:
+            return statement
+        if verb in _WRITES and (connection.transaction or ";" in sql.rstrip("; \n")):
+            statement = self._reader.read(sql, rows=True)
+        elif verb in ("copy", "load") and self._reader.loads_rows(sql):
+            return reasons.COPY
+        if connection.transaction and verb in _QUERIES and isinstance(statement, str):
+            connection.transaction.has_queries = True
+        return statement
+
+    def count(
+        self,
+        connection: Connection,
+        statement: Statement | str,
+        seconds: float,
+        stamp: str,
+        parameters: str | None = None,
+        *,
+        extended: bool = False,
+        doubt: str = "",
+    ) -> None:
+        """Count a statement, or the reason that it is left out."""
+        if isinstance(statement, str):
+            self._skip(connection, statement)
+        else:
+            shape, lengths, is_open = statement
+            sizes = resolve_parameters(lengths, parameters) if is_open else statement.sizes
+            variant = "extended" if extended and shape.writes else ""
+            if isinstance(sizes, str):
+                self._skip(connection, sizes)
+            elif not (group := self._executions.group(shape, variant)):
+                self._skip(connection, reasons.TOO_MANY)
+            elif shape.repeats > 1:
+                group.repeated += 1
+                # Statements that are sent together commit together.
+                whole = connection.transaction or Transaction("", seconds)
+                whole.add(group, shape, variant, sizes)
+                if not connection.transaction:
+                    whole.end(self._summary, seconds, stamp, self._always)
+            elif self._summary.add(group, sizes, seconds, stamp, bool(connection.transaction)):
+                if connection.transaction:
+                    connection.transaction.add(group, shape, variant, sizes)
+                if shape.writes:
+                    _doubt_commit(connection, group, extended)
+                if doubt:
+                    group.doubts[doubt] += 1
+            else:
+                self.spoil(connection, reasons.INCOMPLETE)
+        if steps := connection.steps:
+            connection.steps = ()
+            for step in steps:
+                self._take(connection, step)
+
+    def spoil(self, connection: Connection, reason: str, aborted: bool = False) -> None:
+        """The open transaction, if any, is no batch. After ``aborted`` it runs nothing more."""
+        if transaction := connection.transaction:
+            transaction.fault = transaction.fault or reason
+            transaction.aborted |= aborted
+
+    def close(self, connection: Connection) -> None:
+        """The connection or the log ends."""
+        self._end(connection, reasons.INCOMPLETE)
+
+    def finish(self, tangled: bool = False) -> None:
+        """Mark the transactions of a log that hides statements, or is ``tangled``, as doubtful."""
+        if tangled or any(notice.code in _HIDING for notice in self._summary.notices):
+            for kind, group in self._summary.groups.items():
+                group.cut |= kind.whole
+
+    def _skip(self, connection: Connection, reason: str) -> None:
+        self._summary.skipped[reason] += 1
+        if transaction := connection.transaction:
+            if reason == reasons.NOT_BATCHED:
+                transaction.others += 1
+            else:
+                faults = {reasons.FAILED: reasons.ROLLED_BACK, reasons.COPY: reasons.MIXED}
+                self.spoil(connection, faults.get(reason, reasons.INCOMPLETE))
+
+    def _begin(self, connection: Connection, seconds: float) -> None:
+        if connection.transaction:
+            self.nested = True
+            self._end(connection, reasons.INCOMPLETE)
+        if connection.unsure is not None:
+            connection.manual = False  # It was only inferred, and a BEGIN speaks against it.
+            connection.unsure = {} if self._reader.mysql else None
+        connection.transaction = Transaction(connection.stamp, seconds)
+        connection.seconds = seconds
+
+    def _take(self, connection: Connection, step: Step) -> None:
+        transaction = connection.transaction
+        if step is Step.BEGIN:
+            self._begin(connection, 0.0)
+        elif step is Step.UNDO:
+            self.spoil(connection, reasons.ROLLED_BACK)
+            if transaction:
+                transaction.aborted = False
+        elif step in (Step.AUTOCOMMIT_OFF, Step.AUTOCOMMIT_ON):
+            if connection.manual and step is Step.AUTOCOMMIT_ON:
+                self._end(connection)
+            connection.manual, connection.unsure = step is Step.AUTOCOMMIT_OFF, None
+        elif not transaction:
+            # Pools roll back whatever they are handed, so in MySQL that tells nothing.
+            if step is Step.COMMIT or not self._reader.mysql:
+                self._begun_earlier(connection)
+        elif step is Step.ROLLBACK and transaction.writes:
+            self._end(connection, reasons.ROLLED_BACK)
+        else:
+            self._end(connection, reasons.INCOMPLETE if step is Step.HAND_OVER else "")
+
+    def _begun_earlier(self, connection: Connection) -> None:
+        """A transaction ends whose start is not in the log: its writes did not commit alone."""
+        if connection.unsure is None:
+            return
+        for group, count in connection.unsure.items():
+            group.cut = True
+            group.doubts["write-in-transaction"] += count
+        connection.unsure = {}
+        connection.manual = self._reader.mysql
+
+    def _end(self, connection: Connection, fault: str = "") -> None:
+        if transaction := connection.transaction:
+            connection.transaction = None
+            transaction.fault = transaction.fault or fault
+            transaction.end(self._summary, connection.seconds, connection.stamp, self._always)
+
+
+def _doubt_commit(connection: Connection, group: Group, extended: bool) -> None:
+    """Note a write whose time lacks its commit, or may turn out to."""
+    if connection.transaction:
+        group.doubts["write-in-transaction"] += 1
+        return
+    if extended:
+        group.doubts["commit-not-timed"] += 1
+    unsure = connection.unsure
+    if unsure is not None and (group in unsure or len(unsure) < limits.KINDS_IN_TRANSACTION):
+        unsure[group] = unsure.get(group, 0) + (not extended)

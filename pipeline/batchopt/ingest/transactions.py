@@ -1,0 +1,135 @@
+"""One transaction of a log: what it holds, in bounded memory, and how it is counted."""
+
+from dataclasses import dataclass, field, replace
+
+from batchopt.ingest import limits, reasons
+from batchopt.ingest.idle import span
+from batchopt.ingest.runs import Lengths
+from batchopt.ingest.sql.templates import Shape
+from batchopt.ingest.summary import Group, Kind, Summary
+
+__all__ = ["VARIED", "Transaction"]
+
+#: A transaction's lengths are its number of statements, its page, and the sum of each list. The
+#: page is the size of its largest statement, or this if no driver would split a batch that way.
+VARIED = 0
+
+_OTHER_PAGE = 1.5  # A driver that splits by bytes makes pages that differ, but by less.
+
+
+@dataclass(slots=True)
+class _Part:
+    """A transaction's statements of one group. A record may hold several."""
+
+    shape: Shape
+    variant: str
+    sums: Lengths
+    statements: int
+    page: int
+    last: int
+    records: int = 1
+    varied: bool = False
+
+    @property
+    def kind(self) -> Kind:
+        return replace(self.shape.kind, variant=self.variant) if self.variant else self.shape.kind
+
+    @property
+    def items(self) -> int:
+        return max(self.sums)
+
+
+@dataclass(slots=True)
+class Transaction:
+    """``stamp`` and ``first`` are the time of day and the duration of its first record.
+
+    ``others`` counts its statements with no batch, and ``fault`` is the reason that it is none.
+    """
+
+    stamp: str
+    first: float
+    parts: dict[Group, _Part] = field(default_factory=dict)
+    others: int = 0
+    writes: bool = False
+    has_queries: bool = False
+    aborted: bool = False
+    fault: str = ""
+
+    def add(self, group: Group, shape: Shape, variant: str, sizes: Lengths) -> None:
+        """Take in one record's statements."""
+        self.writes |= shape.writes
+        size = max(sizes) // shape.repeats
+        if part := self.parts.get(group):
+            # Drivers send full pages, then ever smaller pieces.
+            if size != part.page:
+                is_other = size == part.last and _OTHER_PAGE * size < part.page
+                part.varied |= is_other or size > _OTHER_PAGE * part.last
+                part.page = max(part.page, size)
+            part.last = size
+            part.records += 1
+            part.statements += shape.repeats
+            part.sums = tuple(map(int.__add__, part.sums, sizes))
+        elif len(self.parts) < limits.KINDS_IN_TRANSACTION:
+            self.parts[group] = _Part(shape, variant, sizes, shape.repeats, size, size)
+        else:
+            self.fault = self.fault or reasons.MIXED
+            group.left_out[reasons.MIXED] += 1
+
+    def end(self, summary: Summary, seconds: float, stamp: str, always: bool) -> None:
+        """Count it as one batch if it is one, or ``always`` whatever it mixes."""
+        own = [part for part in self.parts.values() if part.shape.writes == self.writes]
+        if not own:
+            return
+        is_one = len(own) == 1 or len({part.shape.kind.target for part in own} - {""}) == 1
+        if not (always or (is_one and self._adds_up(own))):
+            self.fault = self.fault or reasons.MIXED
+        host = whole = None
+        if not self.fault:
+            host = max(own, key=lambda part: part.page) if is_one else None
+            whole = self._count(
+                summary, *(_one(host, own) if host else _joint(own)), seconds, stamp
+            )
+        for group, part in self.parts.items():
+            if not whole:
+                group.left_out[self.fault or reasons.INCOMPLETE] += part.records
+            elif part is not host:
+                group.left_out[reasons.MIXED] += part.records
+                whole.guests[part.kind] += part.records
+
+    def _count(
+        self, summary: Summary, kind: Kind, lengths: Lengths, seconds: float, stamp: str
+    ) -> Group | None:
+        whole = summary.group(kind)
+        if not ((cell := summary.add(whole, lengths, seconds, stamp)) and whole):
+            return None
+        whole.others += self.others
+        if between := span(self.stamp, stamp):
+            cell.idle = (cell.idle or 0.0) + between[0] - (seconds - self.first)
+            whole.coarse |= between[1]
+        return whole
+
+    def _adds_up(self, own: list[_Part]) -> bool:
+        """Reads share no commit, and a tag states the whole batch: such a statement is alone."""
+        if self.writes and own[0].shape.kind.lists != ("tag",):
+            return True
+        return len(own) == own[0].statements == 1 and (self.writes or not self.has_queries)
+
+
+def _one(host: _Part, parts: list[_Part]) -> tuple[Kind, Lengths]:
+    """The kind and lengths of a transaction of one write, whatever forms its statements have."""
+    statements, sums = host.statements, host.sums
+    for part in parts:
+        if part is not host:
+            statements += part.statements
+            sums = tuple(items + part.items for items in sums)
+    return host.shape.whole(host.variant), (statements, VARIED if host.varied else host.page, *sums)
+
+
+def _joint(parts: list[_Part]) -> tuple[Kind, Lengths]:
+    """The same for a transaction that mixes several."""
+    kinds = sorted((part.kind for part in parts), key=lambda kind: kind.statement or "")
+    name = "_and_".join(dict.fromkeys(kind.name for kind in kinds))[:100]
+    text = "; ".join(dict.fromkeys(kind.statement or "" for kind in kinds))
+    digest = "".join(kind.digest for kind in kinds)
+    lengths = sum(part.statements for part in parts), VARIED, sum(part.items for part in parts)
+    return Kind(name, text, ("items",), digest=digest, whole=True), lengths
