@@ -19,7 +19,11 @@ __all__ = ["is_provisional", "of_method", "of_settings", "unmet", "unsettled", "
 
 #: The warnings that make an answer provisional.
 _UNSETTLING = {
+    "auto-explain-only",
+    "batch-unit-assumed",
+    "commit-not-timed",
     "held-to-measured-range",
+    "idle-changes-answer",
     "may-overload",
     "measure-more",
     "one-loader",
@@ -27,13 +31,17 @@ _UNSETTLING = {
     "range-too-wide",
     "reading-assumed",
     "reading-doubted",
+    "rows-not-tuned",
+    "size-from-rows",
     "small-batches-unmeasured",
     "spread-decides",
     "think-time-undetermined",
     "timeout-not-weighed",
     "too-few-sizes",
+    "totals-without-commit",
     "variant-not-compared",
     "workers-compete",
+    "write-in-transaction",
 }
 
 

@@ -1,7 +1,6 @@
 """From timings or a system to a recommendation, and from that to a study's files."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,6 +23,7 @@ from batchopt.model.timings import Timings
 from batchopt.optimize import Goal, Recommendation, recommend, with_warnings
 from batchopt.optimize.confidence import Resample
 from batchopt.study.traffic import Stated
+from batchopt.study.transactions import about_transactions
 from batchopt.study.variants import best_variant
 
 if TYPE_CHECKING:
@@ -104,6 +104,7 @@ def tune(
         has_service_times = (own := part.jobs[0].reading) and own.time_is == "batch"
         if result.system.load_test and has_service_times and clients and servers and think:
             notices += _disagreement(result, tune_as(False, part))
+        notices += about_transactions(part, result, partial(tune_as, by_throughput))
         return with_warnings(result, notices)
 
     return best_variant(timings, partial(tune_as, stated.measurements_decide(timings)))
@@ -210,20 +211,7 @@ def _items(reading: "IngestOptions | None") -> int | None:
 
 
 def _read(sources: "Sources", reading: "IngestOptions | None", progress: Progress) -> Timings:
-    from batchopt.ingest import describe_groups, read_timings
+    from batchopt.ingest import read_timings, the_job_to_tune
 
     timings = read_timings(sources, reading, progress=progress)
-    if sum(job.statement is not None for job in timings.jobs) < 2 or (reading and reading.jobs):
-        return timings
-    varied = tuple(job for job in timings.jobs if len(job.by_size()) > 1)
-    if len(varied) != 1:
-        raise InputError(
-            "the log holds several batched statements. Choose those that share these clients and "
-            f"servers with --job.\n{describe_groups(timings)}"
-        )
-    notice = Notice(
-        "statements-left-out",
-        f'Only "{varied[0].name}" is tuned: the other {len(timings.jobs) - 1} statement(s) with a '
-        "list have one size each. `batchopt ingest` lists them.",
-    )
-    return replace(timings, jobs=varied, warnings=(*timings.warnings, notice))
+    return timings if reading and reading.jobs else the_job_to_tune(timings)
