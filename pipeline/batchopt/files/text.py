@@ -3,13 +3,21 @@
 import codecs
 import io
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from batchopt.model.errors import InputError
 
-__all__ = ["TextStream", "decoder_for", "lines_of", "read_text", "unique_keys", "unreadable"]
+__all__ = [
+    "Text",
+    "TextStream",
+    "decoder_for",
+    "lines_of",
+    "read_text",
+    "unique_keys",
+    "unreadable",
+]
 
 #: Bytes read at a time. Larger blocks fragment the heap, which then creeps up over a long log.
 BLOCK = 1 << 15
@@ -36,13 +44,24 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("batchopt-western", _as_western)
 
 
-class TextStream:
+class Text:
+    """Text that is read once, in blocks. Its start, ``head``, can be looked at before that."""
+
+    def __init__(self, name: str, head: str, rest: Iterable[str] = ()) -> None:
+        self.name, self.head, self._rest = name, head, rest
+
+    def __iter__(self) -> Iterator[str]:
+        yield self.head
+        yield from self._rest
+
+
+class TextStream(Text):
     """The text that ``read(size)`` yields bytes of, in blocks, with newlines as ``\\n``.
 
     A byte-order mark decides the encoding, then ``encoding``, then the zero bytes of UTF-16.
     All else is UTF-8, in which stray bytes are read as Windows-1252: a server's log mixes the
     encodings of its clients. ``stray`` then holds bytes from around the first of them, so that
-    a reader to whom the letters matter can say so. ``head`` is the start of the text.
+    a reader to whom the letters matter can say so.
     """
 
     def __init__(self, read: Callable[[int], bytes], name: str, encoding: str | None = None):
@@ -61,7 +80,10 @@ class TextStream:
         if not self.head.strip() and len(start) < _HEAD_BLOCKS * BLOCK:
             raise InputError(f"{name}: the file is empty.")
         sample = self.head[:4096]
-        if len(sample.translate(_CONTROLS)) < 0.95 * len(sample) or "\0" in sample[:64]:
+        # A log may hold binary keys, but only after a record's header.
+        if "\0" in sample[:64] or all(
+            len(part.translate(_CONTROLS)) < 0.95 * len(part) for part in (sample, sample[:200])
+        ):
             raise InputError(f"{name}: is a binary file, not text. Check the path.")
 
     def __iter__(self) -> Iterator[str]:
@@ -124,7 +146,7 @@ def _wide_encoding(start: bytes) -> str | None:
     return None
 
 
-def lines_of(text: TextStream, limit: int) -> Iterator[str]:
+def lines_of(text: Text, limit: int) -> Iterator[str]:
     """Lines with their newline, which only the last may lack; none longer than ``limit``."""
     open_line: list[str] = []
     length = 0

@@ -33,6 +33,7 @@ class Connection:
     #: Statements by group that seemed to commit by themselves; None once that is certain.
     unsure: dict[Group, int] | None = field(default_factory=dict)
     manual: bool = False  # Autocommit is off, so that any statement begins a transaction.
+    has_committed: bool = False
     steps: tuple[Step, ...] = ()  # Those that follow the statement under way.
 
 
@@ -153,6 +154,7 @@ class Connections:
     def _begin(self, connection: Connection, seconds: float) -> None:
         if connection.transaction:
             self.nested = True
+            self._summary.out_of_turn += 1
             self._end(connection, reasons.INCOMPLETE)
         if connection.unsure is not None:
             connection.manual = False  # It was only inferred, and a BEGIN speaks against it.
@@ -173,6 +175,8 @@ class Connections:
                 self._end(connection)
             connection.manual, connection.unsure = step is Step.AUTOCOMMIT_OFF, None
         elif not transaction:
+            if step is Step.COMMIT and not connection.manual:
+                self._summary.out_of_turn += connection.has_committed
             # Pools roll back whatever they are handed, so in MySQL that tells nothing.
             if step is Step.COMMIT or not self._reader.mysql:
                 self._begun_earlier(connection)
@@ -180,6 +184,7 @@ class Connections:
             self._end(connection, reasons.ROLLED_BACK)
         else:
             self._end(connection, reasons.INCOMPLETE if step is Step.HAND_OVER else "")
+        connection.has_committed |= step is Step.COMMIT
 
     def _begun_earlier(self, connection: Connection) -> None:
         """A transaction ends whose start is not in the log: its writes did not commit alone."""

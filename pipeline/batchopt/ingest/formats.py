@@ -6,23 +6,28 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from batchopt.files.text import TextStream
+from batchopt.files.text import Text, TextStream
 from batchopt.ingest import mysql, pgbench, stored, tools
+from batchopt.ingest.envelopes import Unwrapper
+from batchopt.ingest.envelopes.entries import Unwrapped
+from batchopt.ingest.envelopes.newest_first import watched
+from batchopt.ingest.envelopes.unknown import refuse_unknown
 from batchopt.ingest.filters import Filters
 from batchopt.ingest.options import IngestOptions
-from batchopt.ingest.postgres import stderr, structured, syslog
+from batchopt.ingest.postgres import stderr, structured
 from batchopt.ingest.source import Bytes, open_bytes
 from batchopt.ingest.summary import Summary
 from batchopt.ingest.tables import ingested, jmeter, pg_stat_statements, timing
 from batchopt.ingest.tables.columns import NotRecognised
 from batchopt.ingest.tables.containers import container_grid, frame_grid
 from batchopt.ingest.tables.grid import Grid, json_document, json_grid, whole_text
+from batchopt.ingest.tables.headings import plain_name
 from batchopt.ingest.tables.opening import is_json, open_grid, text_grid
 from batchopt.model.errors import InputError
 
 __all__ = ["FORMATS", "summarise_file", "summarise_frame"]
 
-_Reader = Callable[[TextStream, Summary, IngestOptions], None]
+_Reader = Callable[[Text, Summary, IngestOptions], None]
 
 #: Name -> whether a text's start is of the format, and its reader. A format that can hold
 #: another's lines in its fields comes before that one.
@@ -31,31 +36,33 @@ _LOGS: dict[str, tuple[Callable[[str], bool], _Reader]] = {
     "jsonlog": (structured.detect_jsonlog, structured.read_jsonlog),
     "csvlog": (structured.detect_csvlog, structured.read_csvlog),
     "mysql": (mysql.detect, mysql.read),
-    "syslog": (syslog.detect, syslog.read),
     "postgres": (stderr.detect, stderr.read),
+    "syslog": (stderr.detect, stderr.read),  # The same, in an envelope that is found by itself.
 }
 #: Name -> the module with its ``recognise`` and ``read``.
 _TABLES = {"pg-stat-statements": pg_stat_statements, "jmeter": jmeter, "table": timing}
 
 FORMATS = (*_LOGS, *_TABLES)
+_TITLE_LINES = 100
 
 
 def summarise_file(
     path: Path, name: str, options: IngestOptions, on_read: Callable[[int], None] | None = None
-) -> Summary:
-    """The summary of a file or of standard input."""
+) -> list[Summary]:
+    """The summary of a file or of standard input, or one for each server whose log it holds."""
     with open_bytes(path, name, on_read) as data, ExitStack() as stack:
-        summary = Summary(name, path)
         try:
             recognise = partial(_recognise, options)
             if grid := container_grid(data, path, options.sheet, recognise, stack):
-                _read_grid(grid, summary, options)
+                summaries = [Summary(name, path)]
+                _read_grid(grid, summaries[0], options)
             else:
-                _read_text(_text(data, options), summary, options)
+                summaries = _read_text(_text(data, options), path, options)
         except InputError as error:
             if data.name not in error.message:
                 raise type(error)(f"{data.name}: {error.message}") from None
             raise
+        summary = summaries[0]
         if data.cut_short and summary.format not in _LOGS:
             raise InputError(f"{data.name}: the compressed data is cut short. Copy it again.")
         if data.cut_short:
@@ -72,7 +79,7 @@ def summarise_file(
         )
     if summary.format == "table" and path.is_file():
         stored.take_companion(path, summary)
-    return summary.finish()
+    return [summary.finish() for summary in summaries]
 
 
 def summarise_frame(frame: Any, name: str, options: IngestOptions) -> Summary:
@@ -107,24 +114,45 @@ def _log_format(head: str) -> str | None:
         length = 4 * len(start)
 
 
-def _read_text(text: TextStream, summary: Summary, options: IngestOptions) -> None:
+def _read_text(text: TextStream, path: Path, options: IngestOptions) -> list[Summary]:
+    summary = Summary(text.name, path)
     if stored.document_format(text.head):
         if Filters(options):
             raise InputError("holds only summaries, which cannot be filtered. Read the log itself.")
         summary.format = "stored"
         stored.read_document(whole_text(text), summary, options)
-        return
-    name = options.format
-    if not name:
-        # A table may quote a database's messages in its cells, and a log a table in its SQL.
-        first = text.head.lstrip().partition("\n")[0]
-        name = _log_format(first) or (
-            None if _is_header(first, options) else _log_format(text.head)
-        )
-    if name in _LOGS:
-        summary.format = name
-        _LOGS[name][1](text, summary, options)
-        return
+        return [summary]
+    # A table may quote a database's messages in its cells, and a log a table in its SQL.
+    lines = text.head.lstrip().split("\n", _TITLE_LINES)[:_TITLE_LINES]
+    if options.format not in _TABLES and (
+        options.format or _log_format(lines[0]) or not _is_header(lines[0], options)
+    ):
+        read_log = partial(_read_log, path, options)
+        unwrapper = Unwrapper(read_log, partial(_is_table, options), options.batch_unit)
+        if summaries := unwrapper.read(text):
+            return summaries
+        name = _log_format(text.head)
+        if options.format or (name and (name == "jsonlog" or not is_json(text))):
+            return [read_log(text)]
+        if not is_json(text) and not any(_is_header(line, options) for line in lines):
+            refuse_unknown(text, None)
+    _read_table(text, summary, options)
+    return [summary]
+
+
+def _read_log(path: Path, options: IngestOptions, text: Text) -> Summary:
+    """The summary of a text that is in no known envelope."""
+    name = options.format or _log_format(text.head)
+    summary = Summary(text.name, path, format=name or "postgres")
+    if options.log_line_prefix is None:
+        refuse_unknown(text, name)
+    _LOGS[summary.format][1](
+        text if isinstance(text, Unwrapped) else watched(text), summary, options
+    )
+    return summary.finish()
+
+
+def _read_table(text: TextStream, summary: Summary, options: IngestOptions) -> None:
     if "<testResults" in text.head[:1000]:
         raise InputError(
             "holds JMeter results as XML. Run JMeter with "
@@ -155,13 +183,23 @@ def _read_text(text: TextStream, summary: Summary, options: IngestOptions) -> No
         )
 
 
+def _is_table(options: IngestOptions, headings: Sequence[str]) -> bool:
+    """The table mysql.slow_log has rows and times too, but is a log."""
+    return _recognise(options, headings) >= 2 and "sqltext" not in map(plain_name, headings)
+
+
 def _is_header(line: str, options: IngestOptions) -> bool:
-    return len(line) < 5000 and any(_recognise(options, line.split(mark)) >= 2 for mark in ",;\t")
+    return len(line) < 5000 and any(_is_table(options, line.split(mark)) for mark in ",;\t|")
 
 
 def _read_grid(grid: Grid, summary: Summary, options: IngestOptions) -> None:
     if options.format in _LOGS:
         raise InputError(f"{grid.name}: is a table, but --format is {options.format}.")
+    if {"digesttext", "countstar"} <= set(map(plain_name, grid.header)):
+        raise InputError(
+            f"{grid.name}: holds the digests of performance_schema, which pool lists of all "
+            f"lengths, so the sizes are lost. Read the slow log instead. {mysql.SETTINGS}"
+        )
     if ingested.is_extended(grid.header):
         summary.format = "table"
         ingested.read(grid, summary, options)

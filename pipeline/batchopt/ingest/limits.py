@@ -2,6 +2,7 @@
 
 __all__ = [
     "CELLS",
+    "ENVELOPES",
     "GROUPS",
     "KINDS_IN_TRANSACTION",
     "LOOK_AHEAD",
@@ -9,6 +10,7 @@ __all__ = [
     "RECORD",
     "SESSIONS",
     "SIZE",
+    "STREAMS",
     "TOKENS",
 ]
 
@@ -28,5 +30,9 @@ SESSIONS = 50_000
 KINDS_IN_TRANSACTION = 32
 #: Rows of a table from which its decimal mark, its settings and its reading are decided.
 LOOK_AHEAD = 5000
+#: Envelopes around one log.
+ENVELOPES = 6
+#: Hosts, containers and programs in one envelope.
+STREAMS = 10_000
 #: Jobs in one batch.
 SIZE = 10**9

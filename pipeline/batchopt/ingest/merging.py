@@ -48,15 +48,14 @@ def resolved_totals(summary: Summary, unit: str | None) -> dict[int, tuple[int, 
 class Merger:
     """Takes summaries one at a time, so that a fleet's worth need not be held at once."""
 
-    def __init__(self, several: bool) -> None:
+    def __init__(self) -> None:
         self.skipped: Counter[str] = Counter()
-        self._several = several
         self._groups: dict[Kind, Group] = {}
 
-    def add(self, summary: Summary) -> None:
-        """Merge a source. Its runs keep their own names, and the rest is pooled by size."""
+    def add(self, summary: Summary, several: bool) -> None:
+        """Merge a source. Its runs bear its name if there are ``several``; the rest is pooled."""
         self.skipped.update(summary.skipped)
-        prefix = f"{summary.series or summary.name}: " if self._several else ""
+        prefix = f"{summary.series or summary.name}: " if several else ""
         for kind, group in summary.groups.items():
             merged = self._groups.setdefault(kind, Group(reading=group.reading))
             merged.reading = common_reading(kind.name, merged.reading, group.reading)

@@ -3,7 +3,7 @@
 import math
 import re
 
-from batchopt.files.text import TextStream
+from batchopt.files.text import Text
 from batchopt.ingest import limits, reasons
 from batchopt.ingest.connections import Connection, Connections
 from batchopt.ingest.executions import warn_of_threshold
@@ -22,11 +22,20 @@ SETTINGS = (
 )
 # An entry starts at a whole header, as a line of SQL may look like any one line of it.
 _BOUNDARY = re.compile(
-    r"# User@Host: (?<![^\n]# User@Host: )(?=[^\n]{0,600}\n(?:#[^\n]{0,400}\n){0,3}# Query_time: )"
+    r"# User@Host: (?:(?<![^\n]# User@Host: )|(?<=[\dZ] # User@Host: ))"
+    r"(?=[^\n]{0,600}\n(?:#[^\n]{0,400}\n){0,3}# Query_time: )"
 )
+# With log_short_format, an entry names no time and no user.
+_SHORT_BOUNDARY = re.compile(
+    r"# (?:(?<![^\n]# )(?<![^;]\n# )|(?<=Argument\n# ))"
+    r"(?=(?:Thread_id: [^\n]{0,400}\n# )?Query_time: \d)"
+)
+# The text of one of MariaDB's warnings may hold newlines.
+_WARNINGS = r"# Warnings\n(?s:.{0,100000}?)\n(?=use |SET (?:\w+=\d+,)*timestamp=)"
 _ENTRY = re.compile(
-    r"([^\n]*+)\n(" + many(r"#[^\n]*+\n") + r")(?:use ([^\n]*);\n(?=SET ))?"
+    r"([^\n]*+)\n(" + many(_WARNINGS, r"#[^\n]*+\n") + r")(?:use ([^\n]*);\n(?=SET ))?"
     r"(?:SET (?:\w+=\d+,)*timestamp=([\d.]+);\n)?"
+    r"(?i:SET STATEMENT (?:'[^']*+'|[^';]){1,1000}?\sFOR\s)?"
 )
 _TIMES = re.compile(r"# Query_time: (\d{1,9}(?:\.\d+)?)\s")
 _THREAD = re.compile(r"d: (?:(?<=Thread_id: )|(?<= Id: )) *(\d+)")
@@ -38,28 +47,31 @@ _SAMPLED = re.compile(r"Log_slow_rate_limit: (?![01]\b)")
 _BANNER = (
     r"[^\n]{0,500}, Version: [^\n]{0,500} started with:\n[^\n]*\nTime\s+Id Command\s+Argument\n"
 )
-_BETWEEN = re.compile(rf"(?:{_BANNER}|# Time: ([^\n]*)\n|\n)*+")
+# In a container, the error log shares the stream.
+_ERROR_LOG = r"\d{4}-\d\d-\d\d[T ][ \d:.Z+-]{8,40}\[(?:Note|Warn|Warning|ERROR|System)\] [^\n]*\n"
+_BETWEEN = re.compile(rf"(?:{_BANNER}|# Time: ([^\n]*)(?:\n|(?<= )\Z)|\n|{_ERROR_LOG})*+")
 _HEADER_START = re.compile(r"# Time: |# User@Host: |#[ \w@:]*\Z")
 _SHORT_DATE = re.compile(r"(\d\d)(\d\d)(\d\d) +(\d+:\d\d:\d\d)")
 
 
 def detect(head: str) -> bool:
     """Whether the start of a text is such a log."""
-    return bool(_BOUNDARY.search(head) or re.match(_BANNER, head))
+    return bool(_BOUNDARY.search(head) or _SHORT_BOUNDARY.search(head) or re.match(_BANNER, head))
 
 
-def read(text: TextStream, summary: Summary, options: IngestOptions) -> None:
+def read(text: Text, summary: Summary, options: IngestOptions) -> None:
     """Count the log's statements in ``summary``."""
     log = _SlowLog(summary, options)
     held = None
-    for pieces in split_records(text, _BOUNDARY):
+    is_short = not _BOUNDARY.search(text.head) and _SHORT_BOUNDARY.search(text.head)
+    for pieces in split_records(text, _SHORT_BOUNDARY if is_short else _BOUNDARY):
         for piece in pieces:
             if not log.started:
                 log.start(piece)
                 continue
             if held is not None:
                 log.entry(held, reasons.DAMAGED)
-            held = piece
+            held = "\n# " + piece if is_short else piece
     if held is not None:
         log.entry(held + "\n" if held.endswith(";") else held, reasons.CUT_SHORT)
     log.close_connections()
@@ -97,6 +109,8 @@ class _SlowLog:
             end = text.rfind(";\n") + 2
             if between := _BETWEEN.fullmatch(text, end):
                 self._clock = between[1] or clock
+                if notes := text.count("] ", end) and len(re.findall(_ERROR_LOG, text[end:])):
+                    self._skipped[reasons.OTHER_MESSAGE] += notes
             elif fault == reasons.CUT_SHORT and _HEADER_START.match(text, end):
                 self._skipped[fault] += 1  # It is the next entry that is cut short.
             else:
@@ -164,7 +178,7 @@ class _SlowLog:
                 stamp = epoch
             user = who.partition("[")[0] or who.partition("[")[2].partition("]")[0]
             database = schema[1].strip() if schema else self._database or ""
-            if reason := self._filters.reason(stamp, database, user):
+            if reason := self._filters.reason(stamp, database, user if who else None):
                 return reason
         if "rrno: " in header and _ERROR.search(header):
             return reasons.FAILED

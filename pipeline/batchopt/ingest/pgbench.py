@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from batchopt.files.text import TextStream, lines_of
+from batchopt.files.text import Text, lines_of
 from batchopt.ingest import limits, reasons
 from batchopt.ingest.filters import Filters
 from batchopt.ingest.options import IngestOptions
@@ -44,7 +44,7 @@ def map_beside(log: Path) -> Path:
     return log.parent / f"{log.name.partition('.')[0]}.scripts.csv"
 
 
-def read(text: TextStream, summary: Summary, options: IngestOptions) -> None:
+def read(text: Text, summary: Summary, options: IngestOptions) -> None:
     """Count the log's transactions in ``summary``."""
     if _AGGREGATE.match(text.head.lstrip()):
         raise InputError(
@@ -76,6 +76,8 @@ def read(text: TextStream, summary: Summary, options: IngestOptions) -> None:
             reason = reasons.NO_SIZE
         elif retries:
             reason = "retried"  # Its time spans all attempts.
+        elif not int(time):
+            reason = "time of zero"  # No transaction is that fast: pgbench did not time it.
         elif lag > int(time):
             reason = reasons.DAMAGED
         elif not (reason := (filters and filters.reason(stamp, None, None)) or ""):

@@ -50,21 +50,20 @@ def read_timings(
     options = checked(options or IngestOptions())
     paths, frames = _sorted_out(sources)
     files, notices = list_files(paths, options)
-    several = len(files) + len(frames) > 1
-    merger, duplicates = Merger(several), Duplicates(options.batch_unit)
+    merger, duplicates = Merger(), Duplicates(options.batch_unit)
     read: list[Summary] = []
     ignored = []
-    for summary in _summaries(files, frames, options, progress):
-        if isinstance(summary, str):
-            ignored.append(summary)
+    for summaries in _summaries(files, frames, options, progress):
+        if isinstance(summaries, str):
+            ignored.append(summaries)
             continue
-        has_batches = bool(summary.groups)
-        summary = duplicates.admit(summary) if several else summary
-        merger.add(summary)
-        notices += summary.notices
-        read.append(
-            replace(summary, groups={}, slowest=[], advice="" if has_batches else summary.advice)
-        )
+        several = len(files) + len(frames) > 1 or len(summaries) > 1
+        for summary in summaries:
+            advice = "" if summary.groups else summary.advice
+            summary = duplicates.admit(summary) if several else summary
+            merger.add(summary, several)
+            notices += summary.notices
+            read.append(replace(summary, groups={}, slowest=[], advice=advice))
     if ignored:
         message = f"not read, being no log or timing table: {listing(ignored)}."
         notices.append(Notice("files-ignored", message))
@@ -116,8 +115,8 @@ def _sorted_out(sources: Any) -> tuple[list[Path], list[Any]]:
     return paths, frames
 
 
-def _summarise(task: tuple[File, IngestOptions], on_read: Any = None) -> Summary | str:
-    """A file's summary, or its name if it just happens to lie in a folder that was given."""
+def _summarise(task: tuple[File, IngestOptions], on_read: Any = None) -> list[Summary] | str:
+    """A file's summaries, or its name if it just happens to lie in a folder that was given."""
     file, options = task
     try:
         return summarise_file(file.path, file.name, options, on_read)
@@ -129,7 +128,7 @@ def _summarise(task: tuple[File, IngestOptions], on_read: Any = None) -> Summary
 
 def _summaries(
     files: list[File], frames: list[Any], options: IngestOptions, progress: Progress
-) -> Iterator[Summary | str]:
+) -> Iterator[list[Summary] | str]:
     """In the order of the sources, however the work is spread."""
     sizes = [file.size for file in files if file.size is not None]
     total, done = sum(sizes), 0
@@ -139,7 +138,7 @@ def _summaries(
         done += size
         progress(done, max(done, total))
 
-    spread: Iterator[Summary | str] | None = None
+    spread: Iterator[list[Summary] | str] | None = None
     worthwhile = options.workers or total - max(sizes, default=0) > _WORTH_PROCESSES
     if options.scheduler or (worthwhile and options.workers != 1 and len(sizes) > 1):
         from batchopt.parallel import parallel_map
@@ -162,7 +161,7 @@ def _summaries(
         else:
             yield _summarise((file, options), advance)
     for number, frame in enumerate(frames, 1):
-        yield summarise_frame(frame, "DataFrame" + f" {number}" * (len(frames) > 1), options)
+        yield [summarise_frame(frame, "DataFrame" + f" {number}" * (len(frames) > 1), options)]
 
 
 def _about_sources(read: list[Summary], options: IngestOptions) -> Iterator[Notice]:

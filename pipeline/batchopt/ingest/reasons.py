@@ -20,6 +20,7 @@ NO_PARAMETERS = "array parameter not logged"
 TRUNCATED_PARAMETER = "array parameter truncated"
 NOT_AN_ARRAY = "parameter is not an array"
 SQUASHED = "list squashed, size unknown"
+HIDDEN = "text hidden from this user"
 UNREADABLE = "incomplete or unreadable SQL"
 REPEATED = "statement repeated in one message"
 BAD_TAG = "unusable batch_size tag"
@@ -68,6 +69,11 @@ _ADVICE = {
         "lists-squashed",
         "pg_stat_statements squashed lists of all lengths into one entry, so their size is "
         "unknown. Read the server's log instead, with log_min_duration_statement = 0.",
+    ),
+    HIDDEN: (
+        "statements-hidden",
+        "pg_stat_statements shows other users' statements only to a superuser or a member of "
+        "pg_read_all_stats. Export it as one of those.",
     ),
     UNREADABLE: (
         "unreadable-sql",

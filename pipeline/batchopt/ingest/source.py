@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from batchopt.files.text import BLOCK, TextStream, unreadable
+from batchopt.files.text import BLOCK, Text, unreadable
 from batchopt.ingest import limits
 from batchopt.model.errors import InputError, TooLargeError
 
@@ -136,7 +136,7 @@ def open_bytes(
         yield stream
 
 
-def split_records(text: TextStream, boundary: re.Pattern[str]) -> Iterator[list[str]]:
+def split_records(text: Text, boundary: re.Pattern[str]) -> Iterator[list[str]]:
     """The pieces between matches of ``boundary``, a list for each block that ends some.
 
     The last list holds just the last piece. A boundary may look ahead by up to 2,000 characters.

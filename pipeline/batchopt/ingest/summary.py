@@ -88,7 +88,8 @@ class Summary:
     ``earlier_skipped`` and ``derived_from`` come from a stored file.
     ``advice`` says how to get timings if there are none. Sources with the same ``series`` were
     written side by side and share their runs. ``slowest`` identifies the slowest batches, which
-    another source has in common only if it holds the same events.
+    another source has in common only if it holds the same events. ``out_of_turn`` counts each
+    BEGIN inside a transaction, and each COMMIT outside one that the log's start does not explain.
     """
 
     name: str
@@ -102,6 +103,7 @@ class Summary:
     format: str = ""
     derived_from: tuple[str, ...] = ()
     slowest: list[tuple[float, Lengths, str]] = field(default_factory=list)
+    out_of_turn: int = 0
     _cell_count: int = 0
 
     def warn(self, code: str, message: str) -> None:

@@ -27,7 +27,7 @@ SETTINGS = (
     "the batches again."
 )
 _MESSAGE = re.compile(
-    r"(?:00000: )?(?:duration: (\d{1,12}\.\d{1,9}) ms(?:  |\s*$))?"
+    r"(?:00000: )?(?:duration: (\d{1,12}\.\d{1,9}) ms(?:\s*$|  ?))?"
     r"(?:(statement|plan):\s|(parse|bind|execute fetch from|execute) (.{0,300}?): )?"
 )
 _TRANSLATED = re.compile(
@@ -278,7 +278,7 @@ class Messages:
             raise InputError(
                 "the log's lines name no process, and those of several connections are mixed, so "
                 "statements cannot be paired with their times. Put %p in log_line_prefix, or name "
-                "the prefix with --log-line-prefix."
+                "the prefix with --log-line-prefix. In an export, add the field process_id."
             )
 
     def _connect(self, session: str) -> Backend:

@@ -8,7 +8,7 @@ from batchopt.ingest import reasons
 from batchopt.ingest.sql import Statement, StatementReader
 from batchopt.ingest.sql.dialects import dialect_of, many
 
-__all__ = ["executed_statement", "explained_query"]
+__all__ = ["executed_statement", "explained_query", "prepared_text"]
 
 _NAME = r'(?:[\w$]++|"[^"]++")'
 _EXECUTE = re.compile(rf"(?is)\s*(?:/\*.*?\*/\s*)?execute\s+({_NAME})\s*")
@@ -16,7 +16,16 @@ _TYPES = r"\(" + many(r"[^;()]++", r"\([^;()]*+\)") + r"\)"
 _PREPARE = re.compile(rf"(?i)\bprepare\s++({_NAME})\s*+(?:{_TYPES}\s*+)?\bas\b")
 _TEXT_PLAN = re.compile(r"\n(?:Query Parameters: |[^\n]*  \((?:cost=|actual ))")
 _QUOTED_QUERY = re.compile(r'Query Text"?: (?=")')
-_XML_QUERY = re.compile(r"(?s)<Query-Text>(.*?)</Query-Text>")
+_QUOTED_PARAMETERS = re.compile(r',?\s*"?Query Parameters"?: (?=")')
+_XML_QUERY = re.compile(
+    r"(?s)<Query-Text>(.*?)</Query-Text>(?:\s*<Query-Parameters>(.*?)</Query-Parameters>)?"
+)
+
+
+def prepared_text(sql: str) -> str:
+    """The statement that a PREPARE defines; any other statement as it is."""
+    prepare = _PREPARE.match(sql)
+    return sql[prepare.end() :] if prepare else sql
 
 
 def executed_statement(
@@ -78,9 +87,14 @@ def explained_query(plan: str) -> tuple[str, str | None]:
         after = _TEXT_PLAN.search(rest, 1)
         return query, rest[19 : after.start() if after else len(rest)]
     if quoted := _QUOTED_QUERY.search(plan, 0, 100):
+        decode = json.JSONDecoder().raw_decode
         try:
-            return json.JSONDecoder().raw_decode(plan, quoted.end())[0], None
+            query, after_query = decode(plan, quoted.end())
+            values = _QUOTED_PARAMETERS.match(plan, after_query)
+            return query, decode(plan, values.end())[0] if values else None
         except ValueError:
             return "'", None
     tagged = _XML_QUERY.search(plan)
-    return html.unescape(tagged[1]) if tagged else "", None
+    return (
+        (html.unescape(tagged[1]), html.unescape(tagged[2] or "") or None) if tagged else ("", None)
+    )

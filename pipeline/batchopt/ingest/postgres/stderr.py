@@ -2,35 +2,30 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
-from batchopt.files.text import TextStream
+from batchopt.files.text import Text
 from batchopt.ingest import reasons
+from batchopt.ingest.envelopes.entries import Unwrapped
 from batchopt.ingest.options import IngestOptions
+from batchopt.ingest.postgres import syslog
 from batchopt.ingest.postgres.messages import Messages
 from batchopt.ingest.postgres.prefix import Prefix
+from batchopt.ingest.postgres.severities import ATTACHED, ERRORS, OTHERS, RECORD, SEVERITY
 from batchopt.ingest.source import split_records
 from batchopt.ingest.summary import Summary
 
-__all__ = ["ATTACHED", "RECORD", "StderrRecords", "detect", "read"]
+__all__ = ["detect", "read"]
 
-ERRORS = ("ERROR", "FATAL", "PANIC")
-ATTACHED = ("DETAIL", "STATEMENT", "HINT", "CONTEXT", "QUERY", "LOCATION", "BACKTRACE")
-_OTHERS = ("WARNING", "NOTICE", "INFO", "DEBUG")
-_SEVERITY = "|".join(("LOG", *ERRORS, *ATTACHED, *_OTHERS))
-
-#: A record's start. A translated severity is a word of capitals, or of a script without case.
-RECORD = re.compile(
-    rf"(.{{0,1000}}?)({_SEVERITY}|(?<![^\W\d])[^\W\d_a-z]{{2,20}}+) ?(?::  |\uff1a ?)"
-)
 _DETECT = re.compile(
-    rf"(?m)^(?!\t).{{0,500}}?(?:(?:{_SEVERITY}):  \S"
+    rf"(?m)^(?!\t).{{0,500}}?(?:(?:{SEVERITY}):  \S|LOG: (?:duration|statement): "
     r"|[^\W\d_a-z]{2} ?:  [^\W\d][^:\n]{1,30}: ?\d+[.,]\d{3} ?[^\W\d])"
 )
 _BOUNDARY = re.compile(r"\n(?=[^\t])")
-# What Docker Compose, and `docker logs` or `kubectl logs` with timestamps, put before each line.
-_LEAD = r"(?>(?:[\w.-]{1,100} {1,100}\| |\d{4}-\d\d-\d\dT[\d:.]{8,20}Z ){1,2})"
-_WRAPPER = re.compile(f"(?m)^{_LEAD}")
-_WRAPPED_BOUNDARY = re.compile(rf"\n(?={_LEAD}[^\t]|(?!{_LEAD})[^\n]*+\n)")
+# A web page shows, and so copies, the two spaces after the severity as one.
+_SINGLE_SPACED = re.compile(rf"(\d{{4}}-\d\d-\d\d \d\d:.{{0,300}}?)({SEVERITY}): ")
+_SOURCE_LINE = re.compile(r"^\[\w+\.\w+:\d+\] +")  # AlloyDB puts it before each message.
+_SAMPLES = 500
 
 
 def detect(head: str) -> bool:
@@ -38,31 +33,40 @@ def detect(head: str) -> bool:
     return bool(_DETECT.search(head))
 
 
-def read(text: TextStream, summary: Summary, options: IngestOptions) -> None:
+def read(text: Text, summary: Summary, options: IngestOptions) -> None:
     """Count the log's executions in ``summary``."""
-    records = StderrRecords(summary, options)
-    records.read(_records(text))
+    starts = (_start(line) for line in text.head.split("\n") if not line.startswith("\t"))
+    samples = [start[1] for start in islice(starts, _SAMPLES) if start and "LOG" in start[2]]
+    prefix = Prefix(options.log_line_prefix, samples, options.database)
+    records = _Records(summary, options, prefix)
+    if isinstance(text, Unwrapped) and text.has_processes:
+        records.read(syslog.records(text.entries))
+    else:
+        records.read(_records(text))
     records.messages.finish()
 
 
-def _records(text: TextStream) -> Iterator[tuple[str, str, str]]:
+def _start(record: str) -> re.Match[str] | None:
+    return RECORD.match(record) or _SINGLE_SPACED.match(record)
+
+
+def _records(text: Text) -> Iterator[tuple[str, str, str]]:
     """Each record, held back until it is known whether it is the last."""
-    is_wrapped = all(map(_WRAPPER.match, text.head.strip().split("\n", 21)[:20]))
     held = None
-    for pieces in split_records(text, _WRAPPED_BOUNDARY if is_wrapped else _BOUNDARY):
+    for pieces in split_records(text, _BOUNDARY):
         for piece in pieces:
             if held:
                 yield held, "", ""
-            held = _WRAPPER.sub("", piece) if is_wrapped else piece
+            held = piece
     if held and held.strip():
         yield held.rstrip("\n"), "", "" if held.endswith("\n") else reasons.CUT_SHORT
 
 
-class StderrRecords:
+class _Records:
     """Passes the records of this rendering on as messages."""
 
-    def __init__(self, summary: Summary, options: IngestOptions) -> None:
-        self._prefix = Prefix(options.log_line_prefix)
+    def __init__(self, summary: Summary, options: IngestOptions, prefix: Prefix) -> None:
+        self._prefix = prefix
         self._skipped = summary.skipped
         self.messages = Messages(summary, options, self._origin)
 
@@ -83,8 +87,10 @@ class StderrRecords:
             if separator and head.endswith(("LOG", "DETAIL")) and "\n" not in head:
                 severity = "LOG" if head[-1] == "G" else "DETAIL"
                 prefix = head[: -len(severity)]
-            elif match := RECORD.match(record):
+            elif match := _start(record):
                 prefix, severity, message = match[1], match[2], record[match.end() :]
+                if match.re is _SINGLE_SPACED and "--" in message and "\n" not in message:
+                    fault = fault or reasons.DAMAGED  # The comment's newline may be a space too.
             elif record.isspace():
                 continue
             else:
@@ -101,6 +107,8 @@ class StderrRecords:
             if envelope:
                 sender, _, time = envelope.partition("\n")
                 session, prefix = f"{sender} {session}", f"{prefix}\n{time}"
+            if message[:1] == "[":
+                message = _SOURCE_LINE.sub("", message)
             if "\n" in message:
                 message = message.replace("\n\t", "\n")
             if fault:
@@ -111,7 +119,7 @@ class StderrRecords:
                 self.messages.detail(session, message)
             elif severity in ERRORS:
                 self.messages.error(session)
-            elif severity in _OTHERS:
+            elif severity in OTHERS:
                 self._skipped[reasons.OTHER_MESSAGE] += 1
             elif severity not in ATTACHED:
                 log(session, message, prefix)

@@ -5,11 +5,11 @@ import json
 import re
 from collections.abc import Iterator
 
-from batchopt.files.text import TextStream, lines_of
+from batchopt.files.text import Text, lines_of
 from batchopt.ingest import limits, reasons
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.postgres.messages import Messages
-from batchopt.ingest.postgres.stderr import ERRORS
+from batchopt.ingest.postgres.severities import ERRORS, OTHERS
 from batchopt.ingest.summary import Summary
 from batchopt.model.errors import TooLargeError
 
@@ -36,7 +36,7 @@ def detect_jsonlog(head: str) -> bool:
 
 def _origin(stamp: str) -> tuple[str | None, str | None]:
     _, database, user = stamp.split("\0", 2)
-    return database, user
+    return database or None, user or None
 
 
 def _pass_on(
@@ -44,7 +44,7 @@ def _pass_on(
 ) -> None:
     if severity in ERRORS:
         messages.error(session)
-    elif severity in ("WARNING", "NOTICE", "INFO", "DEBUG"):
+    elif severity in OTHERS:
         messages.ignore()
     else:
         messages.log(session, text, stamp)
@@ -52,7 +52,7 @@ def _pass_on(
             messages.detail(session, detail)
 
 
-def read_csvlog(text: TextStream, summary: Summary, options: IngestOptions) -> None:
+def read_csvlog(text: Text, summary: Summary, options: IngestOptions) -> None:
     """Count the log's executions in ``summary``."""
     messages = Messages(summary, options, _origin)
     csv.field_size_limit(max(csv.field_size_limit(), limits.RECORD))
@@ -72,7 +72,7 @@ def read_csvlog(text: TextStream, summary: Summary, options: IngestOptions) -> N
     messages.finish()
 
 
-def _csv_records(text: TextStream) -> Iterator[tuple[str, bool]]:
+def _csv_records(text: Text) -> Iterator[tuple[str, bool]]:
     """Lines joined while a quote is open, and whether the text ends inside the record.
 
     A line that starts like a record is one, since in a quoted field its quotes would be doubled.
@@ -96,7 +96,7 @@ def _csv_records(text: TextStream) -> Iterator[tuple[str, bool]]:
         yield "".join(lines), True
 
 
-def read_jsonlog(text: TextStream, summary: Summary, options: IngestOptions) -> None:
+def read_jsonlog(text: Text, summary: Summary, options: IngestOptions) -> None:
     """Count the log's executions in ``summary``."""
     messages = Messages(summary, options, _origin)
     decode = json.JSONDecoder(strict=False).decode

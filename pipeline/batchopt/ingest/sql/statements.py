@@ -17,6 +17,8 @@ _TAG = re.compile(r"""(?i)(?<![\w.-])batch_size\s*[=:]\s*['"]?([^\s'"*;]*)""")
 _WHOLE = re.compile(r"([1-9][0-9]{0,9})(?:,(?![0-9]).*)?")
 _PLACEHOLDER = re.compile(r"\?(?:(?<=[=(,\s]\?)[\s,)]|$)")
 _BARE = ("BEGIN", "COMMIT")  # Most of the statements in some logs.
+#: What log services put where they cut a line. The SQL before it may look whole.
+_TRUNCATED = ("message was truncated]", "[TRUNCATED]", "[Truncated...]", "...TRUNCATED...")
 _CACHED_CHARACTERS = 1 << 22
 
 
@@ -73,6 +75,8 @@ class StatementReader:
         """
         if sql in _BARE:
             return reasons.NOT_BATCHED
+        if sql.endswith(_TRUNCATED):
+            return reasons.UNREADABLE
         dialect = self._dialect
         try:
             return self._read(sql, dialect, rows)

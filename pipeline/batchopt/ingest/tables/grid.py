@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
 
-from batchopt.files.text import TextStream, lines_of, unique_keys
+from batchopt.files.text import Text, lines_of, unique_keys
 from batchopt.ingest import limits
 from batchopt.ingest.tables.columns import NotRecognised
 from batchopt.model.errors import InputError
@@ -80,7 +80,7 @@ def find_header(rows: Iterator[Row], recognise: Recognise) -> tuple[int, list[st
     return scores[index], _texts(first[index][1]), chain(first[index + 1 :], rows)
 
 
-def delimited_grid(text: TextStream, recognise: Recognise) -> Grid:
+def delimited_grid(text: Text, recognise: Recognise) -> Grid:
     """CSV and its kin. The delimiter is the one under which a header is recognised."""
     csv.field_size_limit(max(csv.field_size_limit(), limits.RECORD))
     head = text.head.split("\n")[:_TITLE_ROWS]
@@ -122,7 +122,7 @@ def _reader(lines: Iterable[str], delimiter: str, strict: bool) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _delimited_rows(text: TextStream, delimiter: str, skipped: int) -> Iterator[Row]:
+def _delimited_rows(text: Text, delimiter: str, skipped: int) -> Iterator[Row]:
     lines = islice(lines_of(text, limits.RECORD), skipped, None)
     reader = _reader(chain(lines, ["\n", "\0"]), delimiter, strict=False)
     start = 1
@@ -143,7 +143,7 @@ def _delimited_rows(text: TextStream, delimiter: str, skipped: int) -> Iterator[
         ) from None
 
 
-def json_document(text: TextStream) -> Any:
+def json_document(text: Text) -> Any:
     """The one JSON value that a text is; None for JSON Lines, which are left unread."""
     first, _, rest = text.head.strip().partition("\n")
     if first.startswith("{") and first.rstrip().endswith("}") and rest.lstrip().startswith("{"):
@@ -154,7 +154,7 @@ def json_document(text: TextStream) -> Any:
         raise NotRecognised(error.message) from None
 
 
-def json_grid(text: TextStream, document: Any) -> Grid:
+def json_grid(text: Text, document: Any) -> Grid:
     """The objects of a ``json_document``, or JSON Lines. The first thousand give the header."""
     if isinstance(document, dict):
         if all(isinstance(value, dict | list) for value in document.values()) or any(
@@ -180,7 +180,7 @@ def json_grid(text: TextStream, document: Any) -> Grid:
     return Grid(text.name, _texts(keys), rows, "item" if is_array else "line")
 
 
-def _json_lines(text: TextStream) -> Iterator[tuple[int, dict[str, Any]]]:
+def _json_lines(text: Text) -> Iterator[tuple[int, dict[str, Any]]]:
     for number, line in enumerate(lines_of(text, limits.RECORD), 1):
         if not line.isspace():
             place = f"{text.name}, line {number}"
@@ -192,7 +192,7 @@ def _array_items(items: list[Any], name: str) -> Iterator[tuple[int, dict[str, A
         yield number, _object(item, f"{name}, item {number}")
 
 
-def whole_text(text: TextStream) -> str:
+def whole_text(text: Text) -> str:
     """All of a text that is one record."""
     blocks, length = [], 0
     for block in text:

@@ -1,9 +1,9 @@
 """JMeter's CSV results: a row per sample, with the size in its label or in a saved variable."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 from batchopt.ingest import limits, reasons
@@ -11,7 +11,7 @@ from batchopt.ingest.filters import Filters
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.summary import Kind, Summary
 from batchopt.ingest.tables.cells import Cells, is_missing, text_of
-from batchopt.ingest.tables.grid import Grid
+from batchopt.ingest.tables.grid import Grid, Row
 from batchopt.ingest.tables.headings import plain_name
 from batchopt.ingest.tables.rows import data_rows
 from batchopt.model.errors import InputError
@@ -42,7 +42,8 @@ def recognise(header: Sequence[str], options: IngestOptions) -> int:
     """3 for JMeter's header, or for its first row where there is none."""
     names = set(map(plain_name, header))
     own = names & {"success", "threadname", "responsecode", "timestamp"}
-    return 3 if (names >= {"elapsed", "label"} and own) or _is_sample(header) else 0
+    is_header = (names >= {"elapsed", "label"} and own) or own >= {"threadname", "responsecode"}
+    return 3 if is_header or _is_sample(header) else 0
 
 
 def compile_size_pattern(pattern: str) -> re.Pattern[str]:
@@ -77,6 +78,7 @@ def read(grid: Grid, summary: Summary, options: IngestOptions) -> None:
     def text(name: str, row: Sequence[Any]) -> str:
         return text_of(row[at[name]]) if name in at else ""
 
+    grid.rows = _whole_rows(grid.rows, len(grid.header), summary)
     for number, row in data_rows(grid, summary):
         name, size, guessed = _label(text("label", row), pattern)
         if size_at is not None:
@@ -119,6 +121,15 @@ def read(grid: Grid, summary: Summary, options: IngestOptions) -> None:
             "JMeter keeps whole milliseconds, which is coarse for batches this fast. Measure many "
             "of them, or read the database's own log.",
         )
+
+
+def _whole_rows(rows: Iterator[Row], width: int, summary: Summary) -> Iterator[Row]:
+    """JMeter writes through a buffer, so the file of a test that still runs ends inside a row."""
+    for row, (following, _) in pairwise(chain(rows, [(0, ())])):
+        if following or len(row[1]) >= width:
+            yield row
+        else:
+            summary.skipped[reasons.CUT_SHORT] += 1
 
 
 @lru_cache(maxsize=4096)

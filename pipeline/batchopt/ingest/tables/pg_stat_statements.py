@@ -9,6 +9,7 @@ from batchopt.ingest import reasons
 from batchopt.ingest.executions import Executions
 from batchopt.ingest.filters import Filters
 from batchopt.ingest.options import IngestOptions
+from batchopt.ingest.postgres.prepared import prepared_text
 from batchopt.ingest.sql import StatementReader
 from batchopt.ingest.summary import Summary
 from batchopt.ingest.tables.cells import Cells, is_missing, text_of
@@ -71,7 +72,7 @@ def read(grid: Grid, summary: Summary, options: IngestOptions, baseline: Grid | 
         entries = _less(entries, _entries(baseline, Summary(baseline.name), options), grid)
     for entry in entries:
         database, user, toplevel, _ = entry.key
-        statement = reader.read(entry.query)
+        statement = reader.read(prepared_text(entry.query))
         if "batch_size" in entry.query:
             summary.warn(
                 "tags-ignored",
@@ -82,6 +83,8 @@ def read(grid: Grid, summary: Summary, options: IngestOptions, baseline: Grid | 
             pass
         elif (toplevel or "t").lower() in ("f", "false", "0"):
             reason = "nested in another statement"
+        elif entry.query == "<insufficient privilege>":
+            reason = reasons.HIDDEN
         elif isinstance(statement, str):
             reason = statement
         elif _SQUASHED.search(entry.query) or statement.open:

@@ -1,0 +1,52 @@
+"""A table with a row for each entry, as consoles export it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from batchopt.files.text import Text
+from batchopt.ingest.envelopes.entries import BARE_SIGN, SIGN, Entry, IsTable
+from batchopt.ingest.envelopes.fields import Record, entries_of, is_export, roles_of
+from batchopt.ingest.summary import Summary
+from batchopt.ingest.tables.grid import Grid, delimited_grid
+from batchopt.ingest.tables.rows import data_rows
+from batchopt.model.errors import InputError
+
+__all__ = ["entries"]
+
+_ESCAPES = {"n": "\n", "t": "\t", "0": "\0", "\\": "\\"}
+
+
+def entries(text: Text, summary: Summary, is_table: IsTable) -> Iterator[Entry] | None:
+    """The entries, if a header stands above the log's first line."""
+    sign = SIGN.search(text.head) or BARE_SIGN.search(text.head)
+    above = text.head[: text.head.rfind("\n", 0, sign.start()) + 1] if sign else text.head
+    if not above.strip():
+        return None
+    sample: list[Record] = []
+    with suppress(InputError):  # The head may end inside a row.
+        header = delimited_grid(Text(text.name, above), _score).header
+        if not _score(header) or is_table(header):
+            return None
+        sample += _records(delimited_grid(Text(text.name, text.head), _score), Summary(text.name))
+    if not is_export(sample):
+        return None
+    return entries_of(_records(delimited_grid(text, _score), summary), summary)
+
+
+def _score(cells: Sequence[str]) -> int:
+    """1 for a header that names a message or a time."""
+    if any(len(cell) > 100 or SIGN.search(cell) for cell in cells):
+        return 0
+    roles = roles_of(tuple(cells))
+    return int("message" in roles or "sql" in roles or ("time" in roles and len(cells) > 1))
+
+
+def _records(grid: Grid, summary: Summary) -> Iterator[Record]:
+    # Between tabs, the mysql client escapes what would break the row.
+    escaped = grid.delimiter == "\t" and roles_of(tuple(grid.header)).get("sql")
+    for _, row in data_rows(grid, summary):
+        record = dict(zip(grid.header, row, strict=False))
+        if escaped:
+            record[escaped] = re.sub(r"\\([nt0\\])", lambda m: _ESCAPES[m[1]], record[escaped])
+        yield record

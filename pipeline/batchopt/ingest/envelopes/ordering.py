@@ -1,0 +1,81 @@
+"""Where times leave the order of entries open, the one in which the log makes sense."""
+
+import math
+from collections.abc import Callable
+
+from batchopt.ingest import reasons
+from batchopt.ingest.envelopes.spool import Stream
+from batchopt.ingest.merging import resolved_totals
+from batchopt.ingest.summary import Summary
+from batchopt.model.errors import InputError
+
+__all__ = ["read_in_order"]
+
+#: What a server's own order does not give, but for a few at the ends of an extract.
+_UNPAIRED = (reasons.NOT_EXECUTED, reasons.NO_TEXT, reasons.NO_DURATION, reasons.DAMAGED)
+#: What a wrong order gives too, but has other causes as often.
+_SUSPECT = (reasons.NO_PARAMETERS, reasons.UNREADABLE, reasons.NOT_A_RECORD)
+_FEW, _SHARE = 2, 0.005
+_REMEDY = "Export the log oldest first and unfiltered, or read the server's own file."
+
+
+def read_in_order(
+    read: Callable[[str], list[Summary]], stream: Stream, sorted_by_service: bool, unit: str | None
+) -> list[Summary]:
+    """What ``read`` gives for the best of the stream's orders."""
+    orders = stream.orders(sorted_by_service)
+    readings, errors = [], []
+    for order in orders:
+        try:
+            readings.append(read(order))
+        except InputError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[0]
+    best = min(readings, key=lambda one: (not _batches(one), _faults(one), _cut_groups(one)))
+    if not best or not (len(orders) > 1 or (sorted_by_service and stream.ties)):
+        return best
+    if (unpaired := _unpaired(best)) > _FEW + _SHARE * stream.count:
+        cause = (
+            f"{unpaired:,} of its records do not follow each other as a server writes them. The "
+            f"export has shuffled those with equal times, or left some out. {_REMEDY}"
+        )
+        if len(orders) > 1:
+            raise InputError(cause)
+        best[0].warn("order-in-doubt", cause)
+    rivals = (one for one in readings if one is not best and _faults(one) == _faults(best))
+    if any(_batches(one) and not _agree(one, best, unit) for one in rivals):
+        best[0].warn(
+            "order-in-doubt",
+            "does not show in which order its records with equal times were written, and the "
+            f"batches depend on that. {_REMEDY}",
+        )
+    return best
+
+
+def _batches(summaries: list[Summary]) -> bool:
+    return any(summary.groups for summary in summaries)
+
+
+def _unpaired(summaries: list[Summary]) -> int:
+    return sum(one.out_of_turn + sum(one.skipped[why] for why in _UNPAIRED) for one in summaries)
+
+
+def _faults(summaries: list[Summary]) -> int:
+    return _unpaired(summaries) + sum(one.skipped[why] for one in summaries for why in _SUSPECT)
+
+
+def _cut_groups(summaries: list[Summary]) -> int:
+    return sum(group.cut for summary in summaries for group in summary.groups.values())
+
+
+def _totals(summaries: list[Summary], unit: str | None) -> list[tuple[int, int, float]]:
+    tables = (resolved_totals(summary, unit) for summary in summaries)
+    return [(size, *table[size]) for table in tables for size in sorted(table)]
+
+
+def _agree(one: list[Summary], other: list[Summary], unit: str | None) -> bool:
+    left, right = _totals(one, unit), _totals(other, unit)
+    return len(left) == len(right) and all(
+        a[:2] == b[:2] and math.isclose(a[2], b[2]) for a, b in zip(left, right, strict=True)
+    )
