@@ -9,6 +9,7 @@ import re
 import tracemalloc
 from functools import cache
 
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -112,7 +113,7 @@ def test_docker_in_cloudwatch_compressed_on_standard_input(cli):
     assert counts(read("data/ingested.json")) == {"insert_t": {2: 1, 5: 1}}
 
 
-@pytest.mark.parametrize("name", FORMATS[:3] + CLIENTS[:1])
+@pytest.mark.parametrize("name", FORMATS[:4] + CLIENTS[:1])
 def test_a_plain_log_with_its_newest_record_first(tmp_path, name):
     check(tmp_path, name, [one + "\n" for one in records_of(log(name))[::-1]])
 
@@ -188,6 +189,23 @@ def test_servers_and_connections_that_are_mixed(tmp_path, envelope):
     assert counts(timings) == {"select_t": {2: 6, 5: 6}, "insert_t": {2: 1, 5: 1}}
     assert [one.mean for one in timings.jobs[0].by_size().values()] == pytest.approx([0.006, 0.015])
     assert (codes(timings), timings.skipped) == ({"several-servers"}, {"not a log record": 9})
+
+
+def test_a_log_after_many_lines_of_another_container(tmp_path):
+    lines = ["web-1 | GET /orders 200\n" * 12_000, f"db-1  | {timed(lookup(2))}"]
+    assert counts(read(write(tmp_path, lines))) == {"select_t": {2: 1}}
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda events: "".join(f"{e.ms}\t{e.iso}\t{e.text}\n" for e in events),
+        lambda events: json.dumps([e.text for e in events]),
+        lambda events: json.dumps({"tables": [{"rows": [["a", e.iso, e.text] for e in events]}]}),
+    ],
+)
+def test_newest_first_with_no_names_for_the_fields(tmp_path, wrap):
+    check(tmp_path, "pg_stderr.log", wrap(events_of(log("pg_stderr.log"))[::-1]))
 
 
 def split_lines(line):
@@ -288,6 +306,30 @@ def test_messages_with_their_fields_apart(tmp_path):
     assert counts(timings) == {"select_orders": {2: 1, 8: 1, 32: 1}}
 
 
+@pytest.mark.parametrize("name", ["export.xlsx", "export.parquet"])
+def test_an_export_that_is_no_text(tmp_path, name):
+    events = newest_first(events_of(timed(rows(2)) + timed(rows(5)), by_line=True))
+    frame = pd.DataFrame(
+        {"@timestamp": e.time.replace(tzinfo=None), "@message": e.text} for e in events
+    )
+    (frame.to_excel if "xlsx" in name else frame.to_parquet)(tmp_path / name, index=False)
+    assert counts(read(tmp_path / name)) == {"insert_t": {2: 1, 5: 1}}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "9 <134>1 2025-03-01T10:00:00+00:00 host app postgres.7 - [RED] ",
+        "Mar 01 10:00:00 h db[7]: ",
+    ],
+)
+@pytest.mark.parametrize("tab", ["\t", "   ", ""])
+def test_numbered_chunks_need_no_tab(tmp_path, header, tab):
+    lines = timed(rows(4)).replace("\t", tab).splitlines()
+    chunks = [f"{header}[5-{number}] {line}\n" for number, line in enumerate(lines, 1)]
+    assert counts(read(write(tmp_path, chunks))) == {"insert_t": {4: 1}}
+
+
 def test_the_slow_log_table_as_the_client_prints_it(tmp_path):
     header = "start_time\tuser_host\tquery_time\trows_sent\tdb\tsql_text\tthread_id\n"
     sql = rows(3).replace("\n", "\\n")
@@ -330,8 +372,14 @@ def test_an_unknown_wrapper_is_named_as_the_cause(tmp_path, name, wrap):
             EXPORTS["gcloud"](events_of(timed(lookup(2)) * 2)) + "Listed 2 items.\n",
             r"not valid JSON in line \d+",
         ),
+        (EXPORTS["gcloud"](events_of(timed(rows(3)), by_line=True) * 2), "same entries twice"),
+        (EXPORTS["datadog"](events_of(timed(rows(3)))).partition("\n")[2], "is not known"),
+        (
+            f"| @timestamp | @message |\n| --- | --- |\n| {STAMP} | {timed(lookup(2))[:-1]} |",
+            "CSV or",
+        ),
     ],
-    ids=["json", "csv", "journal", "damaged"],
+    ids=["json", "csv", "journal", "damaged", "overlap", "no header", "markdown"],
 )
 def test_refusals(tmp_path, text, message):
     with pytest.raises(InputError, match=message):

@@ -9,6 +9,7 @@ from typing import Any
 from batchopt.files.text import Text, TextStream
 from batchopt.ingest import mysql, pgbench, stored, tools
 from batchopt.ingest.envelopes import Unwrapper
+from batchopt.ingest.envelopes.csv_export import as_text
 from batchopt.ingest.envelopes.entries import Unwrapped
 from batchopt.ingest.envelopes.newest_first import watched
 from batchopt.ingest.envelopes.unknown import refuse_unknown
@@ -54,8 +55,7 @@ def summarise_file(
         try:
             recognise = partial(_recognise, options)
             if grid := container_grid(data, path, options.sheet, recognise, stack):
-                summaries = [Summary(name, path)]
-                _read_grid(grid, summaries[0], options)
+                summaries = _read_container(grid, Summary(name, path), options)
             else:
                 summaries = _read_text(_text(data, options), path, options)
         except InputError as error:
@@ -114,6 +114,21 @@ def _log_format(head: str) -> str | None:
         length = 4 * len(start)
 
 
+def _unwrapper(path: Path, options: IngestOptions) -> Unwrapper:
+    read_log, is_table = partial(_read_log, path, options), partial(_is_table, options)
+    return Unwrapper(read_log, is_table, options.batch_unit)
+
+
+def _read_container(grid: Grid, summary: Summary, options: IngestOptions) -> list[Summary]:
+    export = options.format not in _TABLES and as_text(grid, partial(_is_table, options))
+    if export:
+        return _unwrapper(summary.path, options).read(export) or [
+            _read_log(summary.path, options, export)
+        ]
+    _read_grid(grid, summary, options)
+    return [summary]
+
+
 def _read_text(text: TextStream, path: Path, options: IngestOptions) -> list[Summary]:
     summary = Summary(text.name, path)
     if stored.document_format(text.head):
@@ -127,13 +142,11 @@ def _read_text(text: TextStream, path: Path, options: IngestOptions) -> list[Sum
     if options.format not in _TABLES and (
         options.format or _log_format(lines[0]) or not _is_header(lines[0], options)
     ):
-        read_log = partial(_read_log, path, options)
-        unwrapper = Unwrapper(read_log, partial(_is_table, options), options.batch_unit)
-        if summaries := unwrapper.read(text):
+        if summaries := _unwrapper(path, options).read(text):
             return summaries
         name = _log_format(text.head)
         if options.format or (name and (name == "jsonlog" or not is_json(text))):
-            return [read_log(text)]
+            return [_read_log(path, options, text)]
         if not is_json(text) and not any(_is_header(line, options) for line in lines):
             refuse_unknown(text, None)
     _read_table(text, summary, options)

@@ -90,6 +90,7 @@ class Summary:
     written side by side and share their runs. ``slowest`` identifies the slowest batches, which
     another source has in common only if it holds the same events. ``out_of_turn`` counts each
     BEGIN inside a transaction, and each COMMIT outside one that the log's start does not explain.
+    ``reversals`` counts the envelopes in which the log stood newest first.
     """
 
     name: str
@@ -104,6 +105,7 @@ class Summary:
     derived_from: tuple[str, ...] = ()
     slowest: list[tuple[float, Lengths, str]] = field(default_factory=list)
     out_of_turn: int = 0
+    reversals: int = 0
     _cell_count: int = 0
 
     def warn(self, code: str, message: str) -> None:

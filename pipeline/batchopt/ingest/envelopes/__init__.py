@@ -80,6 +80,11 @@ class Unwrapper:
         summaries, servers = [], []
         for stream in logs:
             name = f"{outer.name} ({stream.name})" if len(logs) > 1 else outer.name
+            if spool.overlaps(stream):
+                raise InputError(
+                    f"{name}: holds the same entries twice, as when exports that overlap are "
+                    "joined. Export times that do not overlap."
+                )
             found = read_in_order(partial(read, stream, name), stream, is_export, self.unit)
             summaries += found
             servers += [stream.name] * any(summary.groups for summary in found)

@@ -1,18 +1,19 @@
 """A table with a row for each entry, as consoles export it."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from batchopt.files.text import Text
-from batchopt.ingest.envelopes.entries import BARE_SIGN, SIGN, Entry, IsTable
+from batchopt.ingest.envelopes.entries import BARE_SIGN, SIGN, Entry, IsTable, Unwrapped
 from batchopt.ingest.envelopes.fields import Record, entries_of, is_export, roles_of
 from batchopt.ingest.summary import Summary
 from batchopt.ingest.tables.grid import Grid, delimited_grid
 from batchopt.ingest.tables.rows import data_rows
 from batchopt.model.errors import InputError
 
-__all__ = ["entries"]
+__all__ = ["as_text", "entries"]
 
 _ESCAPES = {"n": "\n", "t": "\t", "0": "\0", "\\": "\\"}
 
@@ -24,14 +25,32 @@ def entries(text: Text, summary: Summary, is_table: IsTable) -> Iterator[Entry] 
     if not above.strip():
         return None
     sample: list[Record] = []
+    header: list[str] = []
     with suppress(InputError):  # The head may end inside a row.
         header = delimited_grid(Text(text.name, above), _score).header
         if not _score(header) or is_table(header):
             return None
         sample += _records(delimited_grid(Text(text.name, text.head), _score), Summary(text.name))
-    if not is_export(sample):
+    if not (
+        is_export(sample) or (not sample and roles_of(tuple(header)).keys() & {"message", "sql"})
+    ):
         return None
-    return entries_of(_records(delimited_grid(text, _score), summary), summary)
+    grid = delimited_grid(text, _score)
+    if grid.delimiter == "|":
+        raise InputError(
+            "is a log in a table for the screen, which does not keep its lines. Export it as CSV "
+            "or JSON."
+        )
+    return entries_of(_records(grid, summary), summary)
+
+
+def as_text(grid: Grid, is_table: IsTable) -> Text | None:
+    """An export that came as a workbook or as Parquet, in JSON Lines; None for any other table."""
+    first = (dict(zip(grid.header, row, strict=False)) for _, row in grid.first_rows()[:100])
+    if not _score(grid.header) or is_table(grid.header) or not is_export(first):
+        return None
+    records = _records(grid, Summary(grid.name))
+    return Unwrapped(grid.name, (Entry(json.dumps(record, default=str)) for record in records))
 
 
 def _score(cells: Sequence[str]) -> int:

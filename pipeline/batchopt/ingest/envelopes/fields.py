@@ -118,6 +118,7 @@ def entries_of(records: Iterator[Record], summary: Summary) -> Iterator[Entry]:
             summary.skipped[reasons.NOT_A_RECORD] += 1
             continue
         stream = " ".join([str(record[path]) for path in stream_fields(paths) if record[path]])
+        text = text.replace("\xa0", " ")  # As a web page shows two spaces.
         stamp, end = has.get("time", ""), End.WHOLE
         if is_bare or (not whole and "severity" in has):
             text, stamp = _as_jsonlog(text, has), stamp or "?"

@@ -19,6 +19,7 @@ __all__ = ["entries"]
 _Fields = dict[str, Any]
 
 _DOCUMENT = re.compile(r'\s*(?:\[\s*)*(?:\{\s*"|(?<=[\[\s])"|(?<=\[)\d{10}[\d.]*,)')
+_STAMP = re.compile(r"\d{10}[\d.]*|\d{4}-\d\d-\d\d[ T][\d:.Z+-]+")
 _DECODE = json.JSONDecoder(strict=False).decode
 
 
@@ -57,7 +58,7 @@ def _object(line: str) -> _Fields | None:
 
 def _lines(text: Text, summary: Summary) -> Iterator[Record]:
     for line in lines_of(text, limits.RECORD):
-        if (value := _object(line)) is not None:
+        if (value := _object(line.rstrip(", \n"))) is not None:
             yield from _records(value, {})
         elif line.lstrip().startswith("{"):
             summary.skipped[reasons.DAMAGED if line.endswith("\n") else reasons.CUT_SHORT] += 1
@@ -97,7 +98,7 @@ def _walk(stream: JsonStream, around: _Fields) -> Generator[Record, None, Any]:
             if len(row) > limits.RECORD // 64:
                 raise InputError("is JSON with a list of millions of values, but no records.")
         else:
-            yield from _records(item, around)
+            yield from _records(item, around, in_list=True)
     return row or LARGE
 
 
@@ -108,7 +109,7 @@ def _starts_row(item: Any) -> bool:
     return isinstance(item, int | float) or (isinstance(item, str) and item.isdecimal())
 
 
-def _records(value: Any, around: _Fields) -> Iterator[Record]:
+def _records(value: Any, around: _Fields, in_list: bool = False) -> Iterator[Record]:
     """The records in a value. ``around`` names the stream of the objects that hold it."""
     if isinstance(value, str):
         yield around | {"message": value}
@@ -121,15 +122,16 @@ def _records(value: Any, around: _Fields) -> Iterator[Record]:
         elif fields:
             yield around | fields if around else fields
     elif isinstance(value, list) and value:
-        if not _starts_row(value[0]):
+        if not (_starts_row(value[0]) or (in_list and not isinstance(value[0], dict | list))):
             for item in value:
-                yield from _records(item, around)
+                yield from _records(item, around, in_list=True)
         elif isinstance(value[0], dict):
             pairs = (pair for pair in value if isinstance(pair, dict))
             yield around | {str(pair.get("field")): pair.get("value") for pair in pairs}
         else:
-            rest = {f"field{place}": item for place, item in enumerate(value[1:])}
-            yield around | _flat({"timestamp": value[0], **rest})[0]
+            row = {f"field{place}": item for place, item in enumerate(value)}
+            stamp = next((item for item in value if _STAMP.fullmatch(str(item))), None)
+            yield around | _flat({"timestamp": stamp, **row})[0]
 
 
 def _flat(value: _Fields, path: str = "") -> tuple[_Fields, list[list[Any]]]:

@@ -60,6 +60,7 @@ _LEADS = (
     # kubectl --prefix
     _Lead(r"\[(?P<stream>pod/[^\s\]]+)\](?: |$)"),
 )
+_LONG = 100_000
 _CONTROL = re.compile("#0(1[125])")
 # docker logs --timestamps repeats the time wherever it had split a long line.
 _REPEATED_STAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{9}Z ")
@@ -73,6 +74,13 @@ def entries(text: Text, summary: Summary, is_table: IsTable) -> Iterator[Entry] 
             match = re.match(lead.pattern, line)
             if match and match.end() <= sign and re.match(lead.proof, line[match.end() :]):
                 return _entries(text, lead, summary)
+    if first or len(text.head) < _LONG:
+        return None
+    # Other programs' lines may fill the start.
+    lines = text.head.split("\n", 101)[1:100]
+    for lead in (lead for lead in _LEADS if "<stream>" in lead.pattern and not lead.proof):
+        if all(re.match(lead.pattern, line) and not is_table(line.split("|")) for line in lines):
+            return _entries(text, lead, summary) if lines else None
     return None
 
 

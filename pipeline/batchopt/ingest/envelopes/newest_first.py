@@ -6,25 +6,26 @@ from itertools import islice, pairwise
 
 from batchopt.files.text import Text, lines_of
 from batchopt.ingest import limits
-from batchopt.ingest.envelopes.entries import DAY, SIGN, End, Entry, IsTable, seconds_of
+from batchopt.ingest.envelopes.entries import SIGN, End, Entry, IsTable
 from batchopt.ingest.summary import Summary
 from batchopt.model.errors import InputError
 
 __all__ = ["entries", "watched"]
 
-#: A record's start, and its time of day. The date is not needed to tell the direction.
+#: A record's start, and its time. MariaDB's has a short date, and a space for a leading zero.
 _START = re.compile(
-    r'(?:\{"timestamp": ?"|# Time: |")?(?:\d{4}-\d\d-\d\d[ T]|(?<=: )\d{6} +)(\d\d?:\d\d:[\d.]+)'
+    r'(?:\{"timestamp": ?"|# Time: |"|(?=[^\t\n].{0,500}?[A-Z]{3}:  \S).{1,100}?)??'
+    r"((?:\d{4}-\d\d-\d\d[ T]\d|(?<=: )\d{6} [ \d])\d:\d\d:[\d.]+)"
 )
 _NEXT_START = re.compile(rf"\n{_START.pattern}(?=[^\d.])")  # Not one that a block's end cuts.
 
 
 def entries(text: Text, summary: Summary, is_table: IsTable) -> Iterator[Entry] | None:
     """The lines, if the times at the start of the text fall."""
-    if not SIGN.search(text.head) or is_table(re.split("[,;\t]", text.head.partition("\n")[0])):
+    if not SIGN.search(text.head):
         return None
-    rises, falls = _turns(_NEXT_START.findall("\n" + text.head))
-    return _entries(text) if falls > 2 * rises else None
+    stamps = _NEXT_START.findall("\n" + text.head)
+    return _entries(text, stamps[0]) if _falls(stamps) else None
 
 
 def watched(text: Text) -> Text:
@@ -41,8 +42,7 @@ def watched(text: Text) -> Text:
             if start and start[1] != stamps[-1]:
                 stamps.append(start[1])
             yield block
-        rises, falls = _turns(stamps)
-        if falls > 2 * rises:
+        if _falls(stamps):
             raise InputError(
                 "has its newest records first, which its start does not show. Export it oldest "
                 "first."
@@ -51,15 +51,14 @@ def watched(text: Text) -> Text:
     return Text(text.name, text.head, blocks())
 
 
-def _turns(stamps: Iterable[str]) -> tuple[int, int]:
-    """How often the time rises, and how often it falls."""
-    times = [seconds_of(stamp) or 0.0 for stamp in dict.fromkeys(stamps)]
-    steps = [(later - earlier) % DAY for earlier, later in pairwise(times)]
-    return sum(0 < step < DAY / 2 for step in steps), sum(step > DAY / 2 for step in steps)
+def _falls(stamps: Iterable[str]) -> bool:
+    """Whether times mostly fall. Files that were joined in any order still mostly rise."""
+    steps = [later < earlier for earlier, later in pairwise(dict.fromkeys(stamps))]
+    return 3 * sum(steps) > 2 * len(steps)
 
 
-def _entries(text: Text) -> Iterator[Entry]:
-    stamp, after_time = "", False
+def _entries(text: Text, stamp: str) -> Iterator[Entry]:
+    after_time = False
     for line in lines_of(text, limits.RECORD):
         if start := _START.match(line):
             stamp = start[1]
@@ -67,4 +66,10 @@ def _entries(text: Text) -> Iterator[Entry]:
         is_start = start or (line.startswith("# User@Host: ") and not after_time)
         after_time = line.startswith("# Time: ")
         end = End.WHOLE if line[-1] == "\n" else End.CUT
-        yield Entry(line.removesuffix("\n"), (stamp or "?") if is_start else "", end=end)
+        yield Entry(line.removesuffix("\n"), _in_full(stamp) if is_start else "", end=end)
+
+
+def _in_full(stamp: str) -> str:
+    if "-" in stamp:
+        return stamp
+    return f"20{stamp[:2]}-{stamp[2:4]}-{stamp[4:6]} {stamp[7:].replace(' ', '0')}"

@@ -33,17 +33,21 @@ def read_in_order(
     if not readings:
         raise errors[0]
     best = min(readings, key=lambda one: (not _batches(one), _faults(one), _cut_groups(one)))
-    if not best or not (len(orders) > 1 or (sorted_by_service and stream.ties)):
+    rivals = [one for one in readings if one is not best and _faults(one) == _faults(best)]
+    best[0].reversals += stream.falls > stream.rises
+    if not (len(orders) > 1 or (sorted_by_service and stream.ties)):
         return best
-    if (unpaired := _unpaired(best)) > _FEW + _SHARE * stream.count:
+    unpaired = _unpaired(best)
+    if min(unpaired, stream.ties + stream.untimed) > _FEW + _SHARE * stream.count:
         cause = (
-            f"{unpaired:,} of its records do not follow each other as a server writes them. The "
-            f"export has shuffled those with equal times, or left some out. {_REMEDY}"
+            f"{unpaired:,} of its records are out of turn, such as a bind with no execution or a "
+            "COMMIT with no BEGIN. The export seems to have shuffled those with equal times, or "
+            "to have left some out."
         )
-        if len(orders) > 1:
-            raise InputError(cause)
-        best[0].warn("order-in-doubt", cause)
-    rivals = (one for one in readings if one is not best and _faults(one) == _faults(best))
+        if len(orders) > 1 and stream.falls:
+            raise InputError(f"{cause} {_REMEDY}")
+        best[0].warn("order-in-doubt", f"{cause} Read the server's own file if you can.")
+        return best
     if any(_batches(one) and not _agree(one, best, unit) for one in rivals):
         best[0].warn(
             "order-in-doubt",
@@ -62,7 +66,9 @@ def _unpaired(summaries: list[Summary]) -> int:
 
 
 def _faults(summaries: list[Summary]) -> int:
-    return _unpaired(summaries) + sum(one.skipped[why] for one in summaries for why in _SUSPECT)
+    """An order also counts as wrong if the log's own times then run backwards."""
+    suspect = sum(one.reversals + sum(one.skipped[why] for why in _SUSPECT) for one in summaries)
+    return _unpaired(summaries) + suspect
 
 
 def _cut_groups(summaries: list[Summary]) -> int:

@@ -12,6 +12,7 @@ from batchopt.model.errors import TooLargeError
 __all__ = ["Spool", "Stream"]
 
 _SHIFT = 40  # A row's key is its stream's number, and below that its place in the file.
+_BY_CHANCE = 0.02  # The share of statements that may be alike in time, text and duration.
 _SHARD = re.compile(r"(?<![\w.])([A-Za-z][\w-]*)\.\d(?![\w.])")  # RDS: main.0, main.1 and so on.
 
 
@@ -37,6 +38,11 @@ class Stream:
     stamp: str = ""
     time: float = 0.0
     record: int = 0
+
+    @property
+    def places(self) -> tuple[int, int]:
+        """The range of its rows' keys."""
+        return self.number << _SHIFT, (self.number + 1) << _SHIFT
 
     def orders(self, sorted_by_service: bool) -> list[str]:
         """The orders in which the server may have written the entries, the likeliest first."""
@@ -84,12 +90,24 @@ class Spool:
         rows = self._database.execute(
             "SELECT text, stamp, process, ending FROM entries WHERE place >= ? AND place < ? "
             f"ORDER BY {order}",
-            (stream.number << _SHIFT, (stream.number + 1) << _SHIFT),
+            stream.places,
         )
         for data, stamp, process, end in rows:
             text = data.decode()
             if stream.by_line or text != LOST:
                 yield Entry(text, stamp.decode(), "", process.decode(), end)
+
+    def overlaps(self, stream: Stream) -> bool:
+        """Whether the stream goes back in time to give timed statements again."""
+        if not (stream.dated and stream.rises and stream.falls):
+            return False
+        repeated, total = self._database.execute(
+            "SELECT total(turns > 1), count(*) FROM (SELECT count(DISTINCT turn) AS turns"
+            " FROM entries WHERE place >= ? AND place < ?"
+            " AND (instr(text, ?) OR instr(text, ?)) GROUP BY time, sequence, process, text)",
+            (*stream.places, b"duration: ", b"# Query_time: "),
+        ).fetchone()
+        return bool(repeated > _BY_CHANCE * total)
 
     def _rows(self, entries: Iterable[Entry]) -> Iterator[tuple[object, ...]]:
         name, stream, sequence = None, Stream("", 0), 0

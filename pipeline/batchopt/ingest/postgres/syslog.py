@@ -92,8 +92,10 @@ def _records(message: _Message) -> Iterator[tuple[str, str, str]]:
     for chunk in message.chunks[1:]:
         attached = (line := RECORD.match(chunk)) and line[2] in ATTACHED
         new_line = chunk.startswith("\t") or (line and attached and line[1][:4] == start[1][:4])
-        is_rest = not new_line and _was_split(parts[-1], chunk)
-        parts.append(chunk if is_rest else "\n" + chunk)
+        if new_line or not _was_split(parts[-1], chunk):
+            # Without a number, a line that has no tab may as well be another program's.
+            chunk = ("\n\t" if message.number and not new_line else "\n") + chunk
+        parts.append(chunk)
     records = re.split(r"\n(?=[^\t])", "".join(parts).rstrip("\n"))
     for record in records[:1] if message.fault else records:
         yield record, f"{message.sender}\n{message.time}", message.fault
