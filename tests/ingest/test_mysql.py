@@ -1,5 +1,6 @@
 """Slow logs: traps on a real MariaDB, and the headers of MySQL and Percona Server."""
 
+import subprocess
 import time
 
 import mysql.connector
@@ -179,3 +180,28 @@ def test_a_log_cut_anywhere_in_its_last_entry_never_gains_a_wrong_size(tmp_path)
 
 def test_the_captured_log_has_no_false_alarm():
     assert codes(read(LOGS / "mariadb_slow.log")) <= {"write-in-transaction"}
+
+
+def test_the_table_gives_what_the_file_gives(server, logged, tmp_path):
+    connection, timings = logged
+    run(connection, "SET GLOBAL log_output = 'FILE,TABLE'")
+    try:
+        for size in (1, 3, 3, 8):
+            values = ", -- row\n".join([r"(1, 'it\'s, (\n')"] * size)
+            run(connection, "BEGIN", *[f"INSERT INTO t VALUES {values}"] * 2, "COMMIT")
+        from_file = timings(batch_unit="transaction")
+    finally:
+        run(connection, "SET GLOBAL log_output = 'FILE'")
+    client = ["mariadb", "--no-defaults", f"--socket={server.socket}", "--user=root", "--batch"]
+    export = subprocess.check_output([*client, "--execute=SELECT * FROM mysql.slow_log"])
+    from_table = read(write(tmp_path, export), batch_unit="transaction")
+    assert counts(from_table) == {"insert_t": {2: 1, 6: 2, 16: 1}}
+    assert means(from_table) == pytest.approx(means(from_file))
+
+
+def test_a_statement_with_its_own_settings_and_a_warning_of_two_lines(logged):
+    connection, timings = logged
+    run(connection, "SET log_slow_verbosity = 'warnings'")
+    for size in (2, 3):
+        run(connection, f"SET STATEMENT max_statement_time=9 FOR {lookup(size)} AND id < '1\nx'")
+    assert counts(timings()) == {"select_t": {2: 1, 3: 1}}

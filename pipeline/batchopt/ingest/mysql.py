@@ -49,7 +49,7 @@ _BANNER = (
 )
 # In a container, the error log shares the stream.
 _ERROR_LOG = r"\d{4}-\d\d-\d\d[T ][ \d:.Z+-]{8,40}\[(?:Note|Warn|Warning|ERROR|System)\] [^\n]*\n"
-_BETWEEN = re.compile(rf"(?:{_BANNER}|# Time: ([^\n]*)(?:\n|(?<= )\Z)|\n|{_ERROR_LOG})*+")
+_BETWEEN = re.compile(rf"(?:{_BANNER}|# Time: ([^\n]*)(?:\n|(?<=[\dZ] )\Z)|\n|{_ERROR_LOG})*+")
 _HEADER_START = re.compile(r"# Time: |# User@Host: |#[ \w@:]*\Z")
 _SHORT_DATE = re.compile(r"(\d\d)(\d\d)(\d\d) +(\d+:\d\d:\d\d)")
 

@@ -31,9 +31,8 @@ def entries(text: Text, summary: Summary, is_table: IsTable) -> Iterator[Entry] 
         if not _score(header) or is_table(header):
             return None
         sample += _records(delimited_grid(Text(text.name, text.head), _score), Summary(text.name))
-    if not (
-        is_export(sample) or (not sample and roles_of(tuple(header)).keys() & {"message", "sql"})
-    ):
+    is_empty = "\n" not in text.head.strip() and "message" in roles_of(tuple(header))
+    if not (is_empty or is_export(sample)):
         return None
     grid = delimited_grid(text, _score)
     if grid.delimiter == "|":
