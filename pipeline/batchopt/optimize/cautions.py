@@ -27,6 +27,7 @@ _UNSETTLING = {
     "may-overload",
     "measure-more",
     "one-loader",
+    "order-in-doubt",
     "other-load",
     "range-too-wide",
     "reading-assumed",
