@@ -84,7 +84,7 @@ def test_stored_results_give_their_report(path, cli):
 def test_a_file_that_uses_no_newer_key_keeps_its_version(path, tmp_path):
     batchopt.save(batchopt.load(path), tmp_path / "again.json")
     before, after = (json.loads(one.read_text()) for one in (path, tmp_path / "again.json"))
-    assert after["version"] == (2 if after["format"] == "batchopt.result" else before["version"])
+    assert after["version"] == max(before["version"], 2 * (after["format"] == "batchopt.result"))
 
 
 def test_a_first_version_result_of_one_method_keeps_its_proof(tmp_path):

@@ -86,6 +86,7 @@ def _on_cores(
     try:
         submit = partial(pool.submit, function)
         yield from _in_order(submit, lambda future: future.result(), tasks, _AHEAD * count)
+        pool.shutdown()  # Workers that are killed may leave a semaphore, and a warning about it.
     except loky.BrokenProcessPool as error:
         raise RunError(
             "a worker process died, perhaps for lack of memory. Try again with --workers 1."

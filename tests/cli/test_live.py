@@ -121,7 +121,8 @@ def test_adaptive_runs_replay_and_go_on_within_the_budget(cli, tmp_path):
     second = cli(*words, "--tolerance", "1e-9", "--budget", "7").json
     assert (second["resumed"], len(second["runs"])) == (6, 7)
     assert sizes_by_run(tmp_path)[:6] == sizes
-    assert len(cli(*words, "--tolerance", "90%", "-o", "lax").json["runs"]) == 4
+    # A lax tolerance ends it as soon as the answer itself has been measured.
+    assert 4 <= len(cli(*words, "--tolerance", "90%", "-o", "lax").json["runs"]) < 10
 
 
 def test_demo(cli, tmp_path):

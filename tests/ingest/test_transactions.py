@@ -1,5 +1,6 @@
 """Transactions as batches, in logs whose sizes and times are known from how they were written."""
 
+import re
 import tracemalloc
 from collections import Counter
 
@@ -7,9 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from batchopt import tune
+from batchopt import Goal, tune
 from batchopt.ingest import IngestOptions, limits, reasons, the_job_to_tune
 from batchopt.model.errors import InputError
+from batchopt.report.brief import brief
 from support import DATA
 from support.logs import TRAPS, codes, counts, lookup, means, read, record, timed, write
 
@@ -376,7 +378,8 @@ def paced(folder, pause):
 def test_idle_time_is_measured_and_weighed(tmp_path):
     system = {"clients": 100, "servers": 4, "think_time": "20ms"}
     busy = tune(paced(tmp_path, 0), **system)
-    assert codes(busy) == {"batch-is-transaction"}
+    assert codes(busy) == set()
+    assert "the time of a transaction" in dict(brief(busy))["Read as"]
     assert not busy.provisional
     (job,) = read(paced(tmp_path, 30)).jobs
     assert job.idle_by_size() == pytest.approx(dict.fromkeys(job.by_size(), 0.030), abs=1e-3)
@@ -389,4 +392,19 @@ def test_an_answer_without_the_commit_is_provisional(tmp_path):
     reading = IngestOptions(batch_unit="statement")
     result = tune(paced(tmp_path, 0), clients=100, servers=4, think_time="20ms", reading=reading)
     assert "write-in-transaction" in codes(result)
+    assert result.provisional
+
+
+@pytest.mark.parametrize(("rate", "change"), [(300, "mean latency of"), (4000, "cannot keep up")])
+def test_idle_time_is_weighed_for_arrivals_too(tmp_path, rate, change):
+    result = tune(paced(tmp_path, 30), rate=rate, goal=Goal(max_batch=100, batches=1000))
+    (notice,) = [one for one in result.warnings if one.code == "idle-changes-answer"]
+    assert change in notice.message
+
+
+def test_an_answer_from_a_log_that_lost_its_long_statements_is_provisional(tmp_path):
+    path = paced(tmp_path, 0)
+    path.write_text(re.sub(r"(INSERT.{200}).*", r"\1 ('", path.read_text()))
+    result = tune(path, clients=100, servers=4, think_time="20ms")
+    assert "many-records-lost" in codes(result)
     assert result.provisional

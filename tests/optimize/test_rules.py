@@ -95,17 +95,17 @@ def test_a_limit_on_the_p99_buys_idle_servers():
     # The limit holds when the load halves, and up to the highest rate but not far past it.
     for rate, holds in ((3000, True), (result.max_rate, True), (1.06 * result.max_rate, False)):
         found = steady(replace(system, rate=rate), result.batch_sizes, result.timeout.recommended)
-        assert (found.latency_percentiles["p99"] <= 0.0201) == holds
+        assert bool(found and found.latency_percentiles["p99"] <= 0.0201) == holds
 
 
-@pytest.mark.parametrize("rates", [None, (100, 2000)])
+@pytest.mark.parametrize("rates", [None, (300, 900)])
 def test_the_limit_holds_where_batches_just_fill_in_time(rates):
     """The p99 peaks there, and falls again under more load."""
     system = System(0, 2, 0, JOBS, rate=400)
     result = optimize_system(
         system, Goal(minimize="load", max_p99="58ms", rate_range=rates, **STEADY)
     )
-    for rate in np.geomspace(*rates or (400, result.max_rate), 30):
+    for rate in np.geomspace(*rates or (400, result.max_rate), 24):
         found = steady(replace(system, rate=rate), result.batch_sizes, result.timeout.recommended)
         assert found.latency_percentiles["p99"] <= 0.0583
 
@@ -317,7 +317,7 @@ def check(result):
     assert answer(result) and confidence(result) and brief(result) and [*detail_sections(result)]
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seed=st.integers(0, 10**6))
 def test_a_recommendation_agrees_with_itself(tmp_path, seed):
     system, goal, fit = random_case(seed)

@@ -34,6 +34,8 @@ def emit_recommendation(
     keys["utilization"] = result.solution.utilization
     if result.fit:
         keys["jobs"] = result.fit.jobs
+        units = {job.unit.name for job in result.fit.jobs if job.unit}
+        keys["batch_unit"] = " and ".join(sorted(units)) or None
     lines: list[str | Table] = [f"{headline(result)}.", ""]
     lines += [wrapped(text, f"{label:<{_LABEL}}") for label, text in brief(result)]
     if result.config and (batcher := result.system.known_batcher):

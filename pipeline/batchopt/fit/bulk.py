@@ -68,6 +68,7 @@ def fit_throughput(job: JobTimings, servers: int | None) -> JobFit:
         contention=Contention(tuple(counts), curve.sizes, factors, reference),
         regular=bool(line),
         reading=job.reading,
+        unit=job.unit,
         variant=job.variant,
     )
 

@@ -132,6 +132,7 @@ def _fit_job(job: JobTimings) -> JobFit:
         statement=job.statement,
         size_cap=job.size_cap,
         reading=job.reading,
+        unit=job.unit,
         variant=job.variant,
     )
 

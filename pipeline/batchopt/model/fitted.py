@@ -9,7 +9,7 @@ from batchopt.model.contention import Contention
 from batchopt.model.curves import Curve
 from batchopt.model.errors import Notice
 from batchopt.model.result import Result
-from batchopt.model.timings import Reading
+from batchopt.model.timings import BatchUnit, Reading
 
 __all__ = ["Candidate", "Estimate", "Fit", "JobFit", "Point"]
 
@@ -76,7 +76,7 @@ class JobFit:
     The basis "throughput" is a table for a bulk load or a load test. It has no candidates, and is
     ``regular`` if a cost per batch plus a cost per job explains it, so that the sizes between the
     measured ones are as sure as those. ``contention`` is set where the number of servers is known.
-    ``reading`` and ``variant`` are those of the timings.
+    ``reading``, ``variant`` and ``unit`` are those of the timings.
     """
 
     name: str
@@ -95,6 +95,7 @@ class JobFit:
     regular: bool = False
     reading: Reading | None = None
     variant: str | None = None
+    unit: BatchUnit | None = None
 
     def __post_init__(self) -> None:
         require_count("job_count", self.job_count)

@@ -24,6 +24,7 @@ _UNSETTLING = {
     "commit-not-timed",
     "held-to-measured-range",
     "idle-changes-answer",
+    "many-records-lost",
     "may-overload",
     "measure-more",
     "one-loader",

@@ -106,7 +106,7 @@ def confidence(result: Recommendation) -> list[str]:
             f"loss from not knowing the curve exactly is {percent(sure.expected_loss)}."
         )
     if taken := reading(result):
-        lines.append(f"Each figure in the table was read as {taken}.")
+        lines.append(f"Each measurement was read as {taken}.")
     lines.append(" ".join(_model_error(result)))
     if (derived := result.derived_think_time) and derived.determined:
         span = " to ".join(map(format_duration, derived.interval))

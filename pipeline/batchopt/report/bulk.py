@@ -28,8 +28,9 @@ def trend(result: Recommendation) -> str:
 
 
 def reading(result: Recommendation) -> str:
-    """What the table's figures were taken to be."""
-    readings = (job.reading for job in (result.fit.jobs if result.fit else ()))
+    """What a table's figures, or a log's batches, were taken to be."""
+    jobs = result.fit.jobs if result.fit else ()
+    readings = (job.reading or (job.unit and f"the time of {job.unit}") for job in jobs)
     return "; ".join(dict.fromkeys(str(one) for one in readings if one))
 
 

@@ -1,6 +1,7 @@
 """From timings or a system to a recommendation, and from that to a study's files."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -22,8 +23,8 @@ from batchopt.model.system import Priority, System
 from batchopt.model.timings import Timings
 from batchopt.optimize import Goal, Recommendation, recommend, with_warnings
 from batchopt.optimize.confidence import Resample
+from batchopt.study.logs import about_log
 from batchopt.study.traffic import Stated
-from batchopt.study.transactions import about_transactions
 from batchopt.study.variants import best_variant
 
 if TYPE_CHECKING:
@@ -104,7 +105,7 @@ def tune(
         has_service_times = (own := part.jobs[0].reading) and own.time_is == "batch"
         if result.system.load_test and has_service_times and clients and servers and think:
             notices += _disagreement(result, tune_as(False, part))
-        notices += about_transactions(part, result, partial(tune_as, by_throughput))
+        notices += about_log(part, result, partial(tune_as, by_throughput))
         return with_warnings(result, notices)
 
     return best_variant(timings, partial(tune_as, stated.measurements_decide(timings)))
