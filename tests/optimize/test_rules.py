@@ -16,6 +16,7 @@ from batchopt import (
     InputError,
     JobType,
     LinearCurve,
+    LogCurve,
     OverloadError,
     PowerCurve,
     SimulationOptions,
@@ -226,6 +227,18 @@ def test_what_the_inputs_cannot_settle_is_provisional(sizes, keys, goal, code):
 def test_a_goal_that_does_not_suit_the_traffic_is_refused(keys, goal, cause):
     with pytest.raises(InputError, match=cause):
         optimize_system(System(servers=1, jobs=JOBS, **keys), Goal(**goal))
+
+
+def test_the_edges_of_what_can_be_simulated():
+    huge = System(jobs=[JobType("job", LinearCurve(0.01, 1e-9))], rate=1e7)
+    found = solve_system(
+        huge, 200_000, simulation=SimulationOptions(0, 0, Distribution("constant"))
+    )
+    assert found.diagnostics["mean_batch_size"] == approx(1e7 * 0.01 / (1 - 1e7 * 1e-9), rel=0.01)
+    with pytest.raises(InputError, match="Check the units"):
+        optimize_system(System(jobs=JOBS, rate=1e-9))
+    negative = System(jobs=[JobType("job", LogCurve(-0.001, 0.004))], rate=500)
+    assert "curve-not-positive" in codes(optimize_system(negative, Goal(batches=1000, **STEADY)))
 
 
 def random_case(seed):

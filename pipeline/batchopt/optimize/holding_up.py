@@ -11,6 +11,7 @@ from batchopt.model.system import System
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.ranking import Standing
 from batchopt.optimize.thresholds import ENOUGH_CAPACITY, HEADROOM, LOAD_SWINGS, NEAR_BEST
+from batchopt.solve.simulation.times import MOST_CLIENTS_BY_RULE
 
 __all__ = ["contenders", "noise_at", "sturdiest"]
 
@@ -26,14 +27,14 @@ def contenders(problem: Problem) -> list[Settings]:
             ).rivals,
             *found,
         ]
-    loads = {system: 1.0}
+    loads = {system: problem.score(found[0])}
     for load in _swings(problem) if problem.aim.limited else ():
         with suppress(InputError):  # overload
             if problem.meets(problem.best(load), load):
                 loads |= {one: loads.get(one, 0.0) for one in _on_the_way(problem, load)}
     if len(loads) > 1 and not all(problem.meets(found[0], load) for load in loads):
         with suppress(InputError):
-            found += problem.search(loads).rivals
+            found += problem.search(loads, hopeless=1 - 3 * NEAR_BEST).rivals
     return list(found)
 
 
@@ -102,4 +103,5 @@ def _on_the_way(problem: Problem, load: System) -> list[System]:
 
 def _swings(problem: Problem) -> list[System]:
     traffic = problem.system.traffic
-    return [problem.system.under(traffic.at(traffic.level * factor)) for factor in LOAD_SWINGS]
+    loads = (problem.system.under(traffic.at(traffic.level * factor)) for factor in LOAD_SWINGS)
+    return [load for load in loads if load.clients <= MOST_CLIENTS_BY_RULE]

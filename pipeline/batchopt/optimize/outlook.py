@@ -9,6 +9,7 @@ from batchopt.model.sizes import rounded_up
 from batchopt.model.system import System
 from batchopt.optimize.deciding import Decision
 from batchopt.optimize.outcomes import Outcome, Outlook
+from batchopt.optimize.predictors.base import has_times
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.thresholds import LOAD_STEP
 from batchopt.solve.dispatch import capacity_at, highest
@@ -37,7 +38,7 @@ def outlook(decision: Decision) -> Outlook:
     compared = {
         name: replace(problem.outcome(one), capacity=_capacity(problem, one))
         for name, one in others.items()
-        if one
+        if one and has_times(system, one.sizes)
     }
     capacity = compared["recommended"].capacity or 0.0
     levels = {system.traffic.level * factor for factor in _LEVELS}

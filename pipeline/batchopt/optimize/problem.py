@@ -189,10 +189,10 @@ class Problem:
             meets=self.meets(settings, load),
         )
 
-    def search(self, loads: Mapping[System, float]) -> Optimum:
+    def search(self, loads: Mapping[System, float], hopeless: float = 0.0) -> Optimum:
         """Under a rule, the best settings for several loads at once."""
         own = self._search(self.system, self.unbatched, MAIN_SEARCH_SECONDS, no_progress)
-        return self.predictor.best(replace(own, loads=loads))
+        return self.predictor.best(replace(own, loads=loads, hopeless=hopeless))
 
     def _search(self, load: System, like: Settings, seconds: float, progress: Progress) -> Search:
         where = (like.applied_to(load), self.scope.trusted(load), self.goal.per_type)

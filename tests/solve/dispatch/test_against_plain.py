@@ -89,3 +89,16 @@ def test_random_systems_agree(rule, traffic, types):
     busy = sum(done - start for start, _, _, done in batches) / end / system.servers[0]
     assert found.utilization == pytest.approx(busy, rel=0.03)
     assert found.throughput == pytest.approx(sum(len(one[2]) for one in batches) / end, rel=0.02)
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_clients_that_are_alike_do_as_those_that_are_followed_one_by_one(rule):
+    system, sizes, timeout, _ = random_system(random.Random(rule), rule, 2)
+    system = replace(system, rate=0, clients=40, think_time=0.03)
+    alike, followed = (
+        solve_system(system, sizes, simulation=SimulationOptions(timeout=timeout, think=shape))
+        for shape in (Distribution(), Distribution("gamma", 1.0))
+    )
+    assert alike.latency != followed.latency
+    assert alike.latency == pytest.approx(followed.latency, rel=0.007)
+    assert alike.latency_percentiles == pytest.approx(followed.latency_percentiles, rel=0.02)

@@ -30,7 +30,8 @@ class Search:
 
     Under a rule it is among ``timeouts`` too, and within the limits of the ``aim``. If there are
     ``loads``, the limits must hold at each, and settings count by the least share that they keep
-    of a load's score; a load with a score of 0 is there for the limits alone.
+    of a load's score; a load with a score of 0 is there for the limits alone. Settings whose
+    share is ``hopeless`` at one load are not tried at the rest.
     """
 
     system: System
@@ -42,6 +43,7 @@ class Search:
     aim: Aim = MostThroughput()  # noqa: RUF009  # frozen
     timeouts: Timeouts = Timeouts()  # noqa: RUF009
     loads: Mapping[System, float] | None = None
+    hopeless: float = 0.0
 
     @property
     def grid(self) -> Grid:

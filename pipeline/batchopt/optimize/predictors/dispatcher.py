@@ -32,6 +32,8 @@ __all__ = ["Dispatcher", "sizes_worth_trying"]
 
 #: A screening run is so many times shorter.
 _SHORTER = 12
+#: Where batches are huge, a run grows to so many of them, but not past so many jobs.
+_FEWEST_BATCHES, _LONGEST = 120, 15_000_000
 #: Full runs go over the sizes that screening puts within this share of the best: so many of them
 #: in a search that has the time, and in any other.
 _IN_THE_RUNNING, _FINALISTS, _FEW_FINALISTS = 0.08, 5, 2
@@ -83,12 +85,17 @@ class Dispatcher(Predictor):
         if (known := self._unbound.get((system, timeout))) and all(
             map(int.__lt__, known[0], sizes)
         ):
-            if system.rate >= full_capacity(system, np.array([sizes]))[0]:
+            sealed = system.dispatch and system.dispatch.seals
+            if not sealed and system.rate >= full_capacity(system, np.array([sizes]))[0]:
                 return None
             jobs = (replace(job, batch_size=k) for job, k in zip(known[1].jobs, sizes, strict=True))
             return replace(known[1], batch_sizes=sizes, jobs=tuple(jobs))
-        groups = 1 if self._rough else GROUPS
-        if not (tallies := run_rule(system, times, self.options, self._length(system), groups)):
+        groups, least = (
+            (1, _FEWEST_BATCHES // _SHORTER) if self._rough else (GROUPS, _FEWEST_BATCHES)
+        )
+        filled = system.rate * (times.timeout + times.full.sum()) if system.rate else 0
+        length = max(self._length(system), min(int(least * min(max(sizes), filled)), _LONGEST))
+        if not (tallies := run_rule(system, times, self.options, length, groups)):
             return None
         solution = summarize(system, sizes, tallies)
         if all(map(int.__lt__, tallies.largest, sizes)):
@@ -112,7 +119,7 @@ class Dispatcher(Predictor):
 
     def cost(self, system: System, settings: Settings) -> float:
         jobs = max(self._length(settings.applied_to(system)), 15 * system.clients)
-        return 5e-4 + jobs * (5e-8 if system.clients else 1e-8)
+        return 5e-4 + jobs * (2e-8 if system.clients else 1e-8)
 
     tail, tail_cost = solve, cost
 
@@ -124,6 +131,9 @@ class Dispatcher(Predictor):
         """The best settings within the limits, or else the nearest to them."""
         sizes, system = reduce(in_both, search.sizes.values()), search.system
         starts = sizes_worth_trying(system, sizes, search.aim.longest_wait)
+
+        if not starts:
+            raise InputError("no allowed size has a positive time on the curve. Correct the curve.")
 
         def settings(size: int, timeout: float) -> Settings:
             return Settings((size,) * len(system.jobs), system.servers, timeout)
@@ -182,19 +192,15 @@ class Dispatcher(Predictor):
             if not (found := self.outcome(load, settings)):
                 return -math.inf
             excess = max(excess, aim.excess(found.latency, float(found.diagnostics["p99_upper"])))
-            if excess > 1 + _IN_THE_RUNNING:  # the other loads cannot mend that
-                break
             shares += [aim.score_of(found) / top] if top else []
+            if excess > 1 + _IN_THE_RUNNING or min(shares) < search.hopeless:
+                break  # the other loads cannot mend that
         return -excess if excess > 1 else min(shares)
 
     def _overload(self, search: Search, sizes: list[int]) -> InputError:
         system = max(search.loads or [search.system], key=lambda load: load.rate)
         system = system.with_servers(search.system.servers)
         capacity = full_capacity(system, np.array(sizes))
-        if not capacity.any():
-            return InputError(
-                "no allowed size has a positive time on the curve. Correct the curve."
-            )
         size = sizes[int(capacity.argmax())]
         if capacity.max() > system.rate:
             options = replace(self.options, timeout=min(search.timeouts.most, 1e9))
@@ -214,4 +220,5 @@ def sizes_worth_trying(system: System, sizes: SizeSet, wait: float) -> list[int]
     enough = full_capacity(system, rungs) > system.rate
     least = rungs[enough.argmax()] if enough.any() else rungs[-1]
     reach = max(2048, 32 * least, 2 * system.clients, 4 * system.rate * wait)
-    return [int(size) for size in between(rungs, 1, reach)]
+    near = between(rungs, 1, min(reach, max(1 << 16, 4 * least)))
+    return [size for size in map(int, near) if has_times(system, (size,) * len(system.jobs))]

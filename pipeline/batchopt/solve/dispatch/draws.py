@@ -33,7 +33,7 @@ class Draws:
     """
 
     jobs: tuple[Floats, float, NDArray[np.int32], NDArray[np.int32], NDArray[np.int64]]
-    clients: tuple[Floats, Floats, float]
+    clients: tuple[Floats, Floats, float, bool]
     works: Floats
     first: int
     end: int
@@ -42,7 +42,7 @@ class Draws:
 
 def draws_for(system: System, options: SimulationOptions, jobs: int, groups: int) -> Draws:
     """For a run of about so many jobs. A record of arrivals counts in whole passes."""
-    seed, record, clients = options.seed, system.arrivals, (_NONE, _NONE, 0.0)
+    seed, record, clients = options.seed, system.arrivals, (_NONE, _NONE, 0.0, False)
     if record:
         passes = max(min(groups, _PASSES), jobs // record.count)
         groups, first = min(groups, passes), min(record.count, 50_000)
@@ -57,7 +57,7 @@ def draws_for(system: System, options: SimulationOptions, jobs: int, groups: int
         if system.clients:
             times, pauses = np.empty(end), pauses * (options.think.variation > 0)
             wakings = _wakings(options.think, seed, system.clients) * system.think_time
-            clients = (wakings, gaps, system.think_time)
+            clients = (wakings, gaps, system.think_time, options.think == _EXPONENTIAL)
     shapes = options.service_per_job(len(system.jobs))
     works = _works(shapes, seed, min(_room(end), _MOST_WORKS))
     kinds = job_types(system, seed, len(times))

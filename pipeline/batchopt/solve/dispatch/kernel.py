@@ -56,7 +56,7 @@ def serve(
     means: Array,
     free: Array,
     jobs: tuple[Array, float, Array, Array, Array],
-    clients: tuple[Array, Array, float],
+    clients: tuple[Array, Array, float, bool],
     works: Array,
     overhead: float,
     window: tuple[int, int, int],
@@ -72,16 +72,20 @@ def serve(
     ``jobs`` are their times and the seconds in a unit of those; and with several types, each job's
     type, the next job of that type, and each type's first. ``clients`` are the heap of the times at
     which they stop thinking, think times, and the seconds in a unit of those. If there are any,
-    they write the jobs' times. ``window`` is its first job, its end, and the lowest latency's bin.
+    they write the jobs' times. With exponential think times they are ``alike``: only their number
+    and the batches on their way back are kept. ``window`` is the first job that counts, the end of
+    those, and the lowest latency's bin.
 
     Returns the jobs left waiting and the largest batch, by type, and the most that ever waited.
     """
     (timer, seals, timeout), (times, scale, kinds, following, firsts) = rule, jobs
-    (wakings, thinks, think), (first, end, lowest) = clients, window
+    (wakings, thinks, think, alike), (first, end, lowest) = clients, window
     types, closed, thinking = len(sizes), len(wakings) > 0, len(wakings)
     heads, waiting = firsts.copy(), np.zeros(types, np.int64)
     started, largest = np.zeros(types, np.int64), np.zeros(types, np.int64)
     now, arrived, left, longest = 0.0, 0, 0, 0
+    backs, sizes_back = np.empty(len(times) * alike), np.empty(len(times) * alike, np.int64)
+    clock, hazard, returned, sent = 0.0, 1.0, 0, 0
     groups, top = len(tallies) / (end - first), histograms.shape[2] - 1
     while True:
         start, kind = np.inf, 0
@@ -98,7 +102,18 @@ def serve(
         while not changed:
             if arrived == len(times):
                 return waiting, largest, longest
-            if closed:
+            if alike:
+                waking = clock + hazard * think / thinking if thinking else np.inf
+                if returned < sent and backs[returned] <= min(waking, start):
+                    hazard = max(0.0, hazard - (backs[returned] - clock) * thinking / think)
+                    clock, thinking = backs[returned], thinking + sizes_back[returned]
+                    returned += 1
+                    continue
+                if waking > start:
+                    break
+                now = clock = times[arrived] = waking
+                hazard, thinking = thinks[arrived], thinking - 1
+            elif closed:
                 if not thinking or wakings[0] > start:
                     break
                 now = times[arrived] = wakings[0]
@@ -143,11 +158,17 @@ def serve(
                 filling, total = filling + closing - max(arrival, since), total + latency
                 place = int(np.float64(latency).view(np.int64) >> BIN_SHIFT) - lowest
                 histograms[group, kind, min(max(place, 0), top)] += 1
-            if closed:
+            if closed and not alike:
                 _add(wakings, thinking, back + thinks[job] * think)
                 thinking += 1
             job = following[job] if types > 1 else job + 1
         heads[kind] = job
+        if alike:
+            place, sent = sent, sent + 1
+            while place > returned and backs[place - 1] > back:
+                backs[place], sizes_back[place] = backs[place - 1], sizes_back[place - 1]
+                place -= 1
+            backs[place], sizes_back[place] = back, size
         if counts:
             extremes[kind, 0] = min(extremes[kind, 0], latency)
             extremes[kind, 1] = max(extremes[kind, 1], back - times[head] * scale)

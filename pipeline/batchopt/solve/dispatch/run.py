@@ -66,7 +66,8 @@ def run_length(system: System, options: SimulationOptions, largest: int, wait: f
     spare = max(0.01, 1 - system.rate / capacity.max())
     batches = (10_000 + 60_000 * variation**2) * max(1.0, 0.3 / spare) ** 2
     rare = 3000 / min(job.share for job in system.jobs)
-    return int(np.clip(max(batches * size, rare), _FEWEST_JOBS, _MOST_JOBS))
+    most = np.clip(4 * GROUPS * size, _MOST_JOBS, _MOST_JOBS_ALONE)
+    return int(np.clip(max(batches * size, rare), _FEWEST_JOBS, most))
 
 
 def run_rule(
@@ -81,6 +82,12 @@ def run_rule(
     assert rule is not None
     sizes, shape = np.array(times.sizes), (len(draws.pauses), len(times.sizes))
     shortest = times.means[:, 1, 1].min() / 8
+    cycle = 1 / system.traffic.most_throughput(times.full.sum())
+    if math.ulp(draws.end * cycle) > shortest / 100:
+        raise InputError(
+            "the system's times lie too far apart to simulate: jobs are so rare that the clock "
+            "cannot resolve the time of a batch. Check the units of the load and the curves."
+        )
     lowest, highest = bins_of(np.array([shortest, shortest * 2.0**_OCTAVES])).tolist()
     sums, histograms = np.zeros((*shape, COLUMNS)), np.zeros((*shape, highest - lowest), np.int32)
     extremes = np.tile([np.inf, 0.0], (len(sizes), 1))

@@ -11,12 +11,12 @@ from batchopt.model.curves import Floats
 from batchopt.model.errors import DeadlockError, InputError, TooLargeError
 from batchopt.model.system import System
 
-__all__ = ["MOST_CLIENTS", "BatchTimes", "batch_times"]
+__all__ = ["MOST_CLIENTS", "MOST_CLIENTS_BY_RULE", "BatchTimes", "batch_times"]
 
 #: Memory grows by about 200 bytes a client, and a run must serve each client many times.
 MOST_CLIENTS = 1_000_000
 #: With a rule, every one of the many runs of a search is job by job.
-_MOST_CLIENTS_BY_RULE = 20_000
+MOST_CLIENTS_BY_RULE = 20_000
 
 # Far beyond any real time, and narrow enough that no sum of squares overflows or vanishes.
 _SHORTEST, _LONGEST = 1e-30, 1e30
@@ -52,10 +52,10 @@ def batch_times(
             f"{system.clients:,} clients are too many to simulate; the limit is {MOST_CLIENTS:,}. "
             "Use --method mean-field, or scale clients and servers down together."
         )
-    if system.dispatch and system.clients > _MOST_CLIENTS_BY_RULE:
+    if system.dispatch and system.clients > MOST_CLIENTS_BY_RULE:
         raise TooLargeError(
             f"with a rule, {system.clients:,} clients are too many to simulate; the limit is "
-            f"{_MOST_CLIENTS_BY_RULE:,}. So many act like arrivals: give their --rate instead."
+            f"{MOST_CLIENTS_BY_RULE:,}. So many act like arrivals: give their --rate instead."
         )
     if timeout == 0 and not system.dispatch:
         raise InputError(
