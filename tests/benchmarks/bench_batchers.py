@@ -9,7 +9,7 @@ from support.real_batchers import answers, calibrated, lines, predicted
 PAGE, SLEEP, SECONDS = "benchmarks/batchers", (0.01, 0.0005), 12
 RATES, SETTINGS = (100, 250, 500), ((32, 0.001), (32, 0.02), (12, 0.005))
 #: Idle workers compete for jobs there, which the model leaves out.
-TWO_WORKERS = ((500, 32, 0.001), (500, 32, 0.02))
+SEVERAL_WORKERS = ((500, 32, 0.001, 2), (500, 32, 0.02, 2), (250, 32, 0.02, 4))
 
 
 def compared(batcher, table, overhead, rate, size, timeout, servers=1):
@@ -44,8 +44,8 @@ def main():
             f"{figure(errors):.1%}" for errors in (means, tails) for figure in (np.median, max)
         ]
         summary.append((batcher, f"{overhead * 1e3:.1f} ms", f"{within} of {len(found)}", *figures))
-        for case in TWO_WORKERS if batcher == "mosec" else ():
-            rows.append(compared(batcher, table, overhead, *case, servers=2)[0])
+        for case in SEVERAL_WORKERS if batcher == "mosec" else ():
+            rows.append(compared(batcher, table, overhead, *case)[0])
     headings = ("Batcher", "Overhead", "Within 10% and 20%", "Mean: median error", "Worst")
     publish(PAGE, "summary", (*headings, "p99: median error", "Worst"), summary)
     headings = ("Batcher", "Jobs/s", "Size, timeout", "Mean, ms", "p99, ms", "Mean batch")

@@ -102,6 +102,8 @@ async def _send(port, path, times):
     request, idle = f'{head}Content-Length: 8\r\n\r\n{{"a": 1}}'.encode(), []
 
     async def job(due):
+        while idle and idle[-1][0].at_eof():  # the server has closed it
+            idle.pop()[1].close()
         reader, writer = idle.pop() if idle else await asyncio.open_connection("127.0.0.1", port)
         writer.write(request)
         headers = (await reader.readuntil(b"\r\n\r\n")).lower()
