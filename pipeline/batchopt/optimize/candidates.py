@@ -9,7 +9,7 @@ import numpy as np
 
 from batchopt.model.settings import Settings
 from batchopt.model.sizes import Sizes, SizeSet, between, in_both, rounded_up, spaced
-from batchopt.optimize.predictors.dispatcher import sizes_worth_trying
+from batchopt.optimize.predictors.joint_search import sizes_worth_trying
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.thresholds import LINE_SECONDS, NEAR_BEST
 

@@ -21,12 +21,8 @@ def contenders(problem: Problem) -> list[Settings]:
     system, found = problem.system, problem.optimum().rivals
     if problem.goal.load_range:
         tops = {load: problem.score(problem.best(load), load) for load in problem.ends}
-        return [
-            *problem.search(
-                tops | {one: tops.get(one, 0.0) for one in problem.in_between()}
-            ).rivals,
-            *found,
-        ]
+        loads = tops | {one: tops.get(one, 0.0) for one in problem.in_between()}
+        return [*problem.search(loads).rivals, *found]
     loads = {system: problem.score(found[0])}
     for load in _swings(problem) if problem.aim.limited else ():
         with suppress(InputError):  # overload

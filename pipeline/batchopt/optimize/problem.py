@@ -22,7 +22,7 @@ from batchopt.optimize.predictors import CorrectedMeanField, Predictor, Search, 
 from batchopt.optimize.predictors.spreads import known_spreads
 from batchopt.optimize.scope import Scope
 from batchopt.optimize.search import Optimum
-from batchopt.optimize.search.joint import Timeouts
+from batchopt.optimize.search.pairs import Timeouts
 from batchopt.optimize.thresholds import (
     LOAD_STEP,
     MAIN_SEARCH_SECONDS,

@@ -55,8 +55,8 @@ def recommend(
         system = replace(system, think_time=think.seconds)
         problem = replace(Problem.pose(system, goal, fit), possible=possible_traffic(system, think))
 
-    for load in sorted(problem.ends, key=lambda one: -one.rate)[: bool(goal.rate_range)]:
-        problem.optimum(load)  # overload is worst there
+    if goal.rate_range:  # overload is worst at its top, so that is found first
+        problem.optimum(system.under(system.traffic.at(goal.rate_range[1])))
     optimum = problem.optimum(seconds=MAIN_SEARCH_SECONDS, progress=progress)
     if problem.predictor.name == "corrected" and len(set(optimum.solution.batch_sizes)) == 1:
         problem = problem.asking(per_type=False)  # simulation did not confirm unequal sizes

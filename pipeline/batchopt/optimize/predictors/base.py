@@ -17,7 +17,7 @@ from batchopt.model.system import System
 from batchopt.optimize.parts import PredictorName, Trial
 from batchopt.optimize.search import Optimum
 from batchopt.optimize.search.grid import Grid, build_grid
-from batchopt.optimize.search.joint import Timeouts
+from batchopt.optimize.search.pairs import Timeouts
 from batchopt.solve import Solution
 from batchopt.solve.simulation import SimulationOptions
 
