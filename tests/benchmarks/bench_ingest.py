@@ -42,11 +42,11 @@ def statements(rng):
         elif kind < 0.9:
             yield f"UPDATE stock SET qty = qty - {size} WHERE id = {ids[0]}", 0, None
         else:
-            yield rng.choice(("BEGIN", "COMMIT")), 0, None
+            yield None, 0, None  # its connection begins or commits a transaction
 
 
-def postgres_record(rng, now, sql, ids):
-    prefix = f"{now:%Y-%m-%d %H:%M:%S.%f}"[:-3] + f" UTC [{4000 + rng.randrange(16)}] app@shop "
+def postgres_record(rng, now, connection, sql, ids):
+    prefix = f"{now:%Y-%m-%d %H:%M:%S.%f}"[:-3] + f" UTC [{4000 + connection}] app@shop "
     sql = sql.replace("\n", "\n\t")
 
     def line(what):
@@ -59,12 +59,12 @@ def postgres_record(rng, now, sql, ids):
     return phases[0] + phases[1] + detail + phases[2] + detail
 
 
-def mariadb_record(rng, now, sql, ids, size):
+def mariadb_record(rng, now, connection, sql, ids, size):
     sql = sql.replace("= ANY($1)", f"IN ({','.join(ids or ())})")
     affected = size if sql.startswith("INSERT") else 0
     return (
         f"# User@Host: app[app] @ localhost []\n"
-        f"# Thread_id: {rng.randrange(16)}  Schema: shop  QC_hit: No\n"
+        f"# Thread_id: {connection}  Schema: shop  QC_hit: No\n"
         f"# Query_time: {rng.lognormvariate(-8, 1):.6f}  Lock_time: 0.000021  "
         f"Rows_sent: {size - affected}  Rows_examined: {size - affected}\n"
         f"# Rows_affected: {affected}  Bytes_sent: {11 + 40 * size}\n"
@@ -75,14 +75,19 @@ def mariadb_record(rng, now, sql, ids, size):
 def write_log(path, engine, megabytes):
     """Write a log, and return how many batches of each size it holds."""
     rng, now, sizes, length = random.Random(1), datetime(2025, 3, 1), Counter(), 0
+    in_transaction = set()
     with path.open("w", encoding="utf-8") as file:
         for number, (sql, size, ids) in enumerate(statements(rng)):
             now += timedelta(milliseconds=1)
+            connection = rng.randrange(16)
+            if sql is None:
+                sql = "COMMIT" if connection in in_transaction else "BEGIN"
+                in_transaction ^= {connection}
             if engine == "PostgreSQL":
-                record = postgres_record(rng, now, sql, ids)
+                record = postgres_record(rng, now, connection, sql, ids)
             else:
                 clock = "" if number % 1000 else f"# Time: {now:%y%m%d %H:%M:%S}\n"
-                record = clock + mariadb_record(rng, now, sql, ids, size)
+                record = clock + mariadb_record(rng, now, connection, sql, ids, size)
             length += file.write(record)
             sizes[size] += size > 0
             if length >= megabytes * 10**6:
@@ -113,7 +118,8 @@ def ingest(log, expected):
     seconds, megabytes, output = run(command, log.parent)
     found = Counter()
     for group in json.loads(output)["groups"]:
-        found.update({row["batch_size"]: row["count"] for row in group["sizes"]})
+        if group["batch_unit"] == "statement":  # some transactions hold only single updates
+            found.update({row["batch_size"]: row["count"] for row in group["sizes"]})
     if found != expected:
         raise SystemExit(f"{log.name} was misread")
     return seconds, megabytes

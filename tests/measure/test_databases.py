@@ -118,6 +118,15 @@ def test_shipped_workloads(database, tmp_path, name):
         assert rows == 10_000
 
 
+def test_arrivals_are_written_in_batches_of_any_size(database, tmp_path):
+    keys = {"clients": None, "think_time": None, "rate": 2000, "rule": "pickup", "timeout": "2ms"}
+    measure(database, tmp_path, INSERT, 12, pace=Pace(0.2), **keys)
+    sizes = [int(row["batch_size"]) for row in table_rows(tmp_path)]
+    ((rows, keys),) = database.ask("SELECT count(*), count(DISTINCT id) FROM t")
+    assert rows == keys > sum(sizes)
+    assert max(sizes) <= 12
+
+
 @pytest.mark.parametrize("keys", [{}, {"prepare": False}])
 def test_values_are_bound_and_committed(database, tmp_path, keys):
     measure(database, tmp_path, INSERT, 2, 5, **keys)
