@@ -147,6 +147,14 @@ def test_a_range_of_rates_keeps_the_limit_all_over():
         optimize_system(system, Goal(rate_range=(50, 3000), max_batch=32))
 
 
+def test_a_range_whose_limit_nothing_meets_still_gets_settings_that_keep_up():
+    system = System(0, 2, 0, [JobType("job", PowerCurve(0.01, 0.65))], rate=575, rule="sealed")
+    goal = Goal(rate_range=(190, 690), max_batch=57, max_p99="17ms", batches=2000, **STEADY)
+    result = optimize_system(system, goal)
+    assert result.reason == "nearest"
+    assert steady(replace(system, rate=690), result.batch_sizes, result.timeout.recommended)
+
+
 def test_overload_names_the_most_of_any_allowed_size():
     with pytest.raises(OverloadError, match="even at size 32") as info:
         optimize_system(System(jobs=JOBS, rate=4000), Goal(max_batch=32))

@@ -178,6 +178,7 @@ def about_as_good(result: Recommendation) -> str:
     where = ""
     if not result.mixed_methods:
         where = " at their worst load" * bool(result.worst_case)
+        where = where or " at this load" * bool(result.rule)
         where += " that meet your limit" * result.aim.limited
     return f"sizes within {NEAR_BEST:.0%} of the best{where}: {spans_of(result.near_best)}"
 

@@ -41,6 +41,7 @@ class JointSearch:
         self._search, self._screen, self._run, self._options = search, screen, run, options
         self._sizes, self._thorough = reduce(in_both, search.sizes.values()), search.seconds > 1
         self._starts = sizes_worth_trying(search.system, self._sizes, search.aim.longest_wait)
+        self._met = False
         if not self._starts:
             raise InputError("no allowed size has a positive time on the curve. Correct the curve.")
 
@@ -97,8 +98,12 @@ class JointSearch:
                 return -math.inf
             excess = max(excess, aim.excess(found.latency, float(found.diagnostics["p99_upper"])))
             shares += [aim.score_of(found) / top] if top else []
-            if excess > 1 + _IN_THE_RUNNING or min(shares) < search.hopeless:
+            # Until some settings meet the limits, it matters by how much the others miss them.
+            missed = excess > 1 + _IN_THE_RUNNING and (self._met or search.hopeless)
+            if missed or min(shares) < search.hopeless:
                 break  # the other loads cannot mend that
+        else:
+            self._met |= excess <= 1
         return -excess if excess > 1 else min(shares)
 
     def _overload(self) -> InputError:

@@ -170,7 +170,9 @@ def capacity_at(system: System, sizes: tuple[int, ...], options: SimulationOptio
 def _copes(sizes: tuple[int, ...], options: SimulationOptions, system: System) -> bool:
     times = batch_times(system, sizes, options.timeout)
     if system.jobs[1:]:
-        return run_rule(system, times, options, _FEWEST_JOBS, 1) is not None
+        rounds = 10 * max(k / job.share for job, k in zip(system.jobs, sizes, strict=True))
+        jobs = int(np.clip(rounds, _FEWEST_JOBS, _MOST_JOBS_ALONE))
+        return run_rule(system, times, options, jobs, 1) is not None
     return keeps_up(system, times)
 
 
