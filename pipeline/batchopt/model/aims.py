@@ -59,10 +59,19 @@ class Aim(ABC):
     def limited(self) -> bool:
         return bool(self.max_latency or self.max_p99)
 
+    @property
+    def traded(self) -> Literal["latency", "p99"]:
+        """The figure to set against server time: the p99, unless only the mean is limited."""
+        return "latency" if self.max_latency and not self.max_p99 else "p99"
+
     def excess(self, latency: float, p99: float = 0.0) -> float:
         """The largest ratio of a latency to its limit. Up to 1, the limits are met."""
         pairs = ((latency, self.max_latency), (p99, self.max_p99))
         return max((seconds / limit for seconds, limit in pairs if limit), default=0.0)
+
+    def excess_of(self, solution: Any) -> float:
+        """The same for a simulated solution, whose p99 counts at its upper confidence limit."""
+        return self.excess(solution.latency, float(solution.diagnostics["p99_upper"]))
 
 
 class MostThroughput(Aim):

@@ -59,7 +59,7 @@ class RecordedArrivals:
         seconds = float(times[-1]) * len(times) / last
         digest = hashlib.sha256(times.tobytes()).hexdigest()[:16]
         record = cls(source, len(times), seconds, digest, notices)
-        vars(record)["_times"] = times
+        vars(record)["_times"] = times * record.rate
         return record
 
     @property
@@ -78,5 +78,5 @@ class RecordedArrivals:
                 "a stored result does not hold the times of its arrivals. Give them again with "
                 "--arrivals."
             )
-        times: Floats = vars(self)["_times"] * self.rate
+        times: Floats = vars(self)["_times"]
         return times

@@ -11,6 +11,7 @@ from batchopt.model.system import System
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.ranking import Standing
 from batchopt.optimize.thresholds import ENOUGH_CAPACITY, HEADROOM, LOAD_SWINGS, NEAR_BEST
+from batchopt.solve.dispatch import latency_error
 from batchopt.solve.simulation.times import MOST_CLIENTS_BY_RULE
 
 __all__ = ["contenders", "noise_at", "sturdiest"]
@@ -36,8 +37,7 @@ def contenders(problem: Problem) -> list[Settings]:
 
 def noise_at(problem: Problem, settings: Settings, load: System | None = None) -> float:
     """The share of a score within which settings count as equal."""
-    found = problem.predictor.solve(load or problem.system, settings)
-    error = (found.latency_interval or (0, found.latency))[1] / found.latency - 1
+    error = latency_error(problem.predictor.solve(load or problem.system, settings))
     return max(problem.predictor.resolution, error * (problem.aim.figure == "latency"))
 
 

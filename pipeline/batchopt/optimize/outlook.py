@@ -35,23 +35,24 @@ def outlook(decision: Decision) -> Outlook:
         and replace(ours.resized(batcher.default[0] or ours.sizes[0]), timeout=batcher.default[1]),
         "no batching": problem.smallest if max(problem.smallest.sizes) == 1 else None,
     }
-    compared = {
-        name: replace(problem.outcome(one), capacity=_capacity(problem, one))
-        for name, one in others.items()
-        if one and has_times(system, one.sizes)
+    known = {name: one for name, one in others.items() if one and has_times(system, one.sizes)}
+    outcomes = {
+        one: replace(problem.outcome(one), capacity=_capacity(problem, one))
+        for one in dict.fromkeys(known.values())
     }
+    compared = {name: outcomes[one] for name, one in known.items()}
     capacity = compared["recommended"].capacity or 0.0
     levels = {system.traffic.level * factor for factor in _LEVELS}
     levels |= {*(problem.goal.load_range or ())}
     levels |= {capacity * share for share in _TOWARDS_CAPACITY if system.rate}
     loads = list(dict.fromkeys(system.under(system.traffic.at(one)) for one in sorted(levels)))
     line = sorted(decision.timeout_line, key=lambda one: one.timeout or 0.0)
-    near = [one.timeout or 0.0 for one in line if one in decision.near_best]
+    near = [one.timeout or 0.0 for one in decision.near_best.intersection(line)]
     as_poisson = promised = None
     if system.arrivals:
         poisson = replace(system, arrivals=None)
-        as_poisson = problem.outcome(problem.best(poisson))
-        promised = problem.outcome(problem.best(poisson), poisson)
+        chosen = problem.best(poisson)
+        as_poisson, promised = problem.outcome(chosen), problem.outcome(chosen, poisson)
     return Outlook(
         compared=compared,
         near_timeouts=(min(near), max(near)),
@@ -71,7 +72,6 @@ def config(decision: Decision) -> str | None:
         return None
     runs = [problem.predictor.solve(load, ours) for load in problem.ends]
     waiting = 2 * max(int(run.diagnostics["most_waiting"]) for run in runs)
-    named = dict.fromkeys(ours.sizes) if len(set(ours.sizes)) == 1 else None
     blocks = [
         batcher.settings(
             size,
@@ -81,9 +81,11 @@ def config(decision: Decision) -> str | None:
             allowed=problem.system.pad_to,
             item_bytes=problem.goal.item_bytes,
         )
-        for size in named or ours.sizes
+        for size in ours.sizes
     ]
-    return "\n".join(blocks if named else (f"# job {n}\n{one}" for n, one in enumerate(blocks, 1)))
+    if len(set(ours.sizes)) == 1:
+        return blocks[0]
+    return "\n".join(f"# job {n}\n{one}" for n, one in enumerate(blocks, 1))
 
 
 def _over(problem: Problem, settings: Settings, loads: list[System]) -> Iterator[Outcome]:
@@ -102,12 +104,12 @@ def _capacity(problem: Problem, settings: Settings) -> float:
     return float(max(seen, capacity_at(arriving, settings.sizes, options)))
 
 
-def highest_rate(decision: Decision) -> float | None:
+def highest_rate(decision: Decision, seen: Outlook) -> float | None:
     """The most jobs a second that the settings sustain within the limits; None if there is none."""
     problem, settings = decision.problem, decision.settings
     system, traffic = problem.system, problem.system.traffic
     if not problem.aim.limited:
-        return _capacity(problem, settings)
+        return seen.compared["recommended"].capacity
 
     def holds(level: float) -> bool:
         try:
@@ -128,9 +130,8 @@ def _trade_off(decision: Decision) -> Iterator[Outcome]:
         size = int(rounded_up(sizes, [max(ours.sizes) * scale])[0])
         wait = problem.timeouts.near((ours.timeout or 0.0) * scale, 2)
         candidates.append(replace(ours.resized(size), timeout=wait))
-    by_mean = bool(problem.aim.max_latency and not problem.aim.max_p99)
     offered = (problem.outcome(one) for one in candidates if problem.may_recommend(one))
-    rows = [(one.latency if by_mean else one.p99, one.utilization, one) for one in offered]
+    rows = [(getattr(one, problem.aim.traded), one.utilization, one) for one in offered]
     least = 2.0
     for _, busy, one in sorted((row for row in rows if row[0]), key=lambda row: row[:2]):
         if busy and busy < 0.97 * least:

@@ -166,8 +166,7 @@ class Problem:
         """The same at one load, for a predictor whose solutions have percentiles."""
         if not self.predictor.can_run(load, settings):
             return math.inf
-        found = self.predictor.solve(load, settings)
-        return self.aim.excess(found.latency, float(found.diagnostics["p99_upper"]))
+        return self.aim.excess_of(self.predictor.solve(load, settings))
 
     def meets(self, settings: Settings, load: System | None = None) -> bool:
         return self.excess_at(settings, load or self.system) <= 1

@@ -125,7 +125,7 @@ def recommend(
         larger_size=larger_size_to_measure(decision),
         measured=measured_settings(decision),
         rule=system.dispatch.name if system.dispatch else None,
-        max_rate=highest_rate(decision) if problem.timed else None,
+        max_rate=highest_rate(decision, seen) if seen else None,
         config=config(decision),
         outlook=seen,
     )

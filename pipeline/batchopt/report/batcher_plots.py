@@ -50,17 +50,14 @@ class _View:
         axes = new_axes(f"Timeout ({unit})", f"Latency ({self.unit})")
         self._latencies(axes, _values(line, "timeout") / length, line)
         axes.axvline((self.ours.timeout or 0.0) / length, color=INK, lw=1, label="Recommended")
-        caption = "At the recommended size. Where there is no line, the servers cannot keep up."
-        caption = (
-            caption
-            if line[0].timeout and self.result.rule == "sealed"
-            else "At the recommended size."
-        )
+        caption = "At the recommended size."
+        if line[0].timeout and self.result.rule == "sealed":
+            caption += " Where there is no line, the servers cannot keep up."
         return finish(axes, "timeout", "Latency against the timeout", caption)
 
     def trade_off(self, seen: Outlook) -> Plot:
-        by_mean = self.result.aim.max_latency and not self.result.aim.max_p99
-        figure, name = ("latency", "Mean") if by_mean else ("p99", "p99")
+        figure = self.result.aim.traded
+        name = "Mean" if figure == "latency" else "p99"
         axes = new_axes(f"{name} latency ({self.unit})", "Busy share of the servers")
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=None))
         reach = 2.2 * max(getattr(self.ours, figure), min(self.limit or 0.0, 2 * self.p99))

@@ -14,6 +14,7 @@ from batchopt.optimize.predictors.joint_search import JointSearch
 from batchopt.optimize.search import Optimum
 from batchopt.solve import Solution
 from batchopt.solve.dispatch import (
+    LONGEST_RUN,
     full_capacity,
     overload_at,
     run_length,
@@ -28,8 +29,8 @@ __all__ = ["Dispatcher"]
 
 #: A screening run is so many times shorter.
 _SHORTER = 12
-#: Where batches are huge, a run grows to so many of them, but not past so many jobs.
-_FEWEST_BATCHES, _LONGEST = 120, 15_000_000
+#: Where batches are huge, a run grows to so many of them.
+_FEWEST_BATCHES = 120
 
 _times = lru_cache(maxsize=256)(batch_times)
 
@@ -85,7 +86,7 @@ class Dispatcher(Predictor):
             (1, _FEWEST_BATCHES // _SHORTER) if self._rough else (GROUPS, _FEWEST_BATCHES)
         )
         filled = system.rate * (times.timeout + times.full.sum()) if system.rate else 0
-        length = max(self._length(system), min(int(least * min(max(sizes), filled)), _LONGEST))
+        length = max(self._length(system), min(int(least * min(max(sizes), filled)), LONGEST_RUN))
         if not (tallies := run_rule(system, times, self.options, length, groups)):
             return None
         solution = summarize(system, sizes, tallies)

@@ -96,7 +96,7 @@ class JointSearch:
         for load, top in (search.loads or {search.system: 1.0}).items():
             if not (found := run(load, settings)):
                 return -math.inf
-            excess = max(excess, aim.excess(found.latency, float(found.diagnostics["p99_upper"])))
+            excess = max(excess, aim.excess_of(found))
             shares += [aim.score_of(found) / top] if top else []
             # Until some settings meet the limits, it matters by how much the others miss them.
             missed = excess > 1 + _IN_THE_RUNNING and (self._met or search.hopeless)

@@ -2,8 +2,10 @@
 
 from batchopt.solve.dispatch.capacity import full_capacity, highest, overload
 from batchopt.solve.dispatch.run import (
+    LONGEST_RUN,
     capacity_at,
     doubts,
+    latency_error,
     overload_at,
     run_length,
     run_rule,
@@ -12,10 +14,12 @@ from batchopt.solve.dispatch.run import (
 from batchopt.solve.dispatch.tallies import summarize
 
 __all__ = [
+    "LONGEST_RUN",
     "capacity_at",
     "doubts",
     "full_capacity",
     "highest",
+    "latency_error",
     "overload",
     "overload_at",
     "run_length",

@@ -20,12 +20,23 @@ from batchopt.solve.simulation.percentiles import bin_edges, bins_of
 from batchopt.solve.simulation.times import BatchTimes, batch_times
 from batchopt.solve.solution import Solution
 
-__all__ = ["capacity_at", "doubts", "overload_at", "run_length", "run_rule", "solve_by_rule"]
+__all__ = [
+    "LONGEST_RUN",
+    "capacity_at",
+    "doubts",
+    "latency_error",
+    "overload_at",
+    "run_length",
+    "run_rule",
+    "solve_by_rule",
+]
 
 #: Half the width of the mean latency's interval, as a share, that ``solve_by_rule`` aims for, and
 #: past which a solution comes with a warning.
 _PRECISION, _ROUGH = 0.003, 0.05
-_FEWEST_JOBS, _MOST_JOBS, _MOST_JOBS_ALONE = 120_000, 1_900_000, 15_000_000
+_FEWEST_JOBS, _MOST_JOBS = 120_000, 1_900_000
+#: The jobs to which a run may grow, for precision or for huge batches.
+LONGEST_RUN = 15_000_000
 #: The histograms span so many doublings of the latency, from an eighth of the shortest service.
 _OCTAVES = 26
 
@@ -45,10 +56,10 @@ def solve_by_rule(
         if (tallies := run_rule(system, times, options, jobs)) is None:
             raise overload_at(system, times.sizes, options)
         solution = summarize(system, times.sizes, tallies)
-        shortfall = (_error(solution) / _PRECISION) ** 2
-        if shortfall <= 1 or options.batches or jobs >= _MOST_JOBS_ALONE:
+        shortfall = (latency_error(solution) / _PRECISION) ** 2
+        if shortfall <= 1 or options.batches or jobs >= LONGEST_RUN:
             return replace(solution, warnings=tuple(doubts(system, times, solution)))
-        jobs = min(_MOST_JOBS_ALONE, math.ceil(jobs * max(2.0, 1.5 * shortfall)))
+        jobs = min(LONGEST_RUN, math.ceil(jobs * max(2.0, 1.5 * shortfall)))
 
 
 def run_length(system: System, options: SimulationOptions, largest: int, wait: float) -> int:
@@ -61,12 +72,12 @@ def run_length(system: System, options: SimulationOptions, largest: int, wait: f
     place = int(np.argmax(capacity > flows) if (capacity > flows).any() else capacity.argmax())
     size = min(max(sizes[place], flows[place] * wait), sizes[-1])
     if options.batches:
-        return min(math.ceil(options.batches * size), 4 * _MOST_JOBS_ALONE)
+        return min(math.ceil(options.batches * size), 4 * LONGEST_RUN)
     variation = max(shape.variation for shape in options.service_per_job(len(system.jobs)))
     spare = max(0.01, 1 - system.rate / capacity.max())
     batches = (10_000 + 60_000 * variation**2) * max(1.0, 0.3 / spare) ** 2
     rare = 3000 / min(job.share for job in system.jobs)
-    most = np.clip(4 * GROUPS * size, _MOST_JOBS, _MOST_JOBS_ALONE)
+    most = np.clip(4 * GROUPS * size, _MOST_JOBS, LONGEST_RUN)
     return int(np.clip(max(batches * size, rare), _FEWEST_JOBS, most))
 
 
@@ -126,7 +137,7 @@ def run_rule(
 def doubts(system: System, times: BatchTimes, solution: Solution) -> Iterator[Notice]:
     """What to know about a solution's figures."""
     yield from system.arrivals.warnings if system.arrivals else ()
-    if (error := _error(solution)) > _ROUGH:
+    if (error := latency_error(solution)) > _ROUGH:
         yield Notice(
             "simulation-imprecise",
             f"The mean latency is known only to ±{error:.0%}, and may be higher still: so near "
@@ -158,7 +169,8 @@ def doubts(system: System, times: BatchTimes, solution: Solution) -> Iterator[No
             )
 
 
-def _error(solution: Solution) -> float:
+def latency_error(solution: Solution) -> float:
+    """The share by which the true mean latency may be higher."""
     return (solution.latency_interval or (0.0, solution.latency))[1] / solution.latency - 1
 
 
@@ -171,7 +183,7 @@ def _copes(sizes: tuple[int, ...], options: SimulationOptions, system: System) -
     times = batch_times(system, sizes, options.timeout)
     if system.jobs[1:]:
         rounds = 10 * max(k / job.share for job, k in zip(system.jobs, sizes, strict=True))
-        jobs = int(np.clip(rounds, _FEWEST_JOBS, _MOST_JOBS_ALONE))
+        jobs = int(np.clip(rounds, _FEWEST_JOBS, LONGEST_RUN))
         return run_rule(system, times, options, jobs, 1) is not None
     return keeps_up(system, times)
 
