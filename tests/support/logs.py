@@ -73,6 +73,10 @@ def timed(sql, ms=0.5, **where):
     return record(f"duration: {ms:.3f} ms  statement: {sql}", **where)
 
 
+def insert(rows, table="t"):
+    return f"INSERT INTO {table} (a) VALUES " + ",".join(["(1)"] * rows)
+
+
 def lookup(size, table="t"):
     return f"SELECT * FROM {table} WHERE id IN ({', '.join(map(str, range(size)))})"
 
