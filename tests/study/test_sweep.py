@@ -1,6 +1,7 @@
 import csv
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -22,6 +23,16 @@ def machine_repair(clients, servers, think):
     for jobs in range(clients):
         weights.append(weights[-1] * (clients - jobs) / think / min(jobs + 1, servers))
     return sum(min(jobs, servers) * weight for jobs, weight in enumerate(weights)) / sum(weights)
+
+
+def test_rates_may_be_an_array_but_not_empty():
+    system = System(servers=1, rate=0.3, jobs=[JobType("job", UNIT)])
+    result = sweep(system, rate=np.array([0.5, 0.2, 0.5]), sizes=[1], workers=1)
+    assert [row.rate for row in result.rows] == [0.2, 0.5]
+    # M/M/1
+    assert [row.latency for row in result.rows] == approx([1 / 0.8, 1 / 0.5], rel=0.02)
+    with pytest.raises(InputError, match="rate is empty"):
+        sweep(system, rate=[], sizes=[1])
 
 
 def test_each_combination_is_one_row_in_order():

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 from batchopt.files import layout
 from batchopt.files.atomic import write_files
@@ -45,6 +45,7 @@ _HEAD_START = 2.0
 
 #: Clients or rate, servers, and a size or None for the best one.
 _Point = tuple[float, int, int | None]
+_Level = TypeVar("_Level", int, float)
 _Outcome = tuple[SweepRow, tuple[Notice, ...]]
 
 
@@ -83,15 +84,17 @@ def sweep(
         raise InputError("a sweep varies either --clients or --rate, whichever the system has.")
     if method in ("exact", "mean-field"):
         system.require_full_batches(f"--method {method}")
-    levels: Sequence[float] = sorted({*map(parse_rate, rate or [system.rate or 1])})
-    if not system.rate:
-        levels = _axis("clients", [system.clients] if clients is None else clients)
+    levels: Sequence[float]
+    if system.rate:
+        levels = _axis("rate", [system.rate] if rate is None else [*map(parse_rate, rate)])
+    else:
+        levels = _counts("clients", [system.clients] if clients is None else clients)
     if isinstance(sizes, str):
         sizes = allowed_sizes(sizes, max_batch or 1024 if system.rate else int(levels[-1])).tolist()
     axes = (
         levels,
-        _axis("servers", [system.servers[stage - 1]] if servers is None else servers),
-        [None] if sizes is None else _sizes_up_to(_axis("sizes", sizes), max_batch),
+        _counts("servers", [system.servers[stage - 1]] if servers is None else servers),
+        [None] if sizes is None else _sizes_up_to(_counts("sizes", sizes), max_batch),
     )
     if (count := math.prod(map(len, axes))) > _MOST_ROWS:
         raise TooLargeError(
@@ -134,10 +137,14 @@ def save_sweep(
     return {"json": document, "csv": table, "plot": plot}
 
 
-def _axis(name: str, values: Iterable[int]) -> list[int]:
-    if not (counts := sorted({require_count(f"a value of {name}", value) for value in values})):
+def _axis(name: str, values: list[_Level]) -> list[_Level]:
+    if not values:
         raise InputError(f"{name} is empty. Give at least one number, or leave it out.")
-    return counts
+    return sorted(set(values))
+
+
+def _counts(name: str, values: Iterable[int]) -> list[int]:
+    return _axis(name, [require_count(f"a value of {name}", value) for value in values])
 
 
 def _sizes_up_to(sizes: list[int], max_batch: int | None) -> list[int]:
