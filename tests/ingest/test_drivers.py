@@ -80,8 +80,11 @@ CALLS = {
     "to_sql": to_sql,
     "to_sql_multi": lambda engine, size: to_sql(engine, size, method="multi", chunksize=10),
     "executemany": with_cursor(lambda cursor, rows: cursor.executemany(INSERT, rows)),
+    # By rising key, so that two connections lock in one order and cannot deadlock.
     "updates": with_cursor(
-        lambda cursor, rows: cursor.executemany("UPDATE item SET qty = %s WHERE note = %s", rows)
+        lambda cursor, rows: cursor.executemany(
+            "UPDATE item SET note = %s WHERE id = %s", [(note, key) for key, note in rows]
+        )
     ),
     "execute_values": with_cursor(
         lambda cursor, rows: psycopg2.extras.execute_values(
