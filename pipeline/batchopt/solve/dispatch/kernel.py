@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from batchopt.compiled import compiled
 from batchopt.model import rules
-from batchopt.solve.compiled import compiled
 from batchopt.solve.dispatch.tallies import (
     BATCHES,
     EXCESS,

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from batchopt.compiled import compiled
 from batchopt.model.curves import Floats
-from batchopt.solve.compiled import compiled
 from batchopt.solve.exact.states import Counters, Layout, list_states, start_service
 from batchopt.solve.loads import Ints, Loads
 

@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from batchopt.compiled import vectorised
 from batchopt.model.curves import Floats
-from batchopt.solve.compiled import vectorised
 
 __all__ = ["gmres_cycle", "length"]
 

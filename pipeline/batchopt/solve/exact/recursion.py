@@ -9,8 +9,8 @@ where rate(z) is the number of batches that finish a second when z are present.
 
 import numpy as np
 
+from batchopt.compiled import compiled
 from batchopt.model.curves import Floats
-from batchopt.solve.compiled import compiled
 from batchopt.solve.loads import Ints
 
 __all__ = ["distribution", "throughputs"]

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from batchopt.compiled import compiled
 from batchopt.model.curves import Floats
 from batchopt.model.system import System
-from batchopt.solve.compiled import compiled
 from batchopt.solve.loads import Ints
 
 __all__ = ["Counters", "Layout", "count_states", "layout_of", "list_states", "start_service"]

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from batchopt.compiled import compiled
 from batchopt.model.curves import Floats
-from batchopt.solve.compiled import compiled
 from batchopt.solve.exact.chain import Chain
 
 __all__ = ["Sweeper"]

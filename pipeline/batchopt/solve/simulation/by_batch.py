@@ -13,9 +13,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from batchopt.compiled import compiled
 from batchopt.model.curves import Floats
 from batchopt.model.system import System
-from batchopt.solve.compiled import compiled
 from batchopt.solve.loads import Loads
 from batchopt.solve.simulation.distributions import Distribution, sampler
 from batchopt.solve.simulation.estimates import SEGMENTS, Estimator, strays

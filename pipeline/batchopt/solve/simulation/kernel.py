@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from batchopt.solve.compiled import compiled
+from batchopt.compiled import compiled
 from batchopt.solve.simulation.percentiles import BIN_SHIFT
 
 __all__ = ["NONE", "advance"]
