@@ -1,4 +1,4 @@
-"""What the benchmarks share: timing, and tables that go to the terminal and the docs."""
+"""What the benchmarks share: timing, and figures that go to the terminal and the docs."""
 
 import re
 import sys
@@ -22,16 +22,37 @@ def publish(page, name, headings, rows):
 
     The page marks the place with the lines <!-- name --> and <!-- /name -->.
     """
-    lines = [headings, ["---"] * len(headings), *rows]
-    table = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+    table = "".join(f"{_row(line)}\n" for line in [headings, ["---"] * len(headings), *rows])
     print(f"\n{name}\n\n{table}", flush=True)
+    _rewrite(f"docs/{page}.md", _marked(name), f"\n{table}")
+
+
+def headline(name, text):
+    """Print a figure. Under --update-docs, also put it between its marks in the README."""
+    print(f"README, {name}: {text}", flush=True)
+    _rewrite("README.md", _marked(name), text)
+
+
+def reach(work, measured, target, met):
+    """Print a row of the table of targets. Under --update-docs, also put it on that page."""
+    rest = _row([measured, target, "yes" if met else "NO"])
+    print(f"| {work} {rest}", flush=True)
+    _rewrite("docs/benchmarks/speed.md", rf"(?m)(^\| {re.escape(work)} )\|.*()", rest)
+
+
+def _row(cells):
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def _marked(name):
+    return rf"(?s)(<!-- {name} -->).*?(<!-- /{name} -->)"
+
+
+def _rewrite(file, pattern, text):
+    """Put the text between the pattern's two groups."""
     if "--update-docs" in sys.argv:
-        path = ROOT / "docs" / f"{page}.md"
-        text, found = re.subn(
-            rf"(?s)(<!-- {name} -->\n).*?(<!-- /{name} -->)",
-            lambda match: match[1] + table + match[2],
-            path.read_text(),
-        )
+        path = ROOT / file
+        page, found = re.subn(pattern, lambda match: match[1] + text + match[2], path.read_text())
         if not found:
-            raise SystemExit(f"{path} has no place marked {name}")
-        path.write_text(text)
+            raise SystemExit(f"{path} has no place that matches {pattern}")
+        path.write_text(page)
