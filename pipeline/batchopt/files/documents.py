@@ -1,4 +1,4 @@
-"""Versioned JSON files, each holding one stage's result."""
+"""Versioned JSON files, each holding one stage's result. Only reading one imports pydantic."""
 
 import json
 from dataclasses import asdict
@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from batchopt.files.migrations import migrated, version_for
-from batchopt.files.schema import check, read_mapping
 from batchopt.model.errors import InputError
 
 __all__ = ["dump_document", "format_of", "load_document", "parse_document"]
@@ -39,11 +38,15 @@ def dump_document(result: Any) -> str:
 
 def load_document(kind: type[T], path: Path) -> T:
     """The result that a file stores."""
+    from batchopt.files.schema import read_mapping
+
     return parse_document(kind, read_mapping(path), path)
 
 
 def parse_document(kind: type[T], table: dict[str, Any], source: Path | str) -> T:
     """The result that a file's top-level table stores."""
+    from batchopt.files.schema import check
+
     name, command = _FORMATS[kind.__name__]
     if (found := table.get("format")) != name:
         what = f'a "{found}" file' if found else "not a file that batchopt wrote"

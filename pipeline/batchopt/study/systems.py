@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from batchopt.files.documents import load_document
-from batchopt.files.system_file import read_system
 from batchopt.model.errors import InputError, suggest
 from batchopt.model.fitted import Fit
 from batchopt.model.system import JobType, System
@@ -21,6 +20,8 @@ def load_system(
     ``overrides`` that are not None replace the file's keys, which may then be left out. So may
     the think time, if the fit holds one.
     """
+    from batchopt.files.system_file import read_system
+
     fit = None if fit_path is None else load_document(Fit, Path(fit_path))
     given = {key: value for key, value in overrides.items() if value is not None}
     given |= {key: str(value) for key, value in given.items() if isinstance(value, Path)}
