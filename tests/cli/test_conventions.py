@@ -1,5 +1,6 @@
 """What holds for all commands alike."""
 
+import gc
 import os
 import pty
 import re
@@ -77,3 +78,13 @@ def test_a_terminal_gets_colour_unless_told_not_to(tmp_path, no_color):
                 screen += chunk
     assert b"Reading" in screen
     assert bool(re.search(rb"\x1b\[(\d+;)*(3[0-8]|9\d)[;m]", screen)) is not bool(no_color)
+
+
+def test_a_measured_function_meets_the_usual_garbage_collector(tmp_path):
+    (tmp_path / "work.py").write_text("import gc\ndef run(batch): print(gc.get_threshold())\n")
+    (tmp_path / "w.toml").write_text('bulk = true\n[[jobs]]\nfunction = "work.py:run"\n')
+    flags = ["--max-batch", "4", "--runs", "3", "--duration", "1ms", "--repeats", "1"]
+    done = subprocess.run(
+        [*BATCHOPT, "measure", "w.toml", *flags], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert set(re.findall(r"\(\d+, \d+, \d+\)", done.stderr)) == {str(gc.get_threshold())}

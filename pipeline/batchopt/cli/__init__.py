@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from batchopt import __version__
+from batchopt.cli.collector import collect_rarely
 from batchopt.cli.output import fail
 from batchopt.model.errors import BatchoptError, OverloadError
 
@@ -28,6 +29,11 @@ COMMANDS = (
 
 
 class _Commands(click.Group):
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """Run as the program, which has the process to itself."""
+        collect_rarely()
+        return super().__call__(*args, **kwargs)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from batchopt.cli import batcher_options, options
+from batchopt.cli.collector import collect_as_usual
 from batchopt.cli.output import emit, progress_bar, say
 from batchopt.model.errors import BatchoptError, RunError
 from batchopt.model.progress import Progress
@@ -206,7 +207,7 @@ def running(label: str) -> Iterator[Progress]:
     before = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
     try:
         # What a user's function prints must not get into the result.
-        with redirect_stdout(sys.stderr), progress_bar(label) as progress:
+        with redirect_stdout(sys.stderr), collect_as_usual(), progress_bar(label) as progress:
             yield progress
     except (BatchoptError, KeyboardInterrupt) as error:
         cause = error if isinstance(error, BatchoptError) else RunError("interrupted.")

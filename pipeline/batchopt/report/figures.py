@@ -46,6 +46,7 @@ def plot_style() -> Iterator[None]:
                 "axes.spines.right": False,
                 "axes.grid": True,
                 "axes.axisbelow": True,
+                "axes.titley": 1.0,
                 "grid.color": "#e6e6e6",
                 "legend.frameon": False,
                 "svg.fonttype": "none",
@@ -60,6 +61,8 @@ def new_axes(x_label: str, y_label: str) -> Axes:
     figure = Figure(figsize=(5.2, 4.0))
     figure.subplots_adjust(left=0.19, right=0.97, top=0.97, bottom=0.31)
     axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
+    # A fixed place spares Matplotlib a pass over the ticks' labels, as does axes.titley.
+    axes.xaxis.set_label_coords(0.5, -0.115)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=x_label.startswith("Batch")))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(tick))
