@@ -56,9 +56,11 @@ class BulkPlanner:
             chosen.append((size, max(self._counts, key=lambda m: _apart((size, m), made))))
         return chosen
 
-    def rated(self, runs: Sequence[Cell]) -> Design:
+    def design(self, runs: Sequence[Cell]) -> Design:
         """The design that makes these runs in this order."""
-        reached, efficiency = self._problem(len(runs)).rate([self._places[cell] for cell in runs])
+        reached, efficiency = self._problem(len(runs)).evaluate(
+            [self._places[cell] for cell in runs]
+        )
         sizes, workers = zip(*runs, strict=True)
         return Design(
             sizes,

@@ -66,7 +66,7 @@ class DesignProblem:
         )
         return [int(size) for size in np.repeat(self._sizes, counts)]
 
-    def rate(self, runs: Sequence[int]) -> tuple[float, float]:
+    def evaluate(self, runs: Sequence[int]) -> tuple[float, float]:
         """The ln det of the raw features for these runs, and a lower bound on their efficiency."""
         reached = log_det(self._matrix([*self._measured, *runs]))
         bound = log_det_bound(

@@ -27,9 +27,9 @@ from batchopt.model.sizes import (
 __all__ = [
     "LARGEST_BULK",
     "bulk_planner",
+    "design_from_runs",
     "plan_design",
     "planning_range",
-    "rated_design",
     "shuffled",
 ]
 
@@ -89,7 +89,7 @@ def plan_design(
         )
         planner = bulk_planner(max_batch, sizes, (low, high), [(size, low) for size in measured])
         count = _budget(runs or DEFAULT_RUNS + 2 * (low < high), None, 0)
-        return planner.rated(shuffled(planner.plan(count), seed))
+        return planner.design(shuffled(planner.plan(count), seed))
     if isinstance(servers, Sequence):
         raise InputError("a range of --servers is for --bulk. Give one number.")
     notices: tuple[Notice, ...] = ()
@@ -118,7 +118,7 @@ def plan_design(
     features = features or (JOINT if distinct > 2 else "linear")
     problem = DesignProblem(options, count, features, measured, replicates=replicates or not pure)
     chosen = problem.solve() if pure else _with_checks(options, count, features, measured)
-    reached, efficiency = problem.rate(chosen)
+    reached, efficiency = problem.evaluate(chosen)
     order = shuffled(chosen, seed)
     warnings = (*notices, *_cautions({*chosen, *measured}, features, distinct))
     design = Design(order, features, reached, efficiency, top, tuple(measured), clients, servers)
@@ -157,14 +157,14 @@ def bulk_planner(
     return BulkPlanner(spaced(options, _MOST_BULK_SIZES), counts, measured)
 
 
-def rated_design(runs: Sequence[int], *, measured: Sequence[int], seed: int) -> Design:
-    """Runs that were chosen by other means, in random order and rated like any design."""
+def design_from_runs(runs: Sequence[int], *, measured: Sequence[int], seed: int) -> Design:
+    """Runs that were chosen by other means, in random order and with their D-efficiency."""
     top = max(*runs, *measured)
     features = JOINT if len({*runs, *measured}) > 2 else "linear"
     problem = DesignProblem(
         allowed_sizes(None, top), len(runs), features, measured, replicates=True
     )
-    return Design(shuffled(runs, seed), features, *problem.rate(runs), top, tuple(measured))
+    return Design(shuffled(runs, seed), features, *problem.evaluate(runs), top, tuple(measured))
 
 
 def shuffled(runs: Sequence[Run], seed: int) -> tuple[Run, ...]:

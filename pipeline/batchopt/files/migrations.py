@@ -12,10 +12,10 @@ from batchopt.model.errors import InputError
 
 __all__ = ["current_version", "migrated", "version_for"]
 
-Table = dict[str, Any]
+Document = dict[str, Any]
 
 
-def _result_to_2(table: Table) -> Table:
+def _result_to_2(table: Document) -> Document:
     """Version 1 has no exact optimum of its own, and may mix the figures of several methods.
 
     Its ``near_best`` also ignored limits on latency and ranges of load.
@@ -35,7 +35,7 @@ def _result_to_2(table: Table) -> Table:
 #: For each kind, the step from version 1 to 2, from 2 to 3, and so on. A step that only adds keys
 #: is the set of those. A file that uses none keeps the version before, which older releases read
 #: right.
-_STEPS: dict[str, tuple[Callable[[Table], Table] | set[str], ...]] = {
+_STEPS: dict[str, tuple[Callable[[Document], Document] | set[str], ...]] = {
     "batchopt.design": ({"bulk"},),
     "batchopt.runs": (),
     "batchopt.timings": ({"servers", "throughput", "variant"},),
@@ -52,7 +52,7 @@ def current_version(kind: str) -> int:
     return len(_STEPS[kind]) + 1
 
 
-def version_for(kind: str, table: Table) -> int:
+def version_for(kind: str, table: Document) -> int:
     """The version in which to write this table."""
     steps = enumerate(_STEPS[kind], 2)
     return max((at for at, step in steps if callable(step) or _uses(table, step)), default=1)
@@ -64,7 +64,7 @@ def _uses(value: object, keys: set[str]) -> bool:
     return isinstance(value, list | tuple) and any(_uses(one, keys) for one in value)
 
 
-def migrated(table: Table, source: Path | str) -> Table:
+def migrated(table: Document, source: Path | str) -> Document:
     """A file's top-level table, as the current version of its ``format`` would hold it."""
     version, newest = table.get("version"), current_version(table["format"])
     if not isinstance(version, int) or not 1 <= version <= newest:

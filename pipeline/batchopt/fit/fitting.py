@@ -8,7 +8,7 @@ import numpy as np
 from batchopt.fit.bulk import fit_throughput
 from batchopt.fit.cautions import cautions
 from batchopt.fit.choice import choose_curve
-from batchopt.fit.forms import describe, fit_in_seconds
+from batchopt.fit.forms import as_candidate, fit_in_seconds
 from batchopt.fit.resampling import Resampler
 from batchopt.fit.sample import batch_variation, points_with_noise
 from batchopt.model.checks import require_kind
@@ -106,7 +106,7 @@ def _fit_job(job: JobTimings) -> JobFit:
     resampler = Resampler.of(points)
     sample = resampler.sample
     candidates = [
-        describe(
+        as_candidate(
             fit_in_seconds(form, sample.sizes, sample.means),
             resampler.lines[name],
             sample,

@@ -11,7 +11,7 @@ from batchopt.fit.sample import PRIOR_RUNS, Sample
 from batchopt.model.curves import Curve, Floats, Formula
 from batchopt.model.fitted import Candidate, Estimate
 
-__all__ = ["Line", "describe", "fit_in_seconds", "fit_relative"]
+__all__ = ["Line", "as_candidate", "fit_in_seconds", "fit_relative"]
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def _polish(start: Line, sizes: Floats, means: Floats, errors: Callable[[Floats]
     return moved(found.x)
 
 
-def describe(line: Line, relative: Line, sample: Sample, probability: float) -> Candidate:
+def as_candidate(line: Line, relative: Line, sample: Sample, probability: float) -> Candidate:
     """The fit in seconds with its intervals and tests.
 
     Noise grows with the mean, so the covariance is the sandwich (J'J)^-1 J'VJ (J'J)^-1. The size

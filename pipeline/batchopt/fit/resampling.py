@@ -25,7 +25,7 @@ DRAWS = 600
 
 
 @dataclass(frozen=True)
-class _Weighed:
+class _Posterior:
     """A shape's coefficients, a root of their covariance, and its log evidence."""
 
     shape: Shape
@@ -41,8 +41,10 @@ class Resampler:
     def __init__(self, points: Sequence[Point]) -> None:
         self.sample = Sample.of(points)
         self.lines = {name: fit_relative(form, self.sample) for name, form in FORMULAS.items()}
-        self._weighed = [self._weigh(shape) for shape in shapes(self.sample.pooled, self.lines)]
-        self._weights = softmax([weighed.evidence for weighed in self._weighed])
+        self._posteriors = [
+            self._posterior_of(shape) for shape in shapes(self.sample.pooled, self.lines)
+        ]
+        self._weights = softmax([posterior.evidence for posterior in self._posteriors])
 
     @staticmethod
     @lru_cache(maxsize=8)
@@ -54,8 +56,8 @@ class Resampler:
     def probabilities(self) -> dict[str, float]:
         """The weight of each form, and of each other family of shapes."""
         totals: dict[str, float] = {}
-        for weighed, weight in zip(self._weighed, self._weights, strict=True):
-            totals[weighed.shape.name] = totals.get(weighed.shape.name, 0.0) + float(weight)
+        for posterior, weight in zip(self._posteriors, self._weights, strict=True):
+            totals[posterior.shape.name] = totals.get(posterior.shape.name, 0.0) + float(weight)
         return totals
 
     def draw(self, sizes: ArrayLike, seed: int | Sequence[int] = 0, count: int = DRAWS) -> Floats:
@@ -64,12 +66,12 @@ class Resampler:
         wanted, measured = np.asarray(sizes, dtype=float), self.sample.pooled.sizes
         everywhere = np.r_[measured, wanted]
         curves = np.empty((count, len(everywhere)))
-        for row, index in enumerate(rng.choice(len(self._weighed), count, p=self._weights)):
-            weighed = self._weighed[index]
-            level = weighed.freedom / rng.chisquare(weighed.freedom)
-            shock = np.sqrt(level) * rng.standard_normal(len(weighed.coefficients))
-            coefficients = weighed.coefficients + weighed.root @ shock
-            curves[row] = weighed.shape.terms(everywhere, rng) @ coefficients
+        for row, index in enumerate(rng.choice(len(self._posteriors), count, p=self._weights)):
+            posterior = self._posteriors[index]
+            level = posterior.freedom / rng.chisquare(posterior.freedom)
+            shock = np.sqrt(level) * rng.standard_normal(len(posterior.coefficients))
+            coefficients = posterior.coefficients + posterior.root @ shock
+            curves[row] = posterior.shape.terms(everywhere, rng) @ coefficients
         return self._confine(wanted, *np.split(curves, [len(measured)], axis=1))
 
     def _confine(self, sizes: Floats, anchors: Floats, curves: Floats) -> Floats:
@@ -83,7 +85,7 @@ class Resampler:
         ceiling = np.where(sizes > pooled.sizes[-1], np.inf, np.maximum(below, above))
         return np.asarray(np.clip(curves, floor, ceiling))
 
-    def _weigh(self, shape: Shape) -> _Weighed:
+    def _posterior_of(self, shape: Shape) -> _Posterior:
         """Bayesian linear regression in relative error, with the level of noise unknown."""
         sample, pooled = self.sample, self.sample.pooled
         terms = shape.terms(pooled.sizes, np.random.default_rng(0))
@@ -114,4 +116,4 @@ class Resampler:
         if np.any(fitted[1:] < 0.95 * fitted[:-1]):
             evidence -= np.log(20)  # a larger batch is seldom faster in all
         root = scales[:, None] * spread
-        return _Weighed(shape, scales * coefficients, root, freedom, float(evidence))
+        return _Posterior(shape, scales * coefficients, root, freedom, float(evidence))

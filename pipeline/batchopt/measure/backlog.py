@@ -5,17 +5,10 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from batchopt.measure.driver import (
-    TICK,
-    Batch,
-    BatchFailedError,
-    Pace,
-    Trace,
-    halt,
-    is_warm,
-    undisturbed,
-)
+from batchopt.measure.pace import Pace, is_warm
 from batchopt.measure.targets.base import ConflictError, Connection
+from batchopt.measure.threads import TICK, halt, undisturbed
+from batchopt.measure.trace import Batch, BatchFailedError, Trace
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import RunError
 

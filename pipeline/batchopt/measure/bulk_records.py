@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from batchopt.files.tables import csv_text
-from batchopt.measure.driver import Trace
-from batchopt.measure.records import Kept, summarise
+from batchopt.measure.records import RunRecord, summarise
 from batchopt.measure.targets.base import Target
+from batchopt.measure.trace import Trace
 from batchopt.model.settings import Settings
 from batchopt.model.timings import Moments, RunTimings
 
-__all__ = ["keep"]
+__all__ = ["record_run"]
 
 
-def keep(trace: Trace, settings: Settings, number: int, target: Target) -> Kept:
+def record_run(trace: Trace, settings: Settings, number: int, target: Target) -> RunRecord:
     """The time of a batch is the run's, shared out, so that waits between workers count in it."""
     workload, (size,), (servers,) = target.workload, settings.sizes, settings.servers
     run = summarise(trace, settings.sizes, servers, embedded=target.embedded)
@@ -34,6 +34,6 @@ def keep(trace: Trace, settings: Settings, number: int, target: Target) -> Kept:
         timings = RunTimings(size, Moments(count, seconds, spread and spread**2))
         row |= {"count": count, "mean_service_s": seconds, "stddev_service_s": spread}
     timings = replace(timings, run=str(number), servers=servers)
-    return Kept(
+    return RunRecord(
         replace(run, servers=servers), (timings,), tuple(row), csv_text((), [[*row.values()]])
     )

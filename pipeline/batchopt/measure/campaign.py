@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from batchopt.measure import bulk_records, records
-from batchopt.measure.driver import Pace
 from batchopt.measure.journal import Cap, Entry, Journal, digest
-from batchopt.measure.records import Kept
+from batchopt.measure.pace import Pace
+from batchopt.measure.records import RunRecord
 from batchopt.measure.session import Session, SizeRejectedError
 from batchopt.measure.targets.base import Target
 from batchopt.measure.workload import MOST, Workload
@@ -121,7 +121,7 @@ def carry_out(
     plan: Plan,
     journal: Journal,
     progress: Progress,
-    beside: Callable[[], Mapping[Path, str]] = dict,
+    companions: Callable[[], Mapping[Path, str]] = dict,
 ) -> None:
     """Make the runs of the plan that the journal lacks. Sizes above a cap are run at the cap."""
     stored = journal.runs
@@ -133,8 +133,8 @@ def carry_out(
             tick = _ticker(progress, done, len(slots), session.pace)
             tick(0.0)
             while True:
-                entry, kept = _attempt(session, slot, plan[slot], journal, tick)
-                journal.add(entry, kept, beside)
+                entry, record = _attempt(session, slot, plan[slot], journal, tick)
+                journal.add(entry, record, companions)
                 if entry.run:
                     break
             progress(done + 1, len(slots))
@@ -146,7 +146,7 @@ def _attempt(
     planned: Settings,
     journal: Journal,
     tick: Callable[[float], None],
-) -> tuple[Entry, Kept | None]:
+) -> tuple[Entry, RunRecord | None]:
     names, caps = [job.name for job in session.workload.jobs], journal.caps
     sizes = tuple(
         min(size, caps[name].size) if name in caps else size
@@ -157,9 +157,11 @@ def _attempt(
         trace = session.run(settings, tick)
     except SizeRejectedError as rejection:
         return Entry(cap=Cap(rejection.job, rejection.cap, rejection.reason)), None
-    keep = bulk_records.keep if session.workload.bulk else records.keep
-    kept = keep(trace, settings, len(journal.runs) + 1, session.target)
-    return Entry(slot, kept.run, kept.timings if journal.table else (), kinds=kept.kinds), kept
+    record_run = bulk_records.record_run if session.workload.bulk else records.record_run
+    record = record_run(trace, settings, len(journal.runs) + 1, session.target)
+    return Entry(
+        slot, record.run, record.timings if journal.table else (), kinds=record.kinds
+    ), record
 
 
 def _ticker(progress: Progress, done: int, total: int, pace: Pace) -> Callable[[float], None]:

@@ -13,9 +13,10 @@ from batchopt.measure.campaign import (
     fingerprint,
     rounds,
 )
-from batchopt.measure.driver import Pace
+from batchopt.measure.cautions import cautions
 from batchopt.measure.journal import Journal, digest, set_aside
-from batchopt.measure.records import Run, doubts
+from batchopt.measure.pace import Pace
+from batchopt.measure.records import Run
 from batchopt.measure.session import Session
 from batchopt.measure.workload import Load, Workload
 from batchopt.model.errors import Notice
@@ -67,9 +68,9 @@ def compare_sizes(
         if len({run.batch_sizes for run in series}) == 1:
             runs.setdefault(replace(settings, sizes=series[0].batch_sizes), series)
     notices += [*workload.warnings, *session.warnings, *cap_notices(journal.caps)]
-    notices += doubts(stored.values()) + (
-        _unsteady(runs, workload.load) if workload.load.clients else []
-    )
+    notices += cautions(stored.values())
+    if workload.load.clients:
+        notices += _unsteady(runs, workload.load)
     return Comparison(runs, path, tuple(notices))
 
 

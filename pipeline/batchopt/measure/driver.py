@@ -11,81 +11,26 @@ clients = throughput x (think time + latency) holds in what is recorded. ``full`
 batch closes by its rule; unless that seals, a server is free by then and there is no queue.
 """
 
-import gc
 import math
-import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any
 
+from batchopt.measure.pace import Pace, is_warm
 from batchopt.measure.schedule import Schedule
 from batchopt.measure.targets.base import ConflictError, Connection
+from batchopt.measure.threads import TICK, halt, undisturbed
+from batchopt.measure.trace import Batch, BatchFailedError, Trace
 from batchopt.measure.workload import Load
-from batchopt.model.checks import require_count, require_positive
 from batchopt.model.durations import format_duration
-from batchopt.model.errors import InputError, RunError
+from batchopt.model.errors import RunError
 
-__all__ = [
-    "TICK",
-    "Batch",
-    "BatchFailedError",
-    "Pace",
-    "Stream",
-    "Trace",
-    "drive",
-    "halt",
-    "is_warm",
-    "undisturbed",
-]
-
-TICK = 0.25
-
-
-@dataclass(frozen=True)
-class Pace:
-    """How long a run is, in seconds.
-
-    After ``warmup`` (default: a quarter of the duration) it records for ``duration``, and longer
-    until it has ``min_batches`` of each job type. It ends at ``time_limit`` in any case
-    (default: ten times the two, and at least a minute).
-    """
-
-    duration: float = 2.0
-    warmup: float | None = None
-    time_limit: float | None = None
-    min_batches: int = 20
-
-    def __post_init__(self) -> None:
-        require_positive("the duration", self.duration)
-        require_positive("the warm-up", self.discarded)
-        require_count("min_batches", self.min_batches, 2)
-        if require_positive("the time limit", self.limit) < self.planned:
-            raise InputError(
-                f"the time limit is {format_duration(self.limit)}, but warm-up and duration take "
-                f"{format_duration(self.planned)}. Raise --time-limit or lower --duration."
-            )
-
-    @property
-    def discarded(self) -> float:
-        return self.duration / 4 if self.warmup is None else self.warmup
-
-    @property
-    def planned(self) -> float:
-        return self.discarded + self.duration
-
-    @property
-    def limit(self) -> float:
-        return max(60.0, 10 * self.planned) if self.time_limit is None else self.time_limit
-
-
-def is_warm(pace: Pace, seconds: float, *, settled: bool) -> bool:
-    """Whether the warm-up is over. Connections get a quarter of the time limit to settle."""
-    return seconds >= max(pace.discarded, 0.0 if settled else pace.limit / 4)
+__all__ = ["Stream", "drive"]
 
 
 @dataclass(frozen=True)
@@ -95,49 +40,6 @@ class Stream:
     share: float
     size: int
     merge: Callable[[int], Any]
-
-
-@dataclass(slots=True)
-class Batch:
-    """The times of one batch, in seconds from the run's start.
-
-    ``arrival`` is the mean of its jobs' ``arrivals``, and ``think`` the mean time from its release
-    to their clients' next jobs. ``called`` is when the target got it, and ``cpu`` the processor
-    time that the call took in this process.
-    """
-
-    kind: int
-    arrival: float
-    full: float
-    ready: float
-    payload: Any
-    start: float = 0.0
-    called: float = 0.0
-    released: float = 0.0
-    think: float = 0.0
-    cpu: float = 0.0
-    retries: int = 0
-    arrivals: Sequence[float] = ()
-
-
-@dataclass(frozen=True)
-class Trace:
-    """The ``batches`` released in the ``seconds`` after the warm-up, and the CPU time used.
-
-    ``epoch`` is the time of day of the run's start.
-    """
-
-    batches: list[Batch]
-    seconds: float
-    cpu: float
-    epoch: float
-
-
-class BatchFailedError(Exception):
-    """A batch of type ``kind`` ended with ``error``."""
-
-    def __init__(self, kind: int, error: BaseException) -> None:
-        self.kind, self.error = kind, error
 
 
 def drive(
@@ -155,7 +57,9 @@ def drive(
         try:
             for thread in threads:
                 thread.start()
-            trace = run.batch(pace, tick, len(streams) * sum(one.settling for one in connections))
+            trace = run.dispatch(
+                pace, tick, len(streams) * sum(one.settling for one in connections)
+            )
             run.stop()
             # A slow batch may finish; one that is far slower than all before it is stuck.
             slowest = max((batch.released - batch.start for batch in trace.batches), default=0.0)
@@ -173,35 +77,6 @@ def drive(
             run.stop()
             for thread, connection in zip(threads, connections, strict=True):
                 halt(thread, connection)
-
-
-def halt(thread: threading.Thread, connection: Connection) -> None:
-    """Cancel what a thread runs on a connection, and close that unless the thread is stuck."""
-    for patience in (0.05, 0.2, 0.5):
-        if thread.is_alive():
-            thread.join(patience)
-        if not thread.is_alive():
-            return connection.close()
-        with suppress(Exception):
-            connection.cancel()
-    return None
-
-
-@contextmanager
-def undisturbed() -> Iterator[None]:
-    """Keep the interpreter's own pauses out of the timings.
-
-    A full garbage collection walks every imported module, and a busy Python function keeps the
-    interpreter lock from the batcher for the whole switch interval.
-    """
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(min(interval, 5e-4))
-    gc.freeze()
-    try:
-        yield
-    finally:
-        gc.unfreeze()
-        sys.setswitchinterval(interval)
 
 
 class _Run:
@@ -276,7 +151,7 @@ class _Run:
             return self.stopped
         return True
 
-    def batch(self, pace: Pace, tick: Callable[[float], None], settling: int) -> Trace:
+    def dispatch(self, pace: Pace, tick: Callable[[float], None], settling: int) -> Trace:
         """Release clients and merge batches until the run is over.
 
         The record starts with the release that ends the warm-up and ends with a release, so that

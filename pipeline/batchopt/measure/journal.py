@@ -17,7 +17,7 @@ from batchopt.files.atomic import check_writable, write_files
 from batchopt.files.migrations import current_version, migrated
 from batchopt.files.schema import check
 from batchopt.files.tables import csv_text
-from batchopt.measure.records import Kept, Run
+from batchopt.measure.records import Run, RunRecord
 from batchopt.model.errors import InputError, Notice, RunError
 from batchopt.model.timings import RunTimings
 
@@ -40,7 +40,7 @@ class Cap:
 class Entry:
     """A finished ``run`` in its ``slot`` of a plan, or a ``cap`` that was found instead.
 
-    ``kinds`` are as in ``Kept``.
+    ``kinds`` are as in ``RunRecord``.
     """
 
     slot: str = ""
@@ -142,19 +142,20 @@ class Journal:
         check_writable(self.path)
 
     def add(
-        self, entry: Entry, kept: Kept | None, beside: Callable[[], Mapping[Path, str]]
+        self, entry: Entry, record: RunRecord | None, companions: Callable[[], Mapping[Path, str]]
     ) -> None:
-        """Store an entry, its rows, and the files that ``beside`` derives from all entries."""
+        """Store an entry, its rows, and the files that ``companions`` derives from all entries."""
         if _read(self.path) != self._stored:
             raise RunError(f"{self.path}: another command is writing it. Use another -o for each.")
         table: dict[Path, bytes] = {}
         if self.table:
-            if kept:
-                self._rows = (self._rows or csv_text(kept.header, ()).encode()) + kept.rows.encode()
+            if record:
+                earlier = self._rows or csv_text(record.header, ()).encode()
+                self._rows = earlier + record.rows.encode()
                 table[self.table] = self._rows
             entry = replace(entry, table=digest(self._rows))
         self.entries.append(entry)
         self._lines.append(json.dumps(asdict(entry), allow_nan=False))
         entries = ",\n".join(self._lines)
         self._stored = f'{self._head}, "entries": [\n{entries}\n]}}\n'.encode()
-        write_files({self.path: self._stored, **table, **beside()})
+        write_files({self.path: self._stored, **table, **companions()})

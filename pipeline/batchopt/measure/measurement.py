@@ -19,9 +19,10 @@ from batchopt.measure.campaign import (
     fingerprint,
     rounds,
 )
-from batchopt.measure.driver import Pace
+from batchopt.measure.cautions import cautions
 from batchopt.measure.journal import Journal, digest, set_aside
-from batchopt.measure.records import Run, doubts
+from batchopt.measure.pace import Pace
+from batchopt.measure.records import Run
 from batchopt.measure.session import Session
 from batchopt.measure.workload import Workload
 from batchopt.model.errors import InputError, Notice
@@ -140,7 +141,7 @@ class Recorder:
             )
             for kind, job in enumerate(workload.jobs)
         )
-        warnings = (*cap_notices(caps), *doubts(entry.run for entry in entries if entry.run))
+        warnings = (*cap_notices(caps), *cautions(entry.run for entry in entries if entry.run))
         return Timings(jobs, (str(self._table),), warnings=warnings)
 
 

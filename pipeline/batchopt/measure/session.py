@@ -13,9 +13,12 @@ import numpy as np
 
 from batchopt.measure import values
 from batchopt.measure.backlog import drive_backlog
-from batchopt.measure.driver import Batch, BatchFailedError, Pace, Stream, Trace, drive, halt
+from batchopt.measure.driver import Stream, drive
+from batchopt.measure.pace import Pace
 from batchopt.measure.targets import target_for
 from batchopt.measure.targets.base import BatchTooLargeError, Connection
+from batchopt.measure.threads import halt
+from batchopt.measure.trace import Batch, BatchFailedError, Trace
 from batchopt.measure.workload import Job, Workload
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import BatchoptError, InputError, Notice, RunError
@@ -63,7 +66,7 @@ class Session:
             if self._started:
                 self._run_steps("cleanup", self.pace.limit)
         except BatchoptError as failure:
-            message = f"The clean-up did not finish, so its tables may be left: {failure}"
+            message = f"The clean-up did not finish, so its tables may be left: {failure.message}"
             self.warnings.append(Notice("cleanup-failed", message))
             if error:
                 error.add_note("The clean-up did not finish either, so its tables may be left.")
@@ -99,12 +102,12 @@ class Session:
             )
         except BatchFailedError as failure:
             job, size = jobs[failure.kind], sizes[failure.kind]
-            with self._blaming(f'job "{job.name}" at size {size}'):
+            with self._naming(f'job "{job.name}" at size {size}'):
                 if not isinstance(failure.error, BatchTooLargeError):
                     raise failure.error from failure.error.__cause__
                 if not (cap := self._largest_accepted(job, size)):
-                    raise InputError(f"even size 1 is rejected: {failure.error}") from None
-            raise SizeRejectedError(job.name, cap, str(failure.error)) from None
+                    raise InputError(f"even size 1 is rejected: {failure.error.message}") from None
+            raise SizeRejectedError(job.name, cap, failure.error.message) from None
         seen = {batch.kind for batch in trace.batches}
         for kind, job in enumerate(jobs):
             if kind not in seen or trace.seconds <= 0:
@@ -121,11 +124,11 @@ class Session:
         words = [word.replace("{m}", str(servers)) for word in words]
         epoch, start = time.time(), time.perf_counter()
         try:
-            self._alone("execute", [(words, too_large)], self.pace.time_limit)
+            self._on_new_connection("execute", [(words, too_large)], self.pace.time_limit)
         except BatchoptError as error:
             if isinstance(error, BatchTooLargeError) and size > 1:
                 raise SizeRejectedError(job.name, size // 2, error.message) from None
-            with self._blaming(f"at size {size}"):
+            with self._naming(f"at size {size}"):
                 raise
         seconds = time.perf_counter() - start
         return Trace([Batch(0, 0.0, 0.0, 0.0, None, released=seconds)], seconds, 0.0, epoch)
@@ -145,7 +148,7 @@ class Session:
         while rejected - accepted > 1:
             size = (accepted + rejected) // 2
             try:
-                self._alone("execute", [self._merge(job, size)()], self.pace.limit)
+                self._on_new_connection("execute", [self._merge(job, size)()], self.pace.limit)
                 accepted = size
             except BatchTooLargeError:
                 rejected = size
@@ -155,8 +158,8 @@ class Session:
         for job in self.workload.jobs:
             for name, kind in job.values.items():
                 if isinstance(kind, values.Sequence) and kind.after:
-                    with self._blaming(f'the "after" of {name} in job "{job.name}"'):
-                        used = self._alone("step", [kind.after], self.pace.limit)
+                    with self._naming(f'the "after" of {name} in job "{job.name}"'):
+                        used = self._on_new_connection("step", [kind.after], self.pace.limit)
                         try:
                             start = None if used is None else int(used)
                         except (TypeError, ValueError):
@@ -165,10 +168,10 @@ class Session:
 
     def _run_steps(self, key: str, limit: float | None) -> None:
         if self._steps[key]:
-            with self._blaming(key):
-                self._alone("step", self._steps[key], limit)
+            with self._naming(key):
+                self._on_new_connection("step", self._steps[key], limit)
 
-    def _alone(self, method: str, arguments: Sequence[Any], limit: float | None) -> Any:
+    def _on_new_connection(self, method: str, arguments: Sequence[Any], limit: float | None) -> Any:
         """Call a method of one new connection with each argument, and return the last result.
 
         In a thread, so that the time limit and Ctrl-C work while a driver blocks.
@@ -203,7 +206,7 @@ class Session:
             halt(thread, connection)
 
     @contextmanager
-    def _blaming(self, part: str) -> Iterator[None]:
+    def _naming(self, part: str) -> Iterator[None]:
         """Name the part of the workload in any error."""
         try:
             yield

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from batchopt.design.bulk import BulkPlanner
-from batchopt.design.planning import plan_design, rated_design, shuffled
+from batchopt.design.planning import design_from_runs, plan_design, shuffled
 from batchopt.fit import Fit, fit_timings
 from batchopt.model.checks import require_count, require_positive
 from batchopt.model.errors import InputError, Notice, TooLargeError
@@ -18,7 +18,7 @@ from batchopt.model.timings import Timings
 from batchopt.optimize import Goal, assess
 from batchopt.optimize.parts import Confidence
 from batchopt.study.systems import fitted_jobs
-from batchopt.study.traffic import Stated
+from batchopt.study.traffic import SystemArguments
 from batchopt.study.tune import resampling
 
 __all__ = ["TOLERANCE", "Refinement", "augment_design", "refine"]
@@ -141,7 +141,7 @@ def augment_design(
         max_latency=planning.get("max_latency"), max_batch=max_batch, sizes=sizes, seed=seed
     )
     confidence, warnings = _aimed(system.with_servers(system.servers), goal, fit, planning["runs"])
-    design = rated_design(confidence.next_sizes, measured=measured, seed=seed)
+    design = design_from_runs(confidence.next_sizes, measured=measured, seed=seed)
     return replace(design, clients=clients, servers=servers, rate=rate, warnings=warnings)
 
 
@@ -150,14 +150,14 @@ def _augment_bulk(fit: Fit, goal: Goal, servers: int | tuple[int, int] | None, r
         raise InputError("the fit is not for a bulk load. Fit the timings with --bulk.")
     if isinstance(servers, tuple):
         goal, servers = replace(goal, server_range=servers), None
-    stated = Stated(bulk=True, servers=servers)
+    stated = SystemArguments(bulk=True, servers=servers)
     system, goal = stated.system(fit), stated.goal(goal, fit)
     confidence, warnings = _aimed(system, goal, fit, runs)
     counts = confidence.next_servers or system.servers * runs
     cells = list(zip(confidence.next_sizes, counts, strict=True))
     done = [(point.batch_size, point.servers or 1) for point in fit.jobs[0].points]
     planner = BulkPlanner(np.unique(confidence.next_sizes), sorted(set(counts)), done)
-    return replace(planner.rated(shuffled(cells, goal.seed)), warnings=warnings)
+    return replace(planner.design(shuffled(cells, goal.seed)), warnings=warnings)
 
 
 def _aimed(

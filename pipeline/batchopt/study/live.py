@@ -119,11 +119,11 @@ def measure_adaptively(
     """
     from batchopt.optimize import Goal
     from batchopt.study.adaptive import TOLERANCE, refine
-    from batchopt.study.traffic import Stated
+    from batchopt.study.traffic import SystemArguments
 
     most, made = adaptive_budget(design, repeats, budget), 0
     tolerance = TOLERANCE if tolerance is None else require_positive("the tolerance", tolerance)
-    stated = Stated(items=workload.items, **_as_driven(workload))
+    stated = SystemArguments(items=workload.items, **_as_driven(workload))
     if len(set(design.workers)) > 1:
         goal = replace(goal or Goal(), server_range=(min(design.workers), max(design.workers)))
 

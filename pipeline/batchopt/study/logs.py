@@ -9,13 +9,13 @@ from batchopt.model.sizes import describe_choice
 from batchopt.model.timings import JobTimings, RunTimings, Timings
 from batchopt.optimize import Recommendation
 
-__all__ = ["about_log"]
+__all__ = ["log_cautions"]
 
 #: The share of the batches that may be unreadable, and of the latency that idle time may add.
 _MUCH_LOST, _MUCH_SLOWER = 0.05, 0.1
 
 
-def about_log(
+def log_cautions(
     timings: Timings, result: Recommendation, tune: Callable[[Timings], Recommendation]
 ) -> Iterator[Notice]:
     """Warnings that make the answer provisional."""

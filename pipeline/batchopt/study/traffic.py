@@ -15,11 +15,11 @@ from batchopt.model.timings import Reading, Timings
 from batchopt.optimize import Goal
 from batchopt.study.systems import fitted_jobs
 
-__all__ = ["Stated"]
+__all__ = ["SystemArguments"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stated:
+class SystemArguments:
     """What the user says about the system: the arguments of ``tune`` of the same names.
 
     ``ordered`` is whether the jobs' priorities were given in any way.

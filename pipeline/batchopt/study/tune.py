@@ -23,8 +23,8 @@ from batchopt.model.system import Priority, System
 from batchopt.model.timings import Timings
 from batchopt.optimize import Goal, Recommendation, recommend, with_warnings
 from batchopt.optimize.confidence import Resample
-from batchopt.study.logs import about_log
-from batchopt.study.traffic import Stated
+from batchopt.study.logs import log_cautions
+from batchopt.study.traffic import SystemArguments
 from batchopt.study.variants import best_variant
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def tune(
     require_kind("goal", goal, Goal, "Write Goal(max_batch=...), for example.")
     timings = sources if isinstance(sources, Timings) else _read(sources, reading, progress)
     told = order or (reading.jobs if reading else ())
-    stated = Stated(
+    stated = SystemArguments(
         clients=clients,
         servers=servers,
         think_time=None if (rate or arrivals is not None) and observed_throughput else think,
@@ -105,7 +105,7 @@ def tune(
         has_service_times = (own := part.jobs[0].reading) and own.time_is == "batch"
         if result.system.load_test and has_service_times and clients and servers and think:
             notices += _disagreement(result, tune_as(False, part))
-        notices += about_log(part, result, partial(tune_as, by_throughput))
+        notices += log_cautions(part, result, partial(tune_as, by_throughput))
         return with_warnings(result, notices)
 
     return best_variant(timings, partial(tune_as, stated.measurements_decide(timings)))
