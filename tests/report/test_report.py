@@ -10,6 +10,8 @@ from batchopt.model.system import JobType, System
 from batchopt.model.timings import Timings
 from batchopt.optimize import Goal
 from batchopt.report import write_report
+from batchopt.report.phrases import variation
+from batchopt.solve.simulation.setup import build_simulation, describe_spreads
 from batchopt.study.tune import optimize_system, tune
 from support.browser import CHROMIUM, chromium
 from support.systems import SERVICE, one_type
@@ -39,7 +41,7 @@ def test_the_report_opens_with_the_answer(tmp_path):
     # 68,345 jobs a second is the reference; latency is 300 / 68,345 - 200 µs; size 1 gives 9,709.
     opening = markdown_of(optimize_system(one_type()), tmp_path).split("\n## ")[0]
     assert opening.startswith("# Set the batch size to 59\n")
-    assert "about 68,300 jobs a second, a mean latency of 4.19 ms" in opening
+    assert "expect 68,300 jobs a second, a mean latency of 4.19 ms" in opening
     assert "7.0 times the throughput of no batching (9,710 jobs" in opening
     assert "stalls when fewer than 59 clients" in opening
 
@@ -109,3 +111,18 @@ def test_the_page_in_a_browser(awkward, tmp_path):
     assert all(name in text for name in (*NAMES, "<b>.log", "<img src=x>"))
     assert complaints == []
     assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ({}, "batch times that vary widely"),
+        ({"service_distribution": "gamma:0.056"}, "batch times that vary by 5.6%"),
+        (
+            {"service_distribution": "constant,lognormal:2", "think_distribution": "constant"},
+            "batch times that do not vary or vary by 200% and think times that do not vary",
+        ),
+    ],
+)
+def test_the_shapes_of_a_simulation_are_put_in_words(flags, words):
+    assert variation(describe_spreads(build_simulation(**flags), 2)) == words

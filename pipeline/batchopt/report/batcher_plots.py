@@ -10,14 +10,14 @@ from batchopt.model.curves import Floats
 from batchopt.optimize.outcomes import Outcome, Outlook
 from batchopt.optimize.result import Recommendation
 from batchopt.report.blocks import Plot
-from batchopt.report.figures import COLOURS, GREY, INK, finish, new_axes, tick, unit_for
+from batchopt.report.figures import COLOURS, GREY, INK, finish, mark_size, new_axes, tick, unit_for
 
 __all__ = ["batcher_plots"]
 
 
 def batcher_plots(result: Recommendation, seen: Outlook) -> Iterator[Plot]:
     ours = seen.compared["recommended"]
-    view = _View(result, ours)
+    view = _OutlookPlots(result, ours)
     waiting = [view.by_timeout(seen.by_timeout), view.trade_off(seen)]
     yield from waiting[:: -1 if result.aim.needs_limit else 1]
     yield view.by_load(seen)
@@ -29,7 +29,7 @@ def _values(outcomes: Sequence[Outcome], figure: str) -> Floats:
     return np.array([getattr(one, figure) for one in outcomes], dtype=np.float64)
 
 
-class _View:
+class _OutlookPlots:
     def __init__(self, result: Recommendation, ours: Outcome) -> None:
         self.result, self.ours, self.p99 = result, ours, ours.p99 or 0.0
         self.limit = result.aim.max_p99 or result.aim.max_latency
@@ -115,7 +115,7 @@ class _View:
         axes.xaxis.set_major_formatter(FuncFormatter(tick))
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.plot(sizes, values, "o-", ms=3, color=COLOURS[0], label=label.split(" (")[0])
-        axes.axvline(size, color=INK, lw=1, label=f"Recommended: {size}")
+        mark_size(axes, size)
         axes.set_ylim(top=min(1.15 * values.max(), top))
         caption = (
             f"At the recommended timeout, where the mean batch holds "

@@ -2,8 +2,8 @@
 
 from batchopt.model.durations import format_duration
 from batchopt.optimize.result import Recommendation
-from batchopt.report import answer, batcher, bulk
-from batchopt.report.phrases import percent
+from batchopt.report import batcher_clauses, clauses
+from batchopt.report.phrases import percent, variation
 
 __all__ = ["brief"]
 
@@ -11,20 +11,20 @@ __all__ = ["brief"]
 def brief(result: Recommendation) -> list[tuple[str, str]]:
     """Each line's label and text."""
     lines = {
-        "Timeout": batcher.timeout(result) or _timeout(result),
-        "Expect": answer.expectation(result),
-        "That is": answer.against_baseline(result),
-        "Waiting": batcher.against_no_wait(result),
-        "Leeway": answer.about_as_good(result),
-        "Trend": bulk.trend(result),
-        "Headroom": batcher.highest_rate(result),
-        "Bursts": batcher.bursts(result),
-        "Load": answer.at_other_loads(result),
-        "Limits": answer.cost_of_limits(result),
-        "Servers": answer.servers_needed(result),
-        "Read as": bulk.reading(result),
-        "Based on": "; ".join(filter(None, [answer.describe_load(result.system), _basis(result)])),
-        "Batcher": batcher.rule(result),
+        "Timeout": batcher_clauses.timeout(result) or _timeout(result),
+        "Expect": clauses.expectation(result),
+        "That is": clauses.against_baseline(result),
+        "Waiting": batcher_clauses.against_no_wait(result),
+        "Leeway": clauses.about_as_good(result),
+        "Trend": clauses.trend(result),
+        "Headroom": batcher_clauses.highest_rate(result),
+        "Bursts": batcher_clauses.bursts(result),
+        "Load": clauses.at_other_loads(result),
+        "Limits": clauses.cost_of_limits(result),
+        "Servers": clauses.servers_needed(result),
+        "Read as": clauses.reading(result),
+        "Based on": "; ".join(filter(None, [clauses.describe_load(result.system), _basis(result)])),
+        "Batcher": batcher_clauses.rule(result),
         "How sure": _how_sure(result),
         "Next": _next_step(result),
     }
@@ -35,7 +35,7 @@ def _timeout(result: Recommendation) -> str:
     if not result.timeout:
         return ""
     seconds = format_duration(result.timeout.recommended)
-    if answer.keeps_timeout(result):
+    if clauses.keeps_timeout(result):
         return f"keep yours, {seconds}"
     return f"{seconds}, so that a batch that cannot fill still leaves"
 
@@ -44,15 +44,16 @@ def _basis(result: Recommendation) -> str:
     if result.mixed_methods:
         return "stored by an earlier release, so tune again"
     if result.method == "simulate" and result.simulation:
-        return result.simulation.conditions
-    return {"simulate": "simulated", "arithmetic": ""}.get(result.method, "widely varying times")
+        return variation(result.simulation.conditions)
+    others = {"simulate": "simulated", "arithmetic": ""}
+    return others.get(result.method, "batch times that vary widely")
 
 
 def _how_sure(result: Recommendation) -> str:
     if not (sure := result.confidence):
         return "as sure as the batch times that you gave"
     gain = percent(sure.expected_loss)
-    return f"{answer.interval(result)} (90% sure); more measurements could gain about {gain}"
+    return f"{clauses.interval(result)} (90% sure); more measurements could gain about {gain}"
 
 
 def _next_step(result: Recommendation) -> str:

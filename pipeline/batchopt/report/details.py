@@ -8,22 +8,29 @@ from batchopt.model.rules import RULES
 from batchopt.model.sizes import describe_choice
 from batchopt.optimize.result import Recommendation
 from batchopt.report import batcher_tables
-from batchopt.report.answer import describe_load
 from batchopt.report.blocks import Block, Bullets, Code, Paragraph, Section, Table
-from batchopt.report.bulk import measured_table, variant_table
+from batchopt.report.bulk_tables import measured_table, variant_table
+from batchopt.report.clauses import describe_load
 from batchopt.report.phrases import (
-    METHODS,
     percent,
     rate,
     servers_of,
     settings_of,
     speed_cell,
     speed_heading,
+    variation,
 )
 from batchopt.report.tables import fit_table, fit_verdict, parameter_table, scenario_table
 
 __all__ = ["detail_sections"]
 
+_METHODS = {
+    "exact": "exact model",
+    "mean-field": "mean field",
+    "corrected": "corrected mean field",
+    "simulate": "simulation",
+    "arithmetic": "measured curve",
+}
 _PARTS = {
     "filling": "Waiting for the batch to fill",
     "batching": "Merging the batch",
@@ -43,7 +50,7 @@ def detail_sections(result: Recommendation) -> Iterator[Section]:
         ("More or fewer servers", _capacity, "folded"),
         ("Where the time goes", _latency, "folded"),
         ("Throughput against latency", _frontier, "folded"),
-        ("The queueing model's view", _methods, "folded"),
+        ("The queueing model's view", _model_view, "folded"),
         ("The fit", _fit, "folded"),
         ("Inputs", _inputs, "folded"),
     ):
@@ -150,7 +157,7 @@ def _frontier(result: Recommendation) -> Iterator[Block]:
     )
 
 
-def _methods(result: Recommendation) -> Iterator[Block]:
+def _model_view(result: Recommendation) -> Iterator[Block]:
     fluid, exact = result.mean_field, result.exact
     if fluid is None:
         return
@@ -170,7 +177,7 @@ def _methods(result: Recommendation) -> Iterator[Block]:
     cells = [(name, describe_choice(k), rate(x), percent(loss)) for name, k, x, loss in rows]
     yield Table(("Method", "Its best size", "Its own jobs/s", "That size loses"), cells)
     if result.simulation and len(result.simulation.trials) > 1:
-        yield Paragraph(f"Sizes to compare, with {result.simulation.conditions}:")
+        yield Paragraph(f"Sizes to compare, with {variation(result.simulation.conditions)}:")
         cells = [
             (
                 describe_choice(trial.batch_sizes),
@@ -224,8 +231,10 @@ def _inputs(result: Recommendation) -> Iterator[Block]:
     system = result.system
     rows = [
         ("Load", describe_load(system)),
-        ("Method", METHODS[result.method]),
+        ("Method", _METHODS[result.method]),
     ]
+    if result.simulation:
+        rows.append(("Simulated with", result.simulation.conditions))
     for job in system.jobs:
         merge = f"; merging {job.batching}" if job.batching else ""
         service = ", then ".join(map(str, job.service))

@@ -1,6 +1,7 @@
 """The look that all plots share, and their conversion to files."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from typing import Literal
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from batchopt.optimize.thresholds import NEAR_BEST
 from batchopt.report.blocks import Plot
 
 __all__ = [
@@ -19,6 +21,8 @@ __all__ = [
     "INK",
     "MARKERS",
     "finish",
+    "mark_near_best",
+    "mark_size",
     "new_axes",
     "plot_style",
     "render",
@@ -36,7 +40,9 @@ INK, GREY = "#1a1a1a", "#6b6b6b"
 @contextmanager
 def plot_style() -> Iterator[None]:
     """Build and render figures inside this. Labels are plain text: ``$x_1$`` is not maths."""
-    with matplotlib.rc_context():
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        # The font lacks some scripts. A browser has them, and a sweep's labels have numbers too.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(
             {
@@ -76,6 +82,17 @@ def tick(value: float, position: int) -> str:
 def unit_for(seconds: float) -> tuple[str, float]:
     """The name and length of the unit in which to plot times up to this one."""
     return ("s", 1.0) if seconds >= 2 else ("ms", 1e-3) if seconds >= 2e-3 else ("µs", 1e-6)
+
+
+def mark_size(axes: Axes, size: int) -> None:
+    axes.axvline(size, color=INK, linewidth=1, label=f"Recommended: {size:,}")
+
+
+def mark_near_best(axes: Axes, spans: Iterable[tuple[float, float]]) -> None:
+    """A bar on the axis for each span of sizes, with one entry in the legend."""
+    for index, (first, last) in enumerate(spans):
+        label = f"Within {NEAR_BEST:.0%} of the best" if index == 0 else "_"
+        axes.axvspan(first, last, ymax=0.05, color=GREY, lw=0, label=label)
 
 
 def finish(axes: Axes, name: str, title: str, caption: str) -> Plot:

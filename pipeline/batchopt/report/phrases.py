@@ -1,5 +1,6 @@
 """Numbers and sizes in words, no more exact than they deserve."""
 
+import re
 from collections.abc import Sequence
 
 from batchopt.model.durations import format_duration
@@ -10,7 +11,6 @@ from batchopt.optimize.parts import Spans
 from batchopt.optimize.result import Recommendation
 
 __all__ = [
-    "METHODS",
     "counted",
     "listed",
     "long_duration",
@@ -23,16 +23,11 @@ __all__ = [
     "speed",
     "speed_cell",
     "speed_heading",
+    "variation",
 ]
 
-METHODS = {
-    "exact": "exact model",
-    "mean-field": "mean field",
-    "corrected": "corrected mean field",
-    "simulate": "simulation",
-    "arithmetic": "measured curve",
-}
 _MOST_SPANS = 4
+_SHAPES = {"exponential": "vary widely", "constant": "do not vary", "measured": "vary as measured"}
 
 
 def percent(fraction: float) -> str:
@@ -106,3 +101,18 @@ def spans_of(spans: Spans) -> str:
     if len(set(spans.values())) == 1:
         return words(next(iter(spans.values())))
     return "; ".join(f"{words(parts)} for {name}" for name, parts in spans.items() if parts)
+
+
+def variation(conditions: str) -> str:
+    """ "batch times that vary by 5.6%", for a simulation with "gamma:0.056 service times"."""
+
+    def shape(name: str) -> str:
+        cv = name.partition(":")[2]
+        return f"vary by {percent(float(cv))}" if cv else _SHAPES[name]
+
+    def times(match: re.Match[str]) -> str:
+        shapes = dict.fromkeys(map(shape, match[1].split(" and ")))
+        return f"{match[2].replace('service', 'batch')} times that {' or '.join(shapes)}"
+
+    one = rf"(?:{'|'.join(_SHAPES)}|\w+:\d+(?:\.\d+)?)"
+    return re.sub(rf"({one}(?: and {one})*) (service|think) times", times, conditions)

@@ -1,6 +1,5 @@
 """The report's plots. Series differ in dash, marker or hatching, never in colour alone."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,21 +8,21 @@ from matplotlib.axes import Axes
 from batchopt.model.fitted import JobFit
 from batchopt.optimize.parts import Constraint, Profile
 from batchopt.optimize.result import Recommendation
-from batchopt.optimize.thresholds import NEAR_BEST
 from batchopt.report.batcher_plots import batcher_plots
 from batchopt.report.blocks import Plot
+from batchopt.report.bulk_plots import bulk_plots
 from batchopt.report.figures import (
     COLOURS,
     DASHES,
-    GREY,
     INK,
     finish,
+    mark_near_best,
+    mark_size,
     new_axes,
     plot_style,
     unit_for,
 )
-from batchopt.report.log_plots import log_plots
-from batchopt.report.phrases import METHODS, sizes_of
+from batchopt.report.phrases import sizes_of
 
 __all__ = ["draw_plots"]
 
@@ -31,29 +30,27 @@ _JOBS_A_SECOND = "Throughput (jobs a second)"
 
 
 def draw_plots(result: Recommendation) -> list[Plot]:
-    with plot_style(), warnings.catch_warnings():
-        # The browser draws the text, and has glyphs that the layout's font lacks.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with plot_style():
         return list(_plots(result))
 
 
 def _plots(result: Recommendation) -> Iterator[Plot]:
     if not result.system.traffic.queues:
-        yield from log_plots(result)
+        yield from bulk_plots(result)
         return
     profiles = () if result.outlook else result.profiles
-    views = [_View(result, profile, at) for at, profile in enumerate(profiles)]
+    views = [_ProfilePlots(result, profile, at) for at, profile in enumerate(profiles)]
     yield from (view.throughput() for view in views)
     yield from batcher_plots(result, result.outlook) if result.outlook else ()
     for number, fit in enumerate(result.fit.jobs if result.fit else (), 1):
-        yield _measurements(fit, number)
+        yield _measurements(fit, number, named=len(result.system.jobs) > 1)
     for view in views:
         yield from (view.latency(), view.busy_servers())
     if result.constraint and result.constraint.frontier:
         yield _frontier(result, result.constraint)
 
 
-class _View:
+class _ProfilePlots:
     """The three plots of one profile, over the sizes around the answer."""
 
     def __init__(self, result: Recommendation, profile: Profile, column: int) -> None:
@@ -83,13 +80,16 @@ class _View:
         return axes
 
     def _end(self, axes: Axes, name: str, title: str, caption: str) -> Plot:
-        axes.axvline(self.size, color=INK, linewidth=1, label=f"Recommended: {self.size}")
+        mark_size(axes, self.size)
         return finish(axes, name + self.suffix, title + self.subject, caption)
 
     def throughput(self) -> Plot:
         axes, points = self._start(_JOBS_A_SECOND), self.points
-        caption = "Throughput rises while batching spreads overhead, and falls as servers idle."
-        label = METHODS[self.profile.method].capitalize()
+        caption = (
+            "It rises while batching spreads overhead, and falls as servers idle. The upper bound "
+            "leaves out the wait for a batch to fill."
+        )
+        is_bound = self.profile.method == "mean-field"
         marker = "." if len(points) < 25 else ""
         axes.plot(
             self.sizes,
@@ -97,11 +97,11 @@ class _View:
             marker=marker,
             color=COLOURS[0],
             lw=2,
-            label=label,
+            label="Upper bound" if is_bound else "Predicted",
         )
-        if self.profile.method != "mean-field":
+        if not is_bound:
             fluid = [point.mean_field for point in points]
-            axes.plot(self.sizes, fluid, "--", color=COLOURS[1], label="Mean field (upper bound)")
+            axes.plot(self.sizes, fluid, "--", color=COLOURS[1], label="Upper bound")
         if bands := [point.interval for point in points if point.interval]:
             axes.set_ylim(top=1.25 * max(point.mean_field for point in points))
             low, high = np.array(bands).T
@@ -112,11 +112,9 @@ class _View:
                 color=COLOURS[0],
                 alpha=0.18,
                 lw=0,
-                label="90% interval of the fit",
+                label="90% interval",
             )
-        for index, (first, last) in enumerate(self.near):
-            label = f"Within {NEAR_BEST:.0%} of the best" if index == 0 else "_"
-            axes.axvspan(first - 0.5, last + 0.5, ymax=0.05, color=GREY, lw=0, label=label)
+        mark_near_best(axes, [(first - 0.5, last + 0.5) for first, last in self.near])
         if self.observed:
             values = [one.observed for one in self.observed]
             axes.errorbar(
@@ -188,10 +186,10 @@ class _View:
         return self._end(axes, "busy-servers", "Busy servers", caption)
 
 
-def _measurements(fit: JobFit, number: int) -> Plot:
+def _measurements(fit: JobFit, number: int, *, named: bool) -> Plot:
     means = np.array([point.mean for point in fit.points])
     unit, length = unit_for(means.max())
-    axes = new_axes("Batch size (jobs)", f"Service time per batch ({unit})")
+    axes = new_axes("Batch size (jobs)", f"Time per batch ({unit})")
     sizes = [point.batch_size for point in fit.points]
     style = {"markersize": 4.5} if len(sizes) < 100 else {"markersize": 2, "rasterized": True}
     axes.plot(sizes, means / length, "o", color=INK, zorder=3, label="Mean of a run", **style)
@@ -207,8 +205,8 @@ def _measurements(fit: JobFit, number: int) -> Plot:
             label=candidate.form.capitalize(),
         )
     axes.set_xlim(left=0)
-    caption = "The time for which one batch holds a server, and the forms fitted to it."
-    return finish(axes, f"fit-{number}", f"Measurements of {fit.name}", caption)
+    caption = "The time for which one batch holds a server, and the curves fitted to it."
+    return finish(axes, f"fit-{number}", "Measurements" + f" of {fit.name}" * named, caption)
 
 
 def _frontier(result: Recommendation, constraint: Constraint) -> Plot:

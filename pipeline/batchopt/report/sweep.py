@@ -1,7 +1,6 @@
 """The plots of a sweep."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from operator import attrgetter
@@ -13,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from batchopt.model.sweep import Sweep, SweepRow
 from batchopt.report.figures import COLOURS, DASHES, MARKERS, plot_style, render
+from batchopt.report.phrases import counted
 
 __all__ = ["plot_sweep", "sweep_figure"]
 
@@ -23,9 +23,7 @@ _Measure = Callable[[SweepRow], float | None]
 
 def plot_sweep(sweep: Sweep) -> bytes:
     """The sweep as a PNG file's content."""
-    with plot_style(), warnings.catch_warnings():
-        # The font lacks some scripts, which is why a job's label has its number too.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with plot_style():
         return render(sweep_figure(sweep), "png")
 
 
@@ -50,12 +48,12 @@ def _against_size(sweep: Sweep) -> tuple[Figure, str, int]:
     grid = figure.subplots(2, len(columns), squeeze=False, sharex=True, sharey="row")
     drawn, (label, first) = 0, _first_panel(sweep)
     for (top, bottom), servers in zip(grid.T, columns, strict=True):
-        top.set_title(_counted(servers, "servers"))
+        top.set_title(_label(servers, "servers"))
         bottom.set_xlabel("Batch size")
         for style, clients in enumerate(lines):
             rows = [row for row in sweep.rows if (row.level, row.servers) == (clients, servers)]
             sizes = [row.batch_sizes[0] for row in rows]
-            _line(top, sizes, list(map(first, rows)), style, _counted(clients, sweep.load))
+            _line(top, sizes, list(map(first, rows)), style, _label(clients, sweep.load))
             _line(bottom, sizes, [_milliseconds(row) for row in rows], style, "")
             drawn += len(rows)
     _finish(grid[0], label)
@@ -86,7 +84,7 @@ def _against_load(sweep: Sweep) -> tuple[Figure, str, int]:
         for style, count in enumerate(lines):
             rows = [row for row in sweep.rows if getattr(row, apart) == count]
             places = [getattr(row, across) for row in rows]
-            _line(axes, places, [measure(row) for row in rows], style, _counted(count, apart))
+            _line(axes, places, [measure(row) for row in rows], style, _label(count, apart))
         _finish([axes], label)
     size = (
         "the best batch size" if sweep.optimized else f"batch size {sweep.rows[0].batch_sizes[0]}"
@@ -100,10 +98,10 @@ def _some(rows: Sequence[SweepRow], name: str, most: int) -> list[int]:
     return [values[round(at)] for at in np.linspace(0, len(values) - 1, min(most, len(values)))]
 
 
-def _counted(count: int, plural: str) -> str:
+def _label(count: int, plural: str) -> str:
     if plural == "rate":
         return f"{count:,.6g} jobs/s"
-    return f"{count:,} {plural[:-1] if count == 1 else plural}"
+    return counted(count, plural.removesuffix("s"))
 
 
 def _first_panel(sweep: Sweep) -> tuple[str, _Measure]:

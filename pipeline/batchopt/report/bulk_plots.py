@@ -10,17 +10,26 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from batchopt.model.curves import Floats
 from batchopt.optimize.parts import Profile, ProfilePoint
 from batchopt.optimize.result import Recommendation
-from batchopt.optimize.thresholds import NEAR_BEST
 from batchopt.report.blocks import Plot
-from batchopt.report.figures import COLOURS, DASHES, GREY, INK, MARKERS, finish, new_axes, tick
+from batchopt.report.figures import (
+    COLOURS,
+    DASHES,
+    INK,
+    MARKERS,
+    finish,
+    mark_near_best,
+    mark_size,
+    new_axes,
+    tick,
+)
 from batchopt.report.phrases import servers_of
 
-__all__ = ["log_plots"]
+__all__ = ["bulk_plots"]
 
 _MOST_LINES = 4
 
 
-def log_plots(result: Recommendation) -> Iterator[Plot]:
+def bulk_plots(result: Recommendation) -> Iterator[Plot]:
     yield _throughput(result)
     if result.latency:
         yield _latency(result)
@@ -47,9 +56,8 @@ def _throughput(result: Recommendation) -> Plot:
         own = [run for run in runs if (run.servers or servers) == servers]
         rates = np.array([servers * run.batch_size / run.mean for run in own])
         axes.plot([run.batch_size for run in own], shown(rates), marker, color=colour, ms=4)
-    for index, (first, last) in enumerate(next(iter(result.near_best.values()))):
-        label = f"Within {NEAR_BEST:.0%} of the best" if index == 0 else "_"
-        axes.axvspan(first / 1.05, last * 1.05, ymax=0.05, color=GREY, lw=0, label=label)
+    near = next(iter(result.near_best.values()))
+    mark_near_best(axes, [(first / 1.05, last * 1.05) for first, last in near])
     if live := result.validation:
         sizes, rates = np.array([(one.batch_sizes[0], one.observed) for one in live.sizes]).T
         axes.plot(sizes, shown(rates), "x", color=INK, label="Checked live")
@@ -88,8 +96,7 @@ def _short(value: float, position: int) -> str:
 
 
 def _end(result: Recommendation, axes: Axes, name: str, title: str, caption: str) -> Plot:
-    size = result.batch_sizes[0]
-    axes.axvline(size, color=INK, linewidth=1, label=f"Recommended: {size:,}")
+    mark_size(axes, result.batch_sizes[0])
     return finish(axes, name, title, caption)
 
 

@@ -1,37 +1,14 @@
-"""Where measurements decide: the trend and the reading in words, and the tables of settings."""
+"""The tables of measured settings, for a bulk load or a load test."""
 
 from collections.abc import Iterator
 
 from batchopt.model.durations import format_duration
 from batchopt.optimize.parts import Alternative
 from batchopt.optimize.result import Recommendation
-from batchopt.optimize.thresholds import NEAR_BEST
 from batchopt.report.blocks import Block, Paragraph, Table
 from batchopt.report.phrases import percent, settings_of, speed_cell, speed_heading
 
-__all__ = ["measured_table", "reading", "trend", "variant_table"]
-
-
-def trend(result: Recommendation) -> str:
-    """What larger batches would do."""
-    if result.trend == "improving":
-        return "throughput is still improving at the largest size measured"
-    if result.trend == "limited":
-        return "a limit or a cap rules out larger batches"
-    if result.trend == "falling":
-        ours = [one for one in result.measured if one.servers == result.servers]
-        worst = max(ours or result.measured, key=lambda one: one.batch_sizes)
-        return f"throughput falls again: size {worst.batch_sizes[0]} loses {percent(worst.loss)}"
-    if result.trend == "flat":
-        return f"throughput has flattened: no larger size gains more than {NEAR_BEST:.0%}"
-    return ""
-
-
-def reading(result: Recommendation) -> str:
-    """What a table's figures, or a log's batches, were taken to be."""
-    jobs = result.fit.jobs if result.fit else ()
-    readings = (job.reading or (job.unit and f"the time of {job.unit}") for job in jobs)
-    return "; ".join(dict.fromkeys(str(one) for one in readings if one))
+__all__ = ["measured_table", "variant_table"]
 
 
 def measured_table(result: Recommendation) -> Iterator[Block]:

@@ -1,5 +1,6 @@
-"""The words for a batcher with a rule. For any other result, each is empty."""
+"""The clauses for a batcher with a rule. For any other result, each is empty."""
 
+from batchopt.model.batchers import BATCHERS
 from batchopt.model.durations import describe_timeout, format_duration
 from batchopt.model.sizes import describe_choice
 from batchopt.optimize.outcomes import Outcome
@@ -13,8 +14,8 @@ __all__ = [
     "bursts",
     "highest_rate",
     "holds_up",
+    "latency_interval",
     "rule",
-    "sureness",
     "timeout",
 ]
 
@@ -153,10 +154,12 @@ def rule(result: Recommendation) -> str:
         )
     if system.rule or batcher:
         return f"{f'{batcher.title}, with ' if batcher else ''}the {system.dispatch.name} rule"
-    return f"the {system.dispatch.name} rule is assumed; name yours with --batcher NAME or --rule"
+    name = system.dispatch.name
+    like = next((f", as in {one.title}" for one in BATCHERS.values() if one.rule == name), "")
+    return f"the {name} rule is assumed{like}; name yours with --batcher or --rule"
 
 
-def sureness(result: Recommendation) -> str:
+def latency_interval(result: Recommendation) -> str:
     """The latencies that noise in the measurements leaves open."""
     if not ((sure := result.confidence) and sure.latency_interval and sure.p99_interval):
         return ""
