@@ -57,9 +57,9 @@ def test_the_system_file_example_solves(cli):
     assert jobs[0]["throughput"] / jobs[1]["throughput"] == pytest.approx(0.2 / 0.8)
 
 
-def test_every_command_shown_in_docs_and_help_parses():
+def test_every_command_shown_in_docs_and_help_parses(cli):
     texts = [page.read_text() for page in PAGES]
-    texts += [main.get_command(None, name).help for name in COMMANDS]
+    texts += [cli(*words, "--help").stdout for words in [(), *zip(COMMANDS)]]
     pattern = r"(?m)^\s*(?:\$ )?batchopt (" + "|".join(COMMANDS) + r")\b(.*)"
     lines = [line for text in texts for line in re.findall(pattern, text.replace("\\\n", ""))]
     assert {name for name, _ in lines} == set(COMMANDS)

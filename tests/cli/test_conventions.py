@@ -20,11 +20,24 @@ INGEST = [*BATCHOPT, "ingest", str(DATA / "logs" / "pg_stderr.log")]
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_each_command_has_an_example_and_the_common_flags(cli, name):
+def test_help_leads_with_an_example_and_lists_each_flag_once(cli, name):
     text = cli(name, "--help").stdout
-    assert re.search(rf"Examples?:\n\s+batchopt {name}", text)
-    assert "--json" in text
-    assert "-o, --output" in text
+    assert re.search(r"(?m)^\S.*:\n  (.*)", text)[1].startswith(f"$ batchopt {name}")
+    listed = re.findall(r"(?m)^  (?:-\w, )?(--[\w-]+)", text)
+    options = [one for one in main.get_command(None, name).params if isinstance(one, click.Option)]
+    assert sorted(listed) == sorted(["--help", *(option.opts[-1] for option in options)])
+    assert {"--json", "--output"} <= set(listed)
+
+
+def test_the_help_of_tune_leads_with_a_few_flags_for_each_kind(cli):
+    text = cli("tune", "--help").stdout
+    uses = [part for part in text.split("\n\n") if "$ batchopt" in part]
+    assert [re.findall(r"(?m)^  (--[\w-]+)", part) for part in uses[:3]] == [
+        ["--bulk"],
+        ["--rate", "--batcher"],
+        ["--clients", "--servers", "--think-time"],
+    ]
+    assert "Options:" not in text  # every other flag has a named group
 
 
 def test_a_flag_takes_the_same_kind_of_value_everywhere():

@@ -58,12 +58,17 @@ class _Commands(click.Group):
             ctx.exit(error.exit_code)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="batchopt")
 def main() -> None:
     """Find the best batch size from a handful of measurements.
 
     \b
-    Example:
+    For a bulk load, requests at their own rate, or callers that wait:
+      batchopt tune timings.csv --bulk
+      batchopt tune timings.csv --rate 500 --batcher triton
       batchopt tune postgresql.log --clients 300 --servers 4 --think-time 2ms
     """

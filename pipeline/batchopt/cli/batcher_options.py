@@ -7,10 +7,7 @@ import click
 from batchopt.cli import options
 from batchopt.model.errors import InputError
 
-__all__ = ["KEYS", "RATE", "RATES", "RATE_RANGE", "arrivals", "batcher", "flags", "rate", "rule"]
-
-#: The arguments that ``flags`` adds, which are keys of a system file too.
-KEYS = ("rate", "arrivals", "rule", "batcher", "overhead", "pad_to")
+__all__ = ["RATES", "RATE_RANGE", "arrivals", "batcher", "flags", "rate", "rule"]
 
 
 class _Rate(click.ParamType[Any]):
@@ -89,7 +86,7 @@ def rate(kind: _Rate = RATE, more: str = "") -> options.Decorator[Any]:
 
 
 def flags(kind: _Rate = RATE, more: str = "") -> options.Decorator[Any]:
-    """All of them, with a ``--rate`` of that kind."""
+    """All of them, with a ``--rate`` of that kind. Each is a key of a system file too."""
     return options.together(
         rate(kind, more),
         arrivals,
@@ -105,5 +102,4 @@ def flags(kind: _Rate = RATE, more: str = "") -> options.Decorator[Any]:
             type=options.SIZES,
             help="A batch is padded to the next of these sizes, and takes as long.",
         ),
-        section="Arrivals and batchers",
     )

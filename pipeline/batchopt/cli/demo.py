@@ -7,13 +7,20 @@ from pathlib import Path
 import click
 
 from batchopt.cli import live_options, options
+from batchopt.cli.help import GuidedCommand
 from batchopt.cli.output import say
 from batchopt.model.progress import Progress
 
 __all__ = ["command"]
 
 
-@click.command("demo")
+@click.command(
+    "demo",
+    cls=GuidedCommand,
+    uses={
+        "Example": "",
+    },
+)
 @click.option("--quick", is_flag=True, help="Make the runs short, and their figures rough.")
 @click.option(
     "-o",
@@ -28,11 +35,7 @@ def command(quick: bool, output: Path, as_json: bool) -> None:
     """See it all at work on a temporary SQLite database.
 
     Plans runs, measures them, recommends a size, checks it live and writes the report. It takes
-    about a minute.
-
-    \b
-    Example:
-      batchopt demo
+    about half a minute.
     """
     from batchopt.cli.recommendation import emit_recommendation
     from batchopt.cli.validate import summary

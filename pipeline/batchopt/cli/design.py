@@ -1,13 +1,19 @@
 """``batchopt design``."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from batchopt.cli import batcher_options, options
-from batchopt.cli.output import emit
+from batchopt.cli.help import GuidedCommand
+from batchopt.cli.output import emit, progress_bar
 from batchopt.cli.recommendation import wrapped
+
+if TYPE_CHECKING:
+    from batchopt.model.plan import Design
+
+_RUNS_SHOWN = 200
 
 
 def _budget(ctx: click.Context, param: click.Parameter, text: str | None) -> dict[str, Any]:
@@ -22,14 +28,24 @@ def _budget(ctx: click.Context, param: click.Parameter, text: str | None) -> dic
     )
 
 
-@click.command("design", short_help="Plan which batch sizes to measure.")
+@click.command(
+    "design",
+    short_help="Plan which batch sizes to measure.",
+    cls=GuidedCommand,
+    uses={
+        options.BULK_USE: "--bulk --servers 1..8",
+        options.ARRIVALS_USE: "--rate 500 --servers 1 --max-latency 50ms",
+        options.CLIENTS_USE: "--clients 300 --servers 4",
+        "For further runs, where they tell most": "--augment fits/fit.json --rate 500",
+    },
+)
 @options.bulk
 @click.option("--clients", type=options.COUNT, metavar="N", help=options.CLIENTS_HELP)
 @batcher_options.rate(batcher_options.RATE_RANGE)
 @click.option(
     "--max-latency", type=options.DURATION, help="With --rate: the longest latency to plan for."
 )
-@click.option("--servers", type=options.RANGE, help=options.SERVER_RANGE_HELP)
+@options.servers
 @click.option(
     "--runs",
     "budget",
@@ -71,56 +87,48 @@ def command(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Plan the batch sizes to measure, in the order to run them.
-
-    With --clients and --servers the plan can tell the three forms apart and expose a wrong
-    shape. With --augment it adds the runs that would most improve the recommendation.
-
-    \b
-    Examples:
-      batchopt design --clients 300 --servers 4
-      batchopt design --rate 500 --servers 1 --max-latency 50ms
-      batchopt design --bulk --servers 1..8
-      batchopt design --max-batch 300 --runs 15 --features joint
-      batchopt design --augment fits/fit.json --clients 300 --servers 4 --think-time 2ms
-    """
-    from batchopt.design import plan_design
-    from batchopt.files import layout
-    from batchopt.files.atomic import write_files
-    from batchopt.files.documents import dump_document, load_document
-
+    """Plan the batch sizes to measure, in the order to run them."""
     if (ends := flags["servers"]) and ends[0] == ends[1]:
         flags["servers"] = ends[0]
     flags["rate"] = flags["rate"] and flags["rate"][1]
-    if augment is None:
-        if think_time is not None:
-            raise click.UsageError("--think-time matters only with --augment. Leave it out.")
-        design = plan_design(measured=measured or (), **budget, **flags)
-    else:
-        from batchopt.fit import Fit
-        from batchopt.study.adaptive import augment_design
-
-        if measured:
-            raise click.UsageError(
-                "--augment takes the measured sizes from the fit. Leave out --measured."
-            )
-        design = augment_design(
-            load_document(Fit, augment), think_time=think_time, **budget, **flags
+    if think_time is not None and not augment:
+        raise click.UsageError("--think-time matters only with --augment. Leave it out.")
+    if measured and augment:
+        raise click.UsageError(
+            "--augment takes the measured sizes from the fit. Leave out --measured."
         )
-    path = output / layout.DESIGN
-    write_files({path: dump_document(design)}, inputs=[augment] if augment else [])
+    with progress_bar("Planning"):
+        from batchopt.files import layout
+        from batchopt.files.atomic import write_files
+        from batchopt.files.documents import dump_document, load_document
 
+        if augment:
+            from batchopt.fit import Fit
+            from batchopt.study.adaptive import augment_design
+
+            fit = load_document(Fit, augment)
+            design = augment_design(fit, think_time=think_time, **budget, **flags)
+        else:
+            from batchopt.design import plan_design
+
+            design = plan_design(measured=measured or (), **budget, **flags)
+        path = output / layout.DESIGN
+        write_files({path: dump_document(design)}, inputs=[augment] if augment else [])
+    summary = [*_summary(design), ""]
+    if flags["features"]:
+        summary.append(
+            f"D-efficiency for the {design.features} features: at least "
+            f"{int(1000 * design.efficiency_bound) / 1000:.1%} (ln det {design.log_det:.4f})."
+        )
+    summary.append(f"Design: {path}")
+    emit({**vars(design), "design": path}, summary, design.warnings, as_json=as_json)
+
+
+def _summary(design: "Design") -> list[str]:
     runs, counts = list(map(str, design.runs)), sorted({*design.workers, design.servers or 0} - {0})
-    busy = f" with {counts[0]} server(s) at work" if counts else ""
+    busy = f", {counts[0]} {'batch' if counts[0] == 1 else 'batches'} at a time" if counts else ""
     if counts[1:]:
         runs = [f"{size}×{count}" for size, count in zip(runs, design.workers, strict=True)]
         busy = ", each × its number of workers"
-    shown = ", ".join(runs[:200]) + ", ..." * (len(runs) > 200)
-    summary = [
-        f"Measure these {len(design.runs):,} batch sizes{busy}, in this order:\n",
-        wrapped(shown),
-        f"\nD-efficiency for the {design.features} features: at least "
-        f"{int(1000 * design.efficiency_bound) / 1000:.1%} (ln det {design.log_det:.4f}).",
-        f"Design: {path}",
-    ]
-    emit({**vars(design), "design": path}, summary, design.warnings, as_json=as_json)
+    shown = ", ".join(runs[:_RUNS_SHOWN]) + ", ..." * (len(runs) > _RUNS_SHOWN)
+    return [f"Measure these {len(runs):,} batch sizes{busy}, in this order:", "", wrapped(shown)]

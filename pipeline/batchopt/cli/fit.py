@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from batchopt.cli import options
-from batchopt.cli.help import SectionedCommand
+from batchopt.cli.help import GuidedCommand
 from batchopt.cli.ingest_options import ingest_options
 from batchopt.cli.output import Table, emit, progress_bar
 from batchopt.cli.recommendation import wrapped
@@ -15,8 +15,17 @@ if TYPE_CHECKING:
     from batchopt.ingest import IngestOptions
 
 
-@click.command("fit", short_help="Fit service time against batch size.", cls=SectionedCommand)
-@click.argument("logs", nargs=-1, required=True, metavar="LOG...")
+@click.command(
+    "fit",
+    short_help="Fit service time against batch size.",
+    cls=GuidedCommand,
+    uses={
+        "From a log": "postgresql.log",
+        "From a table whose times have no unit": "timings.csv --time-unit ms",
+        options.BULK_USE: "timings.csv --bulk",
+    },
+)
+@click.argument("logs", nargs=-1, required=True, metavar="FILE...")
 @options.bulk
 @ingest_options
 @options.output
@@ -27,25 +36,20 @@ def command(
     """Fit the linear, power and log forms to each job's timings, and choose a curve.
 
     With --bulk, and for a table of totals or rates, the curve follows the measured throughput.
-
-    \b
-    Examples:
-      batchopt fit postgresql.log
-      batchopt fit timings.csv --time-unit ms
     """
-    from batchopt.files import layout
-    from batchopt.files.atomic import write_files
-    from batchopt.files.documents import dump_document
-    from batchopt.fit import fit_timings
-    from batchopt.ingest import read_timings
-    from batchopt.model.durations import format_duration
-    from batchopt.report.tables import fit_table, fit_verdict, parameter_table
+    with progress_bar("Reading and fitting") as progress:
+        from batchopt.files import layout
+        from batchopt.files.atomic import write_files
+        from batchopt.files.documents import dump_document
+        from batchopt.fit import fit_timings
+        from batchopt.ingest import read_timings
+        from batchopt.model.durations import format_duration
+        from batchopt.report.tables import fit_table, fit_verdict, parameter_table
 
-    with progress_bar("Reading") as progress:
         timings = read_timings(logs, reading, progress=progress)
-    fit = fit_timings(timings, skip_unfit=not reading.jobs, bulk=bulk or None)
-    path = output / layout.FIT
-    write_files({path: dump_document(fit)}, inputs=fit.sources)
+        fit = fit_timings(timings, skip_unfit=not reading.jobs, bulk=bulk or None)
+        path = output / layout.FIT
+        write_files({path: dump_document(fit)}, inputs=fit.sources)
 
     summary: list[str | Table] = []
     for job in fit.jobs:

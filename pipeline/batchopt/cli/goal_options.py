@@ -1,4 +1,4 @@
-"""The flags that say what a recommendation is for, shared by ``optimize`` and ``tune``."""
+"""The flags for the load and the goal of a recommendation, shared by ``optimize`` and ``tune``."""
 
 from collections.abc import Callable
 from dataclasses import fields
@@ -13,6 +13,14 @@ from batchopt.cli.simulation_options import simulation_options
 __all__ = ["goal_options"]
 
 _FLAGS = options.together(
+    options.bulk,
+    click.option(
+        "--clients",
+        type=options.RANGE,
+        help=f"{options.CLIENTS_HELP} A range gives a size that suits all of it.",
+    ),
+    options.servers,
+    options.think_time,
     batcher_options.flags(
         batcher_options.RATE_RANGE, "A range gives settings that suit all of it."
     ),
@@ -53,20 +61,18 @@ _FLAGS = options.together(
     click.option("--extrapolate", is_flag=True, help="Allow sizes far outside the measured range."),
     options.method,
     simulation_options,
-    section="What to aim for",
 )
 
 
 def goal_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the flags, which reach the command as ``goal`` and ``observed_throughput``.
+    """Add the flags, of which those that a ``Goal`` holds reach the command as ``goal``.
 
-    ``rate`` and the command's own ``clients`` and ``servers`` are ranges. They reach it as one
-    number each: the middle of a load, and None for a range of servers.
+    ``clients``, ``servers`` and ``rate`` are ranges. They reach it as one number each: the
+    middle of a load, and None for a range of servers.
     """
 
     @wraps(command)
     def gathered(
-        *arguments: Any,
         clients: tuple[int, int] | None,
         servers: tuple[int, int] | None,
         rate: tuple[float, float] | None,
@@ -84,7 +90,7 @@ def goal_options(command: Callable[..., Any]) -> Callable[..., Any]:
         flags["clients"] = clients and sum(clients) // 2
         flags["rate"] = rate and sum(rate) / 2
         flags["servers"] = None if goal.server_range else servers and servers[0]
-        return command(*arguments, goal=goal, **flags)
+        return command(goal=goal, **flags)
 
     decorated: Callable[..., Any] = _FLAGS(gathered)
     return decorated

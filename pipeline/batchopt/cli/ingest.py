@@ -1,4 +1,4 @@
-"""``batchopt ingest``"""
+"""``batchopt ingest``."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, replace
@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from batchopt.cli import options
-from batchopt.cli.help import SectionedCommand
+from batchopt.cli.help import GuidedCommand
 from batchopt.cli.ingest_options import ingest_options
-from batchopt.cli.output import Table, emit, progress_bar
+from batchopt.cli.output import Table, emit, progress_bar, rate
 
 if TYPE_CHECKING:
     from batchopt.ingest import IngestOptions
@@ -22,37 +22,39 @@ _JOBS_SHOWN = 5
 _SIZES_SHOWN = 30
 
 
-@click.command("ingest", cls=SectionedCommand)
-@click.argument("logs", nargs=-1, required=True, type=options.FILE, metavar="LOG...")
+@click.command(
+    "ingest",
+    cls=GuidedCommand,
+    uses={
+        "To see what a log holds": "postgresql.log",
+        "For one statement, from some time on": 'slow.log --job "into orders" --since 2025-03-01',
+    },
+)
+@click.argument("logs", nargs=-1, required=True, type=options.FILE, metavar="FILE...")
 @ingest_options
 @options.output
 @options.as_json
 def command(logs: tuple[Path, ...], reading: "IngestOptions", output: Path, as_json: bool) -> None:
     """Turn logs or timing tables into batch size against time.
 
-    A LOG is a file, compressed or not, a folder, or - for standard input. Formats are detected:
+    FILE may be compressed, a folder, or - for standard input. Formats are detected:
     PostgreSQL's logs and pg_stat_statements, pgbench, MySQL and MariaDB slow logs, JMeter,
     timing tables as CSV, Markdown, JSON Lines, Parquet or xlsx, and the output of hyperfine,
     pytest-benchmark, Google Benchmark, JMH, go test, criterion and BenchmarkDotNet.
-
-    \b
-    Examples:
-      batchopt ingest postgresql.log
-      batchopt ingest /var/log/mysql --since 2025-03-01T14:00 --job writes="into orders"
     """
-    from batchopt.files import layout
-    from batchopt.files.atomic import write_files
-    from batchopt.files.documents import dump_document
-    from batchopt.ingest import read_timings, timings_table
-
     with progress_bar("Reading") as progress:
+        from batchopt.files import layout
+        from batchopt.files.atomic import write_files
+        from batchopt.files.documents import dump_document
+        from batchopt.ingest import read_timings, timings_table
+
         timings = read_timings(logs, reading, progress=progress)
-    document, table = output / layout.TIMINGS, output / layout.TIMINGS_TABLE
-    helpers = [path for path in (reading.scripts, reading.baseline) if path]
-    write_files(
-        {document: dump_document(timings), table: timings_table(timings)},
-        inputs=[*logs, *timings.sources, *helpers],
-    )
+        document, table = output / layout.TIMINGS, output / layout.TIMINGS_TABLE
+        helpers = [path for path in (reading.scripts, reading.baseline) if path]
+        write_files(
+            {document: dump_document(timings), table: timings_table(timings)},
+            inputs=[*logs, *timings.sources, *helpers],
+        )
     payload = {
         "groups": [_group(job) for job in timings.jobs],
         "skipped": timings.skipped,
@@ -78,7 +80,7 @@ def _by_servers(job: "JobTimings") -> list[tuple[int | None, "JobTimings"]]:
 
 def _throughput(job: "JobTimings", size: int) -> float | None:
     rates = [run.throughput for run in job.runs if run.batch_size == size and run.throughput]
-    return len(rates) / sum(1 / rate for rate in rates) if rates else None
+    return len(rates) / sum(1 / one for one in rates) if rates else None
 
 
 def _group(job: "JobTimings") -> dict[str, Any]:
@@ -110,21 +112,21 @@ def _sizes(job: "JobTimings") -> Iterator[str | Table]:
     step = -(-len(sizes) // _SIZES_SHOWN)
     rows, idle = [], job.idle_by_size()
     for size, moments in [*sizes[:-1:step], sizes[-1]]:
-        rate = _throughput(job, size)
+        throughput = _throughput(job, size)
         runs = len({run.run for run in job.runs if run.batch_size == size} - {None})
         cells = {"size": f"{size:,}", "batches": f"{moments.count:,}", "runs": str(runs or "-")}
-        if rate and job.reading and job.reading.time_is != "batch":
+        if throughput and job.reading and job.reading.time_is != "batch":
             del cells["batches"]
-        if rate and job.reading and not job.reading.counts_jobs:
-            cells["whole load"] = format_duration(1 / rate)
+        if throughput and job.reading and not job.reading.counts_jobs:
+            cells["whole load"] = format_duration(1 / throughput)
         else:
             if not (job.reading and job.reading.load_test and job.reading.time_is != "batch"):
                 cells["mean time"] = format_duration(moments.mean)
                 cells["per job"] = format_duration(moments.mean / size)
             if idle:
                 cells["idle"] = format_duration(idle[size]) if size in idle else "-"
-            if all(run.throughput for run in job.runs) and rate:
-                cells["jobs a second"] = f"{rate:,.0f}" if rate >= 1000 else f"{rate:.4g}"
+            if all(run.throughput for run in job.runs) and throughput:
+                cells["jobs a second"] = rate(throughput)
         rows.append(tuple(cells.values()))
     yield Table(tuple(cells), rows, text_columns=0)
     yield f"({len(rows)} of {len(sizes):,} sizes)\n" if len(rows) < len(sizes) else ""

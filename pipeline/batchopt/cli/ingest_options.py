@@ -1,8 +1,5 @@
 """The flags of every command that reads logs or timing tables."""
 
-from collections.abc import Callable
-from dataclasses import fields
-from functools import wraps
 from typing import Any
 
 import click
@@ -30,7 +27,7 @@ _FLAGS = options.together(
         "jobs",
         multiple=True,
         metavar="[NAME=]WHICH",
-        help="Use this group: its number, its name or text from its statement. Repeatable.",
+        help="The job to use, by its number, its name or text from its statement. Repeatable.",
     ),
     click.option(
         "--format",
@@ -93,19 +90,14 @@ _FLAGS = options.together(
         help="For pg_stat_statements: an earlier export to subtract.",
     ),
     options.parallel,
-    section="Reading",
 )
 
 
-def ingest_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the reading flags, which reach the command as one ``reading: IngestOptions``."""
+def _reading(**flags: Any) -> Any:
+    from batchopt.ingest import IngestOptions
 
-    @wraps(command)
-    def gathered(*arguments: Any, **flags: Any) -> Any:
-        from batchopt.ingest import IngestOptions
+    return IngestOptions(**flags)
 
-        reading = IngestOptions(**{key.name: flags.pop(key.name) for key in fields(IngestOptions)})
-        return command(*arguments, reading=reading, **flags)
 
-    decorated: Callable[..., Any] = _FLAGS(gathered)
-    return decorated
+#: The flags reach the command as one ``reading: IngestOptions``.
+ingest_options = options.gathered("reading", _FLAGS, _reading)

@@ -26,9 +26,9 @@ __all__ = [
     "dry_run",
     "flags",
     "load_flags",
+    "run_flags",
     "running",
     "server_range",
-    "settings",
     "workload_of",
 ]
 
@@ -45,8 +45,8 @@ flags = options.together(
         help="What a bulk load's command runs: one batch, or the whole load.  [default: total]",
     ),
     click.option("--clients", type=options.COUNT, metavar="N", help=options.CLIENTS_HELP),
-    click.option("--servers", type=options.RANGE, help=options.SERVER_RANGE_HELP),
-    click.option("--think-time", type=options.DURATION, help=options.THINK_TIME_HELP),
+    options.servers,
+    options.think_time,
     batcher_options.rate(),
     batcher_options.arrivals,
     batcher_options.batcher,
@@ -119,7 +119,7 @@ def load_flags(given: dict[str, Any]) -> dict[str, Any]:
     return chosen
 
 
-def settings(given: dict[str, Any]) -> dict[str, Any]:
+def run_flags(given: dict[str, Any]) -> dict[str, Any]:
     """The flags that say how to run, as keywords of ``measure_workload`` and ``validate``."""
     from batchopt.measure import Pace
     from batchopt.measure.campaign import REPEATS
@@ -141,7 +141,7 @@ def _plan(workload: "Workload", choices: "Sequence[Settings]", given: dict[str, 
     from batchopt.model.durations import format_duration, format_rate
     from batchopt.model.sizes import describe_choice
 
-    shown, runs = preview(workload), len(choices) * settings(given)["repeats"]
+    shown, runs = preview(workload), len(choices) * run_flags(given)["repeats"]
     labels = [describe_choice(sizes) for sizes in sorted({one.sizes for one in choices})]
     counts = [one.servers[0] for one in choices]
     servers = " to ".join(map(str, sorted({min(counts), max(counts)})))
@@ -149,16 +149,17 @@ def _plan(workload: "Workload", choices: "Sequence[Settings]", given: dict[str, 
     load += format_duration(shown.load.think_time)
     if shown.load.rate:
         load = f"at {format_rate(shown.load.rate, 4)} jobs a second"
-    load += f", on {servers} server(s)"
+    plural = "s" * (max(counts) > 1)
+    load += f", on {servers} server{plural}"
     if timeouts := sorted({one.timeout for one in choices if one.timeout is not None}):
         waits = " to ".join(dict.fromkeys(map(format_duration, (timeouts[0], timeouts[-1]))))
         load += f", by the {shown.load.rule or 'sealed'} rule with a timeout of {waits}"
-    seconds = runs * settings(given)["pace"].planned
+    seconds = runs * run_flags(given)["pace"].planned
     length = f"about {f'{seconds / 60:,.0f} min' if seconds > 120 else format_duration(seconds)}"
     lines = [
         f"Target: {shown.target}{', with writes' if shown.writers else ''}",
         f"Load:   {', '.join(shown.statements)} "
-        + (f"in bulk, by {servers} worker(s)" if workload.bulk else load),
+        + (f"in bulk, by {servers} worker{plural}" if workload.bulk else load),
         f"Runs:   {runs:,} at sizes "
         f"{', '.join(labels if len(labels) <= 20 else [*labels[:3], '...', labels[-1]])}; "
         + ("each is a whole load" if workload.whole_command else f"{length} in all"),
@@ -193,7 +194,7 @@ def dry_run(workload: "Workload", choices: "Sequence[Settings]", given: dict[str
         "dry_run": True,
         **asdict(shown),
         "planned": [one.sizes for one in choices],
-        "repeats": settings(given)["repeats"],
+        "repeats": run_flags(given)["repeats"],
     }
     emit(
         payload, [*lines, f"\nNothing was run.{needs}"], workload.warnings, as_json=given["as_json"]

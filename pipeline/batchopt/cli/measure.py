@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from batchopt.cli import live_options, options
-from batchopt.cli.output import Table, emit, rate
+from batchopt.cli.help import GuidedCommand
+from batchopt.cli.output import Table, emit, progress_bar, rate
 
 if TYPE_CHECKING:
     from batchopt.measure import Measurement, Run, Workload
@@ -24,7 +25,16 @@ def _tolerance(ctx: click.Context, param: click.Parameter, text: str | None) -> 
     raise click.BadParameter(f'"{text}" is not a fraction such as 0.005 or 0.5%.')
 
 
-@click.command("measure")
+@click.command(
+    "measure",
+    cls=GuidedCommand,
+    uses={
+        "To see what a workload file would run, and where": "reads.toml --dry-run",
+        options.BULK_USE: "--bulk './load.sh --batch {k} --workers {m}' --servers 1..4",
+        options.ARRIVALS_USE: "serve.toml --rate 500",
+        options.CLIENTS_USE: "inserts.toml --clients 300 --think-time 2ms --allow-writes",
+    },
+)
 @click.option(
     "--design",
     "design_file",
@@ -59,55 +69,49 @@ def command(workload_file: str, design_file: Path | None, output: Path, **given:
 
     Each finished run is stored at once. After an interruption, the same command resumes. For a
     bulk load, WORKLOAD may be your own command, with {k} for the size and {m} for the workers.
-
-    \b
-    Examples:
-      batchopt measure reads.toml --design designs/design.json
-      batchopt measure inserts.toml --bulk --servers 1..4 --adaptive
-      batchopt measure serve.toml --rate 500
-      batchopt measure --bulk './load.sh --batch {k}'
     """
-    from dataclasses import asdict
-
-    from batchopt.measure import measure_workload
-    from batchopt.measure.measurement import planned_settings
-    from batchopt.study.live import adaptive_budget, choose_design, measure_adaptively
-
     for flag in ("tolerance", "budget"):
         if given[flag] is not None and not given["adaptive"]:
             raise click.UsageError(f"--{flag} needs --adaptive.")
-    workload, design = choose_design(
-        live_options.workload_of(workload_file),
-        design_file,
-        live_options.load_flags(given),
-        runs=given["runs"],
-        max_batch=given["max_batch"],
-        server_range=live_options.server_range(given),
-        seed=given["seed"],
-    )
-    sizes = planned_settings(workload, design)
-    settings = live_options.settings(given)
+    with progress_bar("Planning"):
+        from dataclasses import asdict
+
+        from batchopt.measure import measure_workload
+        from batchopt.measure.measurement import planned_settings
+        from batchopt.study.live import adaptive_budget, choose_design, measure_adaptively
+
+        workload, design = choose_design(
+            live_options.workload_of(workload_file),
+            design_file,
+            live_options.load_flags(given),
+            runs=given["runs"],
+            max_batch=given["max_batch"],
+            server_range=live_options.server_range(given),
+            seed=given["seed"],
+        )
+    planned = planned_settings(workload, design)
+    run_flags = live_options.run_flags(given)
     if given["adaptive"]:
-        given["budget"] = adaptive_budget(design, settings["repeats"], given["budget"])
+        given["budget"] = adaptive_budget(design, run_flags["repeats"], given["budget"])
     if given["dry_run"]:
-        live_options.dry_run(workload, sizes, given)
+        live_options.dry_run(workload, planned, given)
         return
-    live_options.announce(workload, sizes, given)
+    live_options.announce(workload, planned, given)
     with live_options.running("Measuring") as progress:
         if given["adaptive"]:
             from batchopt.optimize import Goal
 
-            settings |= {key: given[key] for key in ("budget", "tolerance")}
+            run_flags |= {key: given[key] for key in ("budget", "tolerance")}
             # A design's range may be the user's limit, which its file does not tell.
             largest = given["max_batch"] or (
                 design.max_batch if design_file or design.bulk else None
             )
             goal = Goal(max_batch=largest, seed=given["seed"])
             measurement, refinement = measure_adaptively(
-                workload, design, output, goal=goal, progress=progress, **settings
+                workload, design, output, goal=goal, progress=progress, **run_flags
             )
         else:
-            measurement = measure_workload(workload, design, output, progress=progress, **settings)
+            measurement = measure_workload(workload, design, output, progress=progress, **run_flags)
     payload: dict[str, Any] = {
         "timings": measurement.table,
         "runs": [asdict(run) for run in measurement.runs],
@@ -119,8 +123,10 @@ def command(workload_file: str, design_file: Path | None, output: Path, **given:
         best, loss = refinement.batch_sizes, refinement.expected_loss
         payload |= {"batch_sizes": best, "expected_loss": loss}
         payload |= {"servers": refinement.servers}
-        name = f"{best[0]} with {refinement.servers} worker(s)" if refinement.servers else best[0]
-        lines.append(f"Size {name} is best by the model, with an expected loss of {loss:.2%}.")
+        name = f"{best[0]}"
+        if workers := refinement.servers:
+            name += f" with {workers} worker{'s' * (workers > 1)}"
+        lines.append(f"Size {name} looks best; more measurements could gain about {loss:.2%}.")
         warnings += refinement.warnings
     payload["next"] = _next(workload, measurement, output, given["max_batch"])
     emit(payload, [*lines, f"Next: {payload['next']}"], warnings, as_json=given["as_json"])

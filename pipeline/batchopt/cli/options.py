@@ -1,6 +1,7 @@
 """Flags that several commands share, so that each means the same everywhere."""
 
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,16 +13,30 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 Decorator = Callable[[Command], Command]
 
 
-def together(*decorators: Decorator[Any], section: str | None = None) -> Decorator[Any]:
-    """Several options as one decorator, in the order given, under a heading in the help."""
+def together(*decorators: Decorator[Any]) -> Decorator[Any]:
+    """Several options as one decorator, in the order given."""
 
     def decorate(command: Any) -> Any:
-        before = len(getattr(command, "__click_params__", ()))
         for decorator in reversed(decorators):
             command = decorator(command)
-        for param in command.__click_params__[before:] if section else ():
-            vars(param).setdefault("section", section)
         return command
+
+    return decorate
+
+
+def gathered(name: str, flags: Decorator[Any], build: Callable[..., Any] = dict) -> Decorator[Any]:
+    """Options that reach the command as one argument, which ``build`` makes from their values."""
+
+    def decorate(command: Any) -> Any:
+        @wraps(command)
+        def gather(**given: Any) -> Any:
+            values = {key: given.pop(key) for key in keys}
+            return command(**given, **{name: build(**values)})
+
+        before = len(getattr(command, "__click_params__", ()))
+        decorated = flags(gather)
+        keys = [param.name for param in decorated.__click_params__[before:]]
+        return decorated
 
     return decorate
 
@@ -156,7 +171,7 @@ seed = click.option(
 method = click.option(
     "--method",
     type=click.Choice(["exact", "mean-field", "simulate"]),
-    help="How to solve the model.  [default: exact, or a stated fallback where that is too large]",
+    help="How to predict.  [default: the most faithful one that is quick enough]",
 )
 fit_file = click.option(
     "--fit", "fit_file", type=FILE, metavar="FILE", help="Take the curves from this fit."
@@ -166,7 +181,7 @@ sizes = click.option(
     "--sizes", type=SIZES, help="The sizes to choose from: 1,8,32 or 8..64:8 or powers-of-two."
 )
 bulk = click.option(
-    "--bulk", is_flag=True, help="A bulk load: all the rows are at hand, and nobody waits."
+    "--bulk", is_flag=True, help="All the rows are at hand, and nobody waits: a bulk load."
 )
 items = click.option("--items", metavar="N", help="The size of the whole load, such as 500k.")
 per_type = click.option("--per-type", is_flag=True, help="Give each job type its own size.")
@@ -186,7 +201,17 @@ parallel = together(
 )
 
 CLIENTS_HELP = "Callers that each wait for their result before they send another job."
-CLIENT_RANGE_HELP = f"{CLIENTS_HELP} A range gives the size with the least worst-case loss."
-SERVERS_HELP = "Batches that can run at once, such as the batcher's connections."
-SERVER_RANGE_HELP = f"{SERVERS_HELP} For a bulk load, its workers, or a range to choose from."
 THINK_TIME_HELP = "Mean time from a client's result to its next job, such as 2ms."
+
+think_time = click.option("--think-time", type=DURATION, help=THINK_TIME_HELP)
+servers = click.option(
+    "--servers",
+    type=RANGE,
+    help="Batches that can run at once, such as the batcher's connections. For a bulk load, its "
+    "workers, or a range to choose from.",
+)
+
+#: The three kinds of traffic, as headings in the help.
+BULK_USE = "For a bulk load, such as an import or a backfill"
+ARRIVALS_USE = "For requests that arrive at their own rate, as at an inference server"
+CLIENTS_USE = "For callers that each wait for their result"

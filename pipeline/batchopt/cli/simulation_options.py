@@ -1,25 +1,32 @@
 """The flags that set up a simulation, shared by every command that can run one."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
 import click
 
 from batchopt.cli import options
 
-__all__ = ["simulation_options"]
+if TYPE_CHECKING:
+    from batchopt.model.fitted import Fit
+    from batchopt.model.system import System
+    from batchopt.solve.simulation.options import SimulationOptions
 
-#: Adds the arguments seed, timeout, service_distribution, think_distribution and batches.
+__all__ = ["simulation_of", "simulation_options"]
+
 simulation_options = options.together(
     options.seed,
     options.timeout,
     click.option(
         "--service-distribution",
         metavar="SHAPE",
-        help="Service times in a simulation: exponential, constant, gamma:CV, lognormal:CV or "
+        help="How batch times vary: exponential, constant, gamma:CV, lognormal:CV or "
         "measured (from the fit). A list with commas gives one per job type.",
     ),
     click.option(
         "--think-distribution",
         metavar="SHAPE",
-        help="Think times in a simulation, from the same shapes.",
+        help="How think times vary, from the same shapes.",
     ),
     click.option(
         "--batches",
@@ -27,5 +34,18 @@ simulation_options = options.together(
         metavar="N",
         help="Batches that a simulation measures.  [default: enough for 0.3% in throughput]",
     ),
-    section="Simulation",
 )
+
+
+def simulation_of(
+    flags: Mapping[str, Any], system: "System", fit: "Fit | None"
+) -> "SimulationOptions":
+    """What the flags ask for. The shape "measured" draws from the fit."""
+    from batchopt.solve.simulation.setup import build_simulation
+
+    return build_simulation(
+        **flags,
+        job_names=[job.name for job in system.jobs],
+        spreads=fit.spreads() if fit else None,
+        think_spread=fit.think_spread if fit else (),
+    )

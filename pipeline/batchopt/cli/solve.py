@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from batchopt.cli import batcher_options, options
-from batchopt.cli.help import SectionedCommand
-from batchopt.cli.output import Table, emit
-from batchopt.cli.simulation_options import simulation_options
+from batchopt.cli.help import GuidedCommand
+from batchopt.cli.output import Table, emit, progress_bar, rate
+from batchopt.cli.simulation_options import simulation_of, simulation_options
 
 if TYPE_CHECKING:
     from batchopt.solve import Method, Solution, Trajectory, Transient
@@ -19,7 +19,15 @@ __all__ = ["command"]
 _ROWS = 11
 
 
-@click.command("solve", cls=SectionedCommand)
+@click.command(
+    "solve",
+    cls=GuidedCommand,
+    uses={
+        "At one size": "system.toml --batch-size 59",
+        "With a timeout": "system.toml --batch-size 59 --timeout 5ms",
+        options.ARRIVALS_USE: "system.toml --batch-size 32 --rate 500 --batcher mosec",
+    },
+)
 @click.argument("system_file", metavar="SYSTEM", type=options.FILE)
 @click.option(
     "--batch-size",
@@ -45,7 +53,7 @@ _ROWS = 11
     type=options.DURATION,
     help="Where --transient and --trajectory end.  [default: once settled]",
 )
-@batcher_options.flags()
+@options.gathered("batching", batcher_options.flags())
 @click.option(
     "--min-batch",
     type=options.COUNT,
@@ -63,6 +71,7 @@ def command(
     transient: bool,
     trajectory: bool,
     until: float | None,
+    batching: dict[str, Any],
     min_batch: int | None,
     as_json: bool,
     output: Path,
@@ -72,64 +81,55 @@ def command(
 
     SYSTEM is a TOML or JSON file with the clients, servers, think time and job types. A timeout,
     a distribution, a rate or a rule makes simulate the default method.
-
-    \b
-    Examples:
-      batchopt solve system.toml --batch-size 59 --transient
-      batchopt solve system.toml --batch-size 59 --method simulate --timeout 5ms
-      batchopt solve system.toml --batch-size 32 --rate 500 --rule pickup --timeout 5ms
     """
-    from dataclasses import asdict, replace
-
-    from batchopt.files import layout
-    from batchopt.files.atomic import write_files
-    from batchopt.files.documents import dump_document
-    from batchopt.model.durations import describe_timeout
-    from batchopt.solve import mean_field_trajectory, solve_system, solve_transient
-    from batchopt.solve.simulation.setup import build_simulation, describe_spreads
-    from batchopt.study.systems import load_system
-
     if until is not None and not (transient or trajectory):
         raise click.UsageError("--horizon needs --transient or --trajectory.")
-    keys = {key: simulation_flags.pop(key) for key in batcher_options.KEYS}
     if any(value is not None for name, value in simulation_flags.items() if name != "seed"):
         method = method or "simulate"
     _check_simulation_flags(simulation_flags, method, transient or trajectory)
-    system, fit = load_system(system_file, fit_file, **keys)
-    if transient or trajectory:
-        system.require_full_batches("--transient or --trajectory")
-    if system.dispatch or min_batch:
-        method = method or "simulate"
-    simulation = None
-    if method == "simulate":
-        simulation = build_simulation(
-            **simulation_flags,
-            job_names=[job.name for job in system.jobs],
-            spreads=fit.spreads() if fit else None,
-            think_spread=fit.think_spread if fit else (),
-        )
-        simulation = replace(
-            simulation, min_batch=min_batch, timeout=system.timeout_or_default(simulation.timeout)
-        )
-    solution = solve_system(system, batch_sizes, method, simulation=simulation)
-    payload, summary, warnings = asdict(solution), [*_describe(solution)], [*solution.warnings]
-    if system.dispatch and simulation:
-        shapes = describe_spreads(simulation, len(system.jobs))
-        wait = describe_timeout(simulation.timeout)
-        summary[0] = f"{summary[0]}; the {system.dispatch.name} rule, {wait}, {shapes}"
-        payload |= {"rule": system.dispatch.name, "timeout": simulation.timeout}
-    if transient:
-        approach = solve_transient(system, batch_sizes, until=until)
-        payload |= {"warm_up_time": approach.warm_up_time, "transient": asdict(approach)}
-        summary += _describe_transient(approach)
-    if trajectory:
-        path = mean_field_trajectory(system, batch_sizes, until=until)
-        payload["trajectory"] = {k: v for k, v in asdict(path).items() if k != "warnings"}
-        summary += _describe_trajectory(path)
-        warnings += path.warnings
-    target = output / layout.SOLUTION
-    write_files({target: dump_document(solution)}, filter(None, (system_file, fit_file)))
-    summary += ["", f"Wrote {target}"]
+    with progress_bar("Solving"):
+        from dataclasses import asdict, replace
+
+        from batchopt.files import layout
+        from batchopt.files.atomic import write_files
+        from batchopt.files.documents import dump_document
+        from batchopt.model.durations import describe_timeout
+        from batchopt.solve import mean_field_trajectory, solve_system, solve_transient
+        from batchopt.solve.simulation.setup import describe_spreads
+        from batchopt.study.systems import load_system
+
+        system, fit = load_system(system_file, fit_file, **batching)
+        if transient or trajectory:
+            system.require_full_batches("--transient or --trajectory")
+        if system.dispatch or min_batch:
+            method = method or "simulate"
+        simulation = None
+        if method == "simulate":
+            simulation = simulation_of(simulation_flags, system, fit)
+            simulation = replace(
+                simulation,
+                min_batch=min_batch,
+                timeout=system.timeout_or_default(simulation.timeout),
+            )
+        solution = solve_system(system, batch_sizes, method, simulation=simulation)
+        payload, summary, warnings = asdict(solution), [*_describe(solution)], [*solution.warnings]
+        if system.dispatch and simulation:
+            shapes = describe_spreads(simulation, len(system.jobs))
+            wait = describe_timeout(simulation.timeout)
+            summary[0] = f"{summary[0]}; the {system.dispatch.name} rule, {wait}, {shapes}"
+            payload |= {"rule": system.dispatch.name, "timeout": simulation.timeout}
+        if transient:
+            approach = solve_transient(system, batch_sizes, until=until)
+            payload |= {"warm_up_time": approach.warm_up_time, "transient": asdict(approach)}
+            summary += _describe_transient(approach)
+        if trajectory:
+            path = mean_field_trajectory(system, batch_sizes, until=until)
+            payload["trajectory"] = {k: v for k, v in asdict(path).items() if k != "warnings"}
+            summary += _describe_trajectory(path)
+            warnings += path.warnings
+        target = output / layout.SOLUTION
+        write_files({target: dump_document(solution)}, filter(None, (system_file, fit_file)))
+    summary += ["", f"Solution: {target}"]
     emit({**payload, "solution": str(target)}, summary, warnings, as_json=as_json)
 
 
@@ -154,9 +154,9 @@ def _describe(solution: "Solution") -> Iterator[str | Table]:
     from batchopt.model.durations import format_duration
 
     yield f"Batch size {', '.join(map(str, solution.batch_sizes))}, method {solution.method}"
-    throughput = f"Throughput: {_number(solution.throughput)} jobs/s"
+    throughput = f"Throughput: {rate(solution.throughput)} jobs/s"
     if (interval := solution.throughput_interval) and interval[0] < interval[1]:
-        throughput += f" (95% interval {' to '.join(map(_number, interval))})"
+        throughput += f" (95% interval {' to '.join(map(rate, interval))})"
     yield throughput
     latency = f"Mean latency: {format_duration(solution.latency)}"
     if percentiles := solution.latency_percentiles.items():
@@ -168,7 +168,7 @@ def _describe(solution: "Solution") -> Iterator[str | Table]:
     yield Table(
         ["job", "size", "jobs/s", "latency", "filling", "batching", "queueing", "service"],
         [
-            [job.name, str(job.batch_size), _number(job.throughput)]
+            [job.name, str(job.batch_size), rate(job.throughput)]
             + [format_duration(round(at, 12)) for at in (job.latency, *astuple(job.latency_parts))]
             for job in solution.jobs
         ],
@@ -215,11 +215,7 @@ def _describe_trajectory(path: "Trajectory") -> Iterator[str | Table]:
     yield Table(
         ["time", "active clients", "jobs/s"],
         [
-            [format_duration(at), _number(active), _number(rate)]
-            for at, active, rate in rows[:: len(rows) // (_ROWS - 1)]
+            [format_duration(at), f"{active:,.1f}", rate(throughput)]
+            for at, active, throughput in rows[:: len(rows) // (_ROWS - 1)]
         ],
     )
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from batchopt.cli import batcher_options, options
-from batchopt.cli.help import SectionedCommand
+from batchopt.cli.help import GuidedCommand
 from batchopt.cli.output import Table, emit, progress_bar, rate
-from batchopt.cli.simulation_options import simulation_options
+from batchopt.cli.simulation_options import simulation_of, simulation_options
 
 if TYPE_CHECKING:
     from batchopt.model.sweep import Sweep, SweepRow
@@ -20,7 +20,15 @@ _MOST_LINES = 40
 _LIST_HELP = "such as 50,100 or 50..500:50.  [default: the system's]"
 
 
-@click.command("sweep", cls=SectionedCommand)
+@click.command(
+    "sweep",
+    cls=GuidedCommand,
+    uses={
+        "For the best size at each load": "system.toml --clients 50..500:50 --servers 4,8",
+        "For throughput against size": "system.toml --clients 100,300 --sizes 1..150",
+        options.ARRIVALS_USE: "system.toml --rate 100..1000:100 --batcher triton --max-batch 64",
+    },
+)
 @click.argument("system_file", metavar="SYSTEM", type=options.FILE)
 @click.option("--clients", type=options.COUNTS, help=f"Numbers of clients, {_LIST_HELP}")
 @click.option("--servers", type=options.COUNTS, help=f"Numbers of servers, {_LIST_HELP}")
@@ -36,43 +44,37 @@ _LIST_HELP = "such as 50,100 or 50..500:50.  [default: the system's]"
 @options.max_batch
 @options.fit_file
 @options.method
-@batcher_options.flags(batcher_options.RATES, "A list, such as 100,200 or 100..1000:100.")
-@simulation_options
+@options.gathered(
+    "batching",
+    batcher_options.flags(batcher_options.RATES, "A list, such as 100,200 or 100..1000:100."),
+)
+@options.gathered("simulation_flags", simulation_options)
 @options.parallel
 @options.output
 @options.as_json
 def command(
-    system_file: Path, fit_file: Path | None, output: Path, as_json: bool, **given: Any
+    system_file: Path,
+    fit_file: Path | None,
+    batching: dict[str, Any],
+    simulation_flags: dict[str, Any],
+    output: Path,
+    as_json: bool,
+    **given: Any,
 ) -> None:
     """Solve a system at many loads, numbers of servers and sizes.
 
     Writes sweep.csv, sweep.json and sweep.png to reports/. A timeout or a distribution makes
     simulate the default method.
-
-    \b
-    Examples:
-      batchopt sweep system.toml --clients 50..500:50 --servers 4,8
-      batchopt sweep system.toml --clients 100,300 --sizes 1..150
-      batchopt sweep system.toml --rate 100..1000:100 --batcher triton --max-batch 64
     """
-    from batchopt.solve.simulation.setup import build_simulation
-    from batchopt.study.sweep import save_sweep, sweep
-    from batchopt.study.systems import load_system
-
-    keys = {key: given.pop(key) for key in batcher_options.KEYS if key != "rate"}
-    system, fit = load_system(
-        system_file, fit_file, **keys, rate=given["rate"] and given["rate"][0]
-    )
-    flags = ("seed", "timeout", "service_distribution", "think_distribution", "batches")
-    simulation = build_simulation(
-        **{flag: given.pop(flag) for flag in flags},
-        job_names=[job.name for job in system.jobs],
-        spreads=fit.spreads() if fit else None,
-        think_spread=fit.think_spread if fit else (),
-    )
     with progress_bar("Sweeping") as progress:
-        result = sweep(system, simulation=simulation, progress=progress, **given)
-    paths = save_sweep(result, output, filter(None, [system_file, fit_file]))
+        from batchopt.study.sweep import save_sweep, sweep
+        from batchopt.study.systems import load_system
+
+        rates = batching.pop("rate")
+        system, fit = load_system(system_file, fit_file, **batching, rate=rates and rates[0])
+        simulation = simulation_of(simulation_flags, system, fit)
+        result = sweep(system, rate=rates, simulation=simulation, progress=progress, **given)
+        paths = save_sweep(result, output, filter(None, [system_file, fit_file]))
     files = f"Table: {paths['csv']}\nPlot:  {paths['plot']}"
     emit({**vars(result), **paths}, [*_summary(result), files], result.warnings, as_json=as_json)
 

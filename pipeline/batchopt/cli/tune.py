@@ -7,7 +7,7 @@ import click
 
 from batchopt.cli import options
 from batchopt.cli.goal_options import goal_options
-from batchopt.cli.help import SectionedCommand
+from batchopt.cli.help import GuidedCommand
 from batchopt.cli.ingest_options import ingest_options
 from batchopt.cli.output import progress_bar
 from batchopt.cli.recommendation import emit_recommendation
@@ -30,13 +30,19 @@ def _shares(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) 
 
 
 @click.command(
-    "tune", short_help="From logs or timings to a tuning report, in one step.", cls=SectionedCommand
+    "tune",
+    short_help="From logs or timings to a tuning report, in one step.",
+    cls=GuidedCommand,
+    uses={
+        options.BULK_USE: "timings.csv --bulk",
+        options.ARRIVALS_USE: "timings.csv --rate 500 --batcher triton",
+        options.CLIENTS_USE: "postgresql.log --clients 300 --servers 4 --think-time 2ms",
+        "To compare with today's settings, within your limits": (
+            "timings.csv --rate 500 --current 8 --timeout 20ms --max-batch 64 --max-p99 50ms"
+        ),
+    },
 )
-@click.argument("logs", nargs=-1, required=True, metavar="LOG...")
-@options.bulk
-@click.option("--clients", type=options.RANGE, help=options.CLIENT_RANGE_HELP)
-@click.option("--servers", type=options.RANGE, help=options.SERVER_RANGE_HELP)
-@click.option("--think-time", type=options.DURATION, help=options.THINK_TIME_HELP)
+@click.argument("logs", nargs=-1, required=True, metavar="FILE...")
 @goal_options
 @click.option(
     "--share",
@@ -69,20 +75,15 @@ def command(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Read logs or timing tables, fit them, find the best batch size and write the report.
+    """Find the best batch size, and write a report.
 
-    \b
-    Examples:
-      batchopt tune timings.csv --bulk --current 1000
-      batchopt tune postgresql.log --clients 300 --servers 4 --think-time 2ms
-      batchopt tune timings.csv --rate 500 --batcher triton --max-p99 50ms
-      batchopt tune slow.log --job 1 --clients 200..400 --servers 8 \\
-          --current 50 --observed-throughput 12000 --max-p99 40ms
+    FILE is a table of times or rates, a benchmark's output or a database's log, with at least three
+    batch sizes. Most people need only the flags of one of the first four sections.
     """
-    from batchopt.study.tune import save_study, tune
-
     order = [name.strip() for name in priority_order.split(",")] if priority_order else []
     with progress_bar("Tuning") as progress:
+        from batchopt.study.tune import save_study, tune
+
         result = tune(logs, goal=goal, order=order, progress=progress, **flags)
         report = save_study(result, output)
     emit_recommendation(result, {"report": report}, as_json=as_json)

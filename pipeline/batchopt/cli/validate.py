@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from batchopt.cli import live_options, options
-from batchopt.cli.output import Table, emit, rate
+from batchopt.cli.help import GuidedCommand
+from batchopt.cli.output import Table, emit, progress_bar, rate
 
 if TYPE_CHECKING:
     from batchopt.model.observations import Validation
@@ -14,7 +15,14 @@ if TYPE_CHECKING:
 __all__ = ["command", "summary"]
 
 
-@click.command("validate")
+@click.command(
+    "validate",
+    cls=GuidedCommand,
+    uses={
+        "After tune, to compare its answer with today's size": "reads.toml --current 10",
+        "To check a size of your own": "inserts.toml --batch-size 64 --allow-writes",
+    },
+)
 @click.option(
     "--result",
     type=options.FILE,
@@ -41,43 +49,40 @@ def command(workload_file: str, result: Path | None, output: Path, **given: Any)
 
     Runs the recommended size beside its neighbours, size 1 and the current size, and adds what
     it observed to the report.
-
-    \b
-    Example:
-      batchopt validate reads.toml --current 10
     """
-    from dataclasses import asdict, replace
-
-    from batchopt.files import layout
-    from batchopt.files.documents import load_document
-    from batchopt.model.errors import Notice
-    from batchopt.model.settings import Settings
-    from batchopt.optimize import Recommendation
-    from batchopt.study.contest import plan_contest
-    from batchopt.study.tune import save_study
-    from batchopt.study.validate import validate
-
     if live_options.server_range(given):
         raise click.UsageError("--servers takes one number here: the one to check.")
-    workload, own = live_options.workload_of(workload_file), output / layout.RESULT
-    result = result or (own if own.exists() else None)
-    recommendation = load_document(Recommendation, result) if result else None
-    contest = plan_contest(
-        workload,
-        recommendation,
-        batch_sizes=given["batch_size"] or (),
-        rivals=given["sizes"],
-        current=given["current"],
-        exhaustive=given["exhaustive"],
-        max_batch=given["max_batch"],
-        load=live_options.load_flags(given),
-    )
+    with progress_bar("Planning"):
+        from dataclasses import asdict, replace
+
+        from batchopt.files import layout
+        from batchopt.files.documents import load_document
+        from batchopt.model.errors import Notice
+        from batchopt.model.settings import Settings
+        from batchopt.optimize import Recommendation
+        from batchopt.study.tune import save_study
+        from batchopt.study.validate import validate
+        from batchopt.study.validation_plan import plan_validation
+
+        workload, own = live_options.workload_of(workload_file), output / layout.RESULT
+        result = result or (own if own.exists() else None)
+        recommendation = load_document(Recommendation, result) if result else None
+        plan = plan_validation(
+            workload,
+            recommendation,
+            batch_sizes=given["batch_size"] or (),
+            rivals=given["sizes"],
+            current=given["current"],
+            exhaustive=given["exhaustive"],
+            max_batch=given["max_batch"],
+            load=live_options.load_flags(given),
+        )
     if given["dry_run"]:
-        live_options.dry_run(contest.workload, contest.choices, given)
+        live_options.dry_run(plan.workload, plan.choices, given)
         return
-    live_options.announce(contest.workload, contest.choices, given)
+    live_options.announce(plan.workload, plan.choices, given)
     with live_options.running("Validating") as progress:
-        validation = validate(contest, output, **live_options.settings(given), progress=progress)
+        validation = validate(plan, output, **live_options.run_flags(given), progress=progress)
     payload = {**asdict(validation), "validation": output / layout.VALIDATION}
     lines, warnings = summary(validation), list(validation.warnings)
     if recommendation and result:
@@ -85,8 +90,10 @@ def command(workload_file: str, result: Path | None, output: Path, **given: Any)
         if recommendation.rule and recommendation.timeout:
             ours = replace(ours, timeout=recommendation.timeout.recommended)
         is_own = not own.exists() or own.samefile(result)
-        if is_own and (contest.expectation, contest.checked) == (recommendation, ours):
-            payload["report"] = save_study(replace(recommendation, validation=validation), output)
+        if is_own and (plan.expectation, plan.checked) == (recommendation, ours):
+            with progress_bar("Writing the report"):
+                validated = replace(recommendation, validation=validation)
+                payload["report"] = save_study(validated, output)
             lines.append(f"Report: {payload['report']}")
         else:
             message = "The study's report is unchanged: it is for another size, load or result."
@@ -95,7 +102,7 @@ def command(workload_file: str, result: Path | None, output: Path, **given: Any)
 
 
 def summary(validation: "Validation") -> list[str | Table]:
-    """Predicted beside observed throughput, and the regret in words."""
+    """Predicted beside observed throughput, and in words what the checked size lost."""
     from batchopt.model.durations import format_duration
 
     marks = {"checked": validation.checked, "best": validation.best}
@@ -111,7 +118,7 @@ def summary(validation: "Validation") -> list[str | Table]:
         )
         for row in validation.sizes
     ]
-    headings = ("", "size", "predicted/s", "observed/s", "± s.e.", "model error", "latency")
+    headings = ("", "size", "predicted/s", "observed/s", "± noise", "error", "latency")
     table = Table(headings, rows)
     if validation.aim:
         from batchopt.report.batcher_tables import observed_table
@@ -120,7 +127,7 @@ def summary(validation: "Validation") -> list[str | Table]:
     checked, best = (row.describe() for row in marks.values())
     leads = f"least observed {validation.aim}" if validation.aim else "best observed throughput"
     verdict = (
-        f"Size {checked} had the {leads}: regret 0%"
+        f"Size {checked} had the {leads}, so it loses 0%"
         if checked == best
         else f"Size {checked} loses {validation.regret:.1%} against the best observed size, {best}"
     )
