@@ -3,12 +3,19 @@ BIN := .venv/bin
 BATCHOPT := $(BIN)/batchopt
 # The worked example's load, as in data/system.toml.
 LOAD := --clients 300 --servers 2
+HEADING := printf '\n=== %s ===\n\n'
 
 .PHONY: demo test lint example capture paper bench check-install
 
 demo: .venv/.core
-	rm -rf build/demo
+	@rm -rf build/demo
+	@$(HEADING) "1 of 4. A bulk load, from a table of total times"
+	$(BATCHOPT) tune data/bulk-load.md --bulk -o build/demo/bulk
+	@$(HEADING) "2 of 4. Requests that arrive at their own rate, from an inference server's timings"
+	$(BATCHOPT) tune data/inference.csv --rate 400 --batcher triton -o build/demo/arrivals
+	@$(HEADING) "3 of 4. Callers that wait, from a real PostgreSQL log"
 	$(BATCHOPT) tune data/postgresql.log.gz $(LOAD) --think-time 200us -o build/demo/log
+	@$(HEADING) "4 of 4. Callers that wait, measured and checked live on a temporary SQLite database"
 	$(BATCHOPT) demo -o build/demo/live
 
 test: .venv/.dev

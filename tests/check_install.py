@@ -4,6 +4,7 @@ Run it with `make check-install`. It takes some minutes, and checks the last com
 """
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,13 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+
+#: For each kind of traffic, by its key in a system: a file under data/, and the flags.
+KINDS = {
+    "bulk": ("bulk-load.md", "--bulk"),
+    "rate": ("inference.csv", "--rate 400 --batcher triton"),
+    "clients": ("postgresql.log.gz", "--clients 300 --servers 2 --think-time 200us"),
+}
 
 
 def run(*command, cwd):
@@ -21,13 +29,22 @@ def check(source, folder):
     folder.mkdir()
     run(sys.executable, "-m", "venv", "env", cwd=folder)
     run(folder / "env/bin/pip", "install", "--quiet", source, cwd=folder)
-    log = shutil.copy(ROOT / "data" / "postgresql.log.gz", folder)
-    load = ("--clients", "300", "--servers", "2", "--think-time", "200us")
-    for arguments in (("tune", log, *load), ("demo",)):
-        answer = json.loads(run(folder / "env/bin/batchopt", *arguments, "--json", cwd=folder))
-        size = answer["batch_sizes"][0]
-        assert f"Set the batch size to {size}" in (folder / answer["report"]).read_text()
-        print(f"{folder.name}: {arguments[0]} recommends {size}", flush=True)
+    for key, (name, flags) in KINDS.items():
+        shutil.copy(ROOT / "data" / name, folder)
+        answer = recommend(folder, "tune", name, *flags.split(), "-o", key)
+        assert [kind for kind in KINDS if answer["system"][kind]] == [key]
+        assert not answer["provisional"]
+    recommend(folder, "demo")
+
+
+def recommend(folder, *arguments):
+    """The command's answer, which must be to batch, and must head its report."""
+    answer = json.loads(run(folder / "env/bin/batchopt", *arguments, "--json", cwd=folder))
+    (size,) = answer["batch_sizes"]
+    assert size > 1
+    assert re.search(rf"<h1>[^<]*size( to|:) {size}\b", (folder / answer["report"]).read_text())
+    print(f"{folder.name}: {' '.join(arguments)} recommends {size}", flush=True)
+    return answer
 
 
 with tempfile.TemporaryDirectory() as name:

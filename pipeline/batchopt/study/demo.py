@@ -14,10 +14,10 @@ from batchopt.model.errors import InputError
 from batchopt.model.observations import Validation
 from batchopt.model.progress import Progress, no_progress
 from batchopt.optimize import Recommendation
-from batchopt.study.contest import plan_contest
 from batchopt.study.live import choose_design, tune_workload
 from batchopt.study.tune import save_study
 from batchopt.study.validate import validate
+from batchopt.study.validation_plan import plan_validation
 
 __all__ = ["WORKLOAD", "run_demo"]
 
@@ -46,7 +46,7 @@ def run_demo(
             "Choose another folder with -o."
         )
     write_files({path: text})
-    pace, repeats = (Pace(0.06), 2) if quick else (Pace(0.6), 4)
+    pace, repeats = (Pace(0.06), 2) if quick else (Pace(0.25), 4)
     with stage("Planning the runs"):
         workload, design = choose_design(read_workload(path))
         write_files({folder / layout.DESIGN: dump_document(design)})
@@ -62,14 +62,14 @@ def run_demo(
             restart=True,
             progress=progress,
         )
-    with stage("Fitting the service time and solving the model"):
+    with stage("Finding the best size"):
         result = tune_workload(workload, measurement.timings)
-    contest = plan_contest(workload, result)
+    plan = plan_validation(workload, result)
     with stage(
-        f"Running size {contest.checked.sizes[0]} beside {len(contest.choices) - 1} others"
+        f"Running size {plan.checked.sizes[0]} beside {len(plan.choices) - 1} others"
     ) as progress:
         validation = validate(
-            contest, folder, repeats=repeats, pace=pace, restart=True, progress=progress
+            plan, folder, repeats=repeats, pace=pace, restart=True, progress=progress
         )
     with stage("Writing the report"):
         result = replace(result, validation=validation)
