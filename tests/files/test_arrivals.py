@@ -1,6 +1,6 @@
 """Files of arrivals, as people export them."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -54,6 +54,31 @@ def test_a_time_in_each_row(tmp_path, head, row, step):
     record = read(tmp_path, head, map(row, TIMES[::step]))
     assert seconds_of(record) == pytest.approx(TIMES - TIMES[0], abs=1e-5)
     assert record.warnings == ()
+
+
+@pytest.mark.parametrize(
+    "form", ["%H:%M:%S.%f", "%d/%m/%Y %H:%M:%S.%f", "%m/%d/%Y %H:%M:%S.%f", "%d.%m.%Y %H:%M:%S.%f"]
+)
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("day", [1, 12, 31])
+def test_midnight_is_no_pause(tmp_path, form, step, day):
+    start = datetime(2026, 3, day, 23, 59, 30)
+    rows = ((start + timedelta(seconds=t)).strftime(form) for t in TIMES[::step])
+    assert seconds_of(read(tmp_path, "time", rows)) == pytest.approx(TIMES - TIMES[0], abs=1e-5)
+
+
+def test_times_of_day_in_no_order_stay_within_their_day(tmp_path):
+    times = np.random.default_rng(0).integers(86_400, size=1000)
+    record = read(
+        tmp_path, "time", (f"{t // 3600:02}:{t // 60 % 60:02}:{t % 60:02}" for t in times)
+    )
+    assert seconds_of(record) == pytest.approx(np.sort(times) - times.min())
+
+
+def test_the_dots_of_a_date_are_no_decimal_points(tmp_path):
+    record = read(tmp_path, "time", (clock(t, "%d.%m.%Y %H:%M:%S") for t in TIMES))
+    assert "only to 1 s" in record.warnings[0].message
+    assert np.diff(record.times).std() == pytest.approx(1, abs=0.15)
 
 
 def test_gaps_add_up(tmp_path):
@@ -114,6 +139,9 @@ def test_whole_numbers_without_a_unit_are_not_taken_on_trust(tmp_path):
         ("time", ["1.5", "#DIV/0!", "2.5"], 'line 3: "#DIV/0!" is not a time'),
         ("time", ["46082.5", "46082.50012"], "line 2: .* number for a date"),
         ("time;count", ["0;900", "1;1.000", "2;900"], "line 3: .* mark for thousands"),
+        ("time", ["25:61:00", "25:61:01"], "line 2: .* is not a time"),
+        ("time", ["01/03/2026 10:00:00", "41/03/2026 10:00:01"], "line 3: .* is not a time"),
+        ("gap_ms", ["5", "-3"], "line 3: the gap is below zero"),
         ("a,b", ["1,2", "3,4"], "no heading says"),
         ("time,value", ["0,5", "10,7", "20,9"], "evenly spaced, so the rows may be intervals"),
         ("time,count", ["0,5", "1,7", "20,9", "90,1"], "not evenly spaced"),

@@ -47,9 +47,8 @@ def _from_counts(
     # An interval with more than can be kept is cut short, at its own rate.
     drawn = np.minimum(counts[kept], MOST_ARRIVALS)
     lengths = np.repeat(step * drawn / np.maximum(counts[kept], 1), drawn)
-    arrivals = np.repeat(times[kept], drawn) + lengths * np.random.default_rng(0).random(
-        drawn.sum()
-    )
+    shares = np.random.default_rng(0).random(drawn.sum())
+    arrivals = np.repeat(times[kept], drawn) + lengths * shares
     table.say(
         "coarse-arrivals",
         f"The file gives counts for intervals of {format_duration(step)}, so arrivals are spread "
