@@ -42,7 +42,7 @@ def test_zipf_weights():
         ({"think_time": None}, "give `think_time`"),
         ({"jobs": []}, "no job"),
         ({"jobs": {}}, "exactly one of"),
-        ({"jobs": [READ, READ]}, "same name"),
+        ({"jobs": [READ, READ]}, 'named "job"'),
         ({"jobs": [READ, {**READ, "name": "b"}]}, "add up to 2"),
         ({"jobs": [{**READ, "share": 0.5}, {"name": "b", "share": 0.5, "command": "x"}]}, "mix"),
         ({"jobs": {"statement": "SELECT 1"}}, "no place for the batch"),

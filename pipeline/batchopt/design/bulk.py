@@ -13,7 +13,7 @@ from batchopt.model.errors import InputError
 from batchopt.model.plan import Design
 from batchopt.model.sizes import Sizes
 
-__all__ = ["BulkPlanner", "Cell"]
+__all__ = ["BulkPlanner"]
 
 #: A run: its size and its number of workers.
 Cell = tuple[int, int]
@@ -36,9 +36,10 @@ class BulkPlanner:
         if size_count < 2:
             raise InputError(f"only size {sizes[0]} is possible, so there is nothing to compare.")
         columns = [size**power for power in range(min(3, size_count))]
-        columns += [workers, workers * size] * (worker_count > 1) + [workers**2] * (
-            worker_count > 2
-        )
+        if worker_count > 1:
+            columns += [workers, workers * size]
+        if worker_count > 2:
+            columns.append(workers**2)
         self._features = np.column_stack(columns)
 
     def plan(self, runs: int) -> list[Cell]:

@@ -8,10 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from batchopt.design.bulk import BulkPlanner, Cell
+from batchopt.design.bulk import BulkPlanner
 from batchopt.design.features import JOINT
 from batchopt.design.optimal import DesignProblem
-from batchopt.model.checks import require_count, require_positive, require_range
+from batchopt.model.checks import listed, require_count, require_positive, require_range
 from batchopt.model.durations import format_duration, parse_duration, parse_rate
 from batchopt.model.errors import InputError, Notice, TooLargeError
 from batchopt.model.plan import Design
@@ -19,17 +19,17 @@ from batchopt.model.sizes import (
     AllowedSizes,
     Sizes,
     allowed_sizes,
+    checked_sizes,
     largest_common_size,
     round_sizes,
     spaced,
 )
+from batchopt.model.traffic import require_rate_or_clients
 
 __all__ = [
     "LARGEST_BULK",
-    "bulk_planner",
     "design_from_runs",
     "plan_design",
-    "planning_range",
     "shuffled",
 ]
 
@@ -77,30 +77,31 @@ def plan_design(
     For a ``bulk`` load the sizes lie on a log scale, by default up to 100,000, and ``servers`` may
     be the lowest and highest number of workers to plan over.
     """
-    measured = [require_count("a measured size", size) for size in measured]
+    measured = [require_count("a measured size", size) for size in listed(measured)]
+    sizes = checked_sizes(sizes)
+    if max_batch is not None:
+        max_batch = require_count("max_batch", max_batch)
     if bulk:
-        if clients or rate or features or replicates or share or job_types > 1:
+        unused = (clients, rate, max_latency, features, share)
+        if any(one is not None for one in unused) or replicates or job_types > 1:
             raise InputError(
                 "a design for --bulk takes only --servers, --max-batch, --sizes and a number of "
                 "--runs. Leave the others out."
             )
-        low, high = require_range(
-            "servers", "servers", servers if isinstance(servers, Sequence) else (servers or 1,) * 2
+        return _bulk_design(
+            1 if servers is None else servers, max_batch, sizes, runs, measured, seed
         )
-        planner = bulk_planner(max_batch, sizes, (low, high), [(size, low) for size in measured])
-        count = _budget(runs or DEFAULT_RUNS + 2 * (low < high), None, 0)
-        return planner.design(shuffled(planner.plan(count), seed))
     if isinstance(servers, Sequence):
         raise InputError("a range of --servers is for --bulk. Give one number.")
     notices: tuple[Notice, ...] = ()
     if rate is not None:
-        if clients:
-            raise InputError(
-                "give --rate for arrivals or --clients for callers that wait, not both."
-            )
-        rate, servers = parse_rate(rate), require_count("servers", servers or 1)
+        require_rate_or_clients(True, clients)
+        rate, servers = (
+            parse_rate(rate),
+            require_count("servers", 1 if servers is None else servers),
+        )
         if not max_batch and (sizes is None or isinstance(sizes, str)):
-            max_batch, notices = _reach_at(rate, servers, max_latency)
+            max_batch, notices = _largest_at_rate(rate, servers, max_latency)
     elif max_latency:
         raise InputError("--max-latency sets the range of sizes for a --rate. Give that too.")
     top, whole = _largest_size(
@@ -125,14 +126,13 @@ def plan_design(
     return replace(design, warnings=warnings, rate=rate)
 
 
-def _reach_at(
+def _largest_at_rate(
     rate: float, servers: int, max_latency: float | str | None
 ) -> tuple[int, tuple[Notice, ...]]:
     """No batch holds more jobs than arrive while one may wait. Twice that covers twice the load."""
     if max_latency:
-        return _at_least_16(
-            2 * rate * require_positive("max_latency", parse_duration(max_latency))
-        ), ()
+        seconds = require_positive("max_latency", parse_duration(max_latency))
+        return _at_least_16(2 * rate * seconds), ()
     top = _at_least_16(2 * rate * _USUAL_LATENCY / servers)
     message = (
         f"Sizes up to {top:,} suit a latency of up to about {format_duration(_USUAL_LATENCY)}. For "
@@ -146,15 +146,26 @@ def _at_least_16(jobs: float) -> int:
     return 1 << max(4, math.ceil(math.log2(min(jobs, 1 << 20))))
 
 
-def bulk_planner(
-    max_batch: int | None, sizes: AllowedSizes, servers: tuple[int, int], measured: Sequence[Cell]
-) -> BulkPlanner:
-    """For the allowed sizes, or else round ones, and a range of workers."""
-    listed = max(sizes, default=1) if sizes and not isinstance(sizes, str) else LARGEST_BULK
-    top = require_count("max_batch", max_batch or listed)
+def _bulk_design(
+    servers: int | tuple[int, int],
+    max_batch: int | None,
+    sizes: AllowedSizes,
+    runs: int | None,
+    measured: Sequence[int],
+    seed: int,
+) -> Design:
+    """Over the allowed sizes, or else round ones, and one number of workers or a range of them."""
+    ends = servers if isinstance(servers, Sequence) else (servers, servers)
+    low, high = require_range("servers", "servers", ends)
+    top = max_batch or (max(sizes) if sizes and not isinstance(sizes, str) else LARGEST_BULK)
     options = allowed_sizes(sizes, top) if sizes else np.union1d(round_sizes(top), top)
-    counts = spaced(range(servers[0], servers[1] + 1), _MOST_WORKER_COUNTS).tolist()
-    return BulkPlanner(spaced(options, _MOST_BULK_SIZES), counts, measured)
+    planner = BulkPlanner(
+        spaced(options, _MOST_BULK_SIZES),
+        spaced(range(low, high + 1), _MOST_WORKER_COUNTS).tolist(),
+        [(size, low) for size in measured],
+    )
+    count = _budget(DEFAULT_RUNS + 2 * (low < high) if runs is None else runs, None, 0)
+    return planner.design(shuffled(planner.plan(count), seed))
 
 
 def design_from_runs(runs: Sequence[int], *, measured: Sequence[int], seed: int) -> Design:
@@ -169,12 +180,12 @@ def design_from_runs(runs: Sequence[int], *, measured: Sequence[int], seed: int)
 
 def shuffled(runs: Sequence[Run], seed: int) -> tuple[Run, ...]:
     """A random order that keeps repeats apart if it can: in a log they would read as one run."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(require_count("the seed", seed, least=0))
     orders = ([runs[place] for place in rng.permutation(len(runs))] for _ in range(_SHUFFLES))
     return tuple(min(orders, key=lambda order: sum(a == b for a, b in pairwise(order))))
 
 
-def planning_range(clients: int, servers: int, job_types: int = 1) -> int:
+def _largest_useful(clients: int, servers: int, job_types: int = 1) -> int:
     """The largest size worth measuring: twice clients / servers, near which the best one lies."""
     return min(largest_common_size(clients, job_types), max(3, 2 * clients // servers))
 
@@ -188,7 +199,7 @@ def _largest_size(
     features: str | None,
 ) -> tuple[int, int]:
     """The largest size to plan for, and the largest that is possible at all."""
-    limits = [] if max_batch is None else [require_count("max_batch", max_batch)]
+    limits = [] if max_batch is None else [max_batch]
     if sizes is not None and not isinstance(sizes, str):
         limits.append(max(sizes, default=1))
     if clients is not None:
@@ -198,7 +209,7 @@ def _largest_size(
                 f"--max-batch is {max_batch}, but {clients} clients can never fill a batch of "
                 f"more than {clients}. Lower it."
             )
-        limits.append(planning_range(clients, 1, require_count("job_types", job_types)))
+        limits.append(_largest_useful(clients, 1, require_count("job_types", job_types)))
     if not limits or (servers is not None and clients is None):
         raise InputError(
             "give --clients and --servers, --rate, or --max-batch, to set the range of sizes; or "
@@ -207,7 +218,7 @@ def _largest_size(
     whole = min(limits)
     if clients is None or servers is None or (features and max_batch):
         return whole, whole
-    likely = planning_range(clients, require_count("servers", servers), job_types)
+    likely = _largest_useful(clients, require_count("servers", servers), job_types)
     third = 1 if sizes is None else int(allowed_sizes(sizes, whole)[:3][-1])  # a fit needs three
     return min(whole, max(likely, third)), whole
 

@@ -12,9 +12,10 @@ from pydantic import BeforeValidator, Field, create_model
 from batchopt.files.arrivals import read_arrivals
 from batchopt.files.schema import Duration, Rate, Section, check, parse_mapping
 from batchopt.files.text import read_text
+from batchopt.model.checks import listed
 from batchopt.model.curves import FORMS, Curve
 from batchopt.model.errors import InputError, suggest
-from batchopt.model.sizes import allowed_sizes
+from batchopt.model.sizes import checked_sizes, padding_sizes
 from batchopt.model.system import JobType, Priority, System
 
 __all__ = ["DISPLACED", "parse_system", "read_system"]
@@ -26,10 +27,6 @@ DISPLACED = {
     "clients": ("rate", "arrivals"),
     "batcher": ("rule",),
 }
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def _folded(value: Any) -> Any:
@@ -54,7 +51,7 @@ def _fraction(value: Any) -> Any:
 
 
 def _padding(value: Any) -> Any:
-    return allowed_sizes(value, 10**6).tolist() if isinstance(value, str) else _listed(value)
+    return padding_sizes(checked_sizes(value)) if isinstance(value, str) else listed(value)
 
 
 def _name(value: Any) -> Any:
@@ -73,13 +70,13 @@ _THOUSANDS = re.compile(
 class _Job(Section):
     name: Annotated[str | None, BeforeValidator(_name)] = None
     share: Annotated[float | None, BeforeValidator(_fraction)] = None
-    service: Annotated[list[dict[str, Any]], BeforeValidator(_listed)] | None = None
+    service: Annotated[list[dict[str, Any]], BeforeValidator(listed)] | None = None
     batching: dict[str, Any] | None = None
 
 
 class _System(Section):
     clients: int
-    servers: Annotated[list[_Count], BeforeValidator(_listed)]
+    servers: Annotated[list[_Count], BeforeValidator(listed)]
     think_time: Duration
     bulk: bool = False
     items: int | None = None
@@ -90,7 +87,7 @@ class _System(Section):
     overhead: Duration = 0.0
     pad_to: Annotated[tuple[_Count, ...], BeforeValidator(_padding)] = ()
     priority: Annotated[Priority, BeforeValidator(_priority)] = "preemptive"
-    jobs: Annotated[list[_Job], BeforeValidator(_listed)] = Field(default_factory=list)
+    jobs: Annotated[list[_Job], BeforeValidator(listed)] = Field(default_factory=list)
 
 
 def read_system(

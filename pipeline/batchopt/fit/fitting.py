@@ -11,7 +11,7 @@ from batchopt.fit.choice import choose_curve
 from batchopt.fit.forms import as_candidate, fit_in_seconds
 from batchopt.fit.resampling import Resampler
 from batchopt.fit.sample import batch_variation, points_with_noise
-from batchopt.model.checks import require_kind
+from batchopt.model.checks import require_count, require_kind
 from batchopt.model.curves import FORMULAS, Curve, TableCurve
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.fitted import Fit, JobFit
@@ -39,6 +39,8 @@ def fit_timings(
     ``servers`` at work, where the timings tell numbers of servers apart.
     """
     require_kind("timings", timings, Timings, "Pass it through read_timings first.")
+    if servers is not None:
+        require_count("servers", servers)
     where = ", ".join(timings.sources) or "the timings"
     jobs, warnings, faults = [], list(timings.warnings), []
     for job in timings.jobs:

@@ -73,7 +73,7 @@ def fingerprint(choices: Sequence[Settings], workload: Workload) -> list[tuple[f
 
 def rounds(choices: Sequence[Settings], repeats: int, seed: int, name: str) -> Plan:
     """Every choice once per round, each round in a new random order, so that drift hits all."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(require_count("the seed", seed, least=0))
     return {
         f"{name}.{number}.{index}": choices[index]
         for number in range(require_count("repeats", repeats))

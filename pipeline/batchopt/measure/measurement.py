@@ -24,7 +24,8 @@ from batchopt.measure.journal import Journal, digest, set_aside
 from batchopt.measure.pace import Pace
 from batchopt.measure.records import Run
 from batchopt.measure.session import Session
-from batchopt.measure.workload import Workload
+from batchopt.measure.workload import Workload, require_workload
+from batchopt.model.checks import require_kind
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.plan import Design
 from batchopt.model.progress import Progress, no_progress
@@ -183,6 +184,8 @@ def measure_workload(
     Runs that are on disk are not made again. The workload's clients and servers are used; where
     it has none, the design's.
     """
+    require_workload(workload)
+    require_kind("design", design, Design, "Get one from plan_design or load.")
     ours = {key: getattr(workload, key) for key in ("clients", "servers", "rate", "arrivals")}
     ours["bulk"] = design.bulk or None
     planned = {"clients": design.clients, "servers": design.servers, "rate": design.rate}

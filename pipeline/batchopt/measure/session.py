@@ -20,6 +20,7 @@ from batchopt.measure.targets.base import BatchTooLargeError, Connection
 from batchopt.measure.threads import halt
 from batchopt.measure.trace import Batch, BatchFailedError, Trace
 from batchopt.measure.workload import Job, Workload
+from batchopt.model.checks import require_kind
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import BatchoptError, InputError, Notice, RunError
 from batchopt.model.settings import Settings
@@ -39,6 +40,7 @@ class Session:
     """A context manager. Set-up waits for the first run, so finished work contacts nothing."""
 
     def __init__(self, workload: Workload, pace: Pace, *, allow_writes: bool) -> None:
+        require_kind("pace", pace, Pace, "Write Pace(duration=...), in seconds.")
         self.workload, self.pace = workload, pace
         self.target = target_for(workload, allow_writes=allow_writes)
         self.warnings: list[Notice] = []

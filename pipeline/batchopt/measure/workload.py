@@ -15,15 +15,15 @@ from batchopt.files.arrivals import read_arrivals
 from batchopt.files.schema import Duration, Rate, Section, check, read_mapping
 from batchopt.files.system_file import DISPLACED
 from batchopt.measure.values import GeneratorKey
-from batchopt.model.batchers import BATCHERS, batcher_named
-from batchopt.model.checks import require_count, require_positive
+from batchopt.model.batchers import rule_in_force
+from batchopt.model.checks import listed, require_count, require_kind, require_positive
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice, TooLargeError
+from batchopt.model.jobs import check_mix
 from batchopt.model.recorded import RecordedArrivals
-from batchopt.model.rules import rule_named
-from batchopt.model.traffic import Arrivals, Clients
+from batchopt.model.traffic import Arrivals, Clients, require_rate_or_clients
 
-__all__ = ["MOST", "Job", "Load", "Step", "Workload", "read_workload"]
+__all__ = ["MOST", "Job", "Load", "Step", "Workload", "read_workload", "require_workload"]
 
 #: A set-up, reset or clean-up step: one text, or a text for each kind of database.
 Step = str | dict[str, str]
@@ -32,10 +32,6 @@ _PASSWORD = re.compile(r"^[\w+]*:/*[^/@]*:.+@|(password|passwd|pwd)\s*=", re.I |
 MOST = {"clients": 1_000_000, "servers": 1_000}
 _HIGHEST_RATE = 1e6
 _ACTIONS = ("statement", "function", "command")
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def _words(value: Any) -> Any:
@@ -51,7 +47,7 @@ def _without_password(connection: str) -> str:
     return connection
 
 
-_Steps = Annotated[tuple[Step, ...], BeforeValidator(_listed)]
+_Steps = Annotated[tuple[Step, ...], BeforeValidator(listed)]
 
 
 class Job(Section):
@@ -59,7 +55,7 @@ class Job(Section):
 
     name: str = Field(default="job", min_length=1)
     share: float = Field(default=1.0, gt=0, le=1)
-    statement: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    statement: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
     executemany: bool = False
     function: Any = None
     command: Annotated[tuple[str, ...], BeforeValidator(_words)] = ()
@@ -101,7 +97,7 @@ class _File(Section):
     bulk: bool = False
     items: int | None = Field(default=None, ge=1)
     time_is: Literal["batch", "total"] = "total"
-    jobs: Annotated[tuple[Job, ...], BeforeValidator(_listed)]
+    jobs: Annotated[tuple[Job, ...], BeforeValidator(listed)]
 
 
 @dataclass(frozen=True)
@@ -156,41 +152,33 @@ class Workload:
     timeout: float | None = None
 
     def __post_init__(self) -> None:
-        self._check_traffic()
         _without_password(self.connection or "")
-        names = [job.name for job in self.jobs]
-        total = math.fsum(job.share for job in self.jobs)
-        if not names:
-            raise InputError(f"{self.source}: has no job. Add a [[jobs]] table.")
-        if len(set(names)) < len(names):
-            raise InputError(f"{self.source}: two jobs have the same name. Give each its own.")
-        if abs(total - 1) > 1e-9:
-            raise InputError(
-                f"{self.source}: the jobs' shares add up to {total:.10g}, but must add up to 1. "
-                "Give each job a share."
-            )
-        if len({job.action for job in self.jobs}) > 1:
-            raise InputError(
-                f"{self.source}: its jobs mix statements, functions and commands. Use one kind."
-            )
-        if self.bulk and len(names) > 1:
-            raise InputError(f"{self.source}: a bulk load has one job. Measure each on its own.")
+        try:
+            self._check_traffic()
+            self._check_jobs()
+        except InputError as error:
+            raise InputError(f"{self.source}: {error.message}") from None
 
     def _check_traffic(self) -> None:
-        arriving = self.rate or self.arrivals
-        if self.bulk and (arriving or self._rule or self.timeout is not None):
-            raise InputError(f"{self.source}: a bulk load has no rate, rule or timeout.")
-        if arriving and (self.clients or self.think_time):
-            raise InputError(
-                f"{self.source}: jobs either arrive at a rate, or come from clients that wait. "
-                "Give rate or arrivals, or else clients and think_time."
-            )
+        arriving, rule = self.rate or self.arrivals, self._rule
+        if self.bulk and (arriving or rule or self.timeout is not None):
+            raise InputError("a bulk load has no rate, rule or timeout.")
+        require_rate_or_clients(arriving, self.clients or self.think_time)
+
+    def _check_jobs(self) -> None:
+        if not self.jobs:
+            raise InputError("has no job. Add a [[jobs]] table.")
+        check_mix([(job.name, job.share) for job in self.jobs])
+        if len({job.action for job in self.jobs}) > 1:
+            raise InputError("its jobs mix statements, functions and commands. Use one kind.")
+        if self.bulk and len(self.jobs) > 1:
+            raise InputError("a bulk load has one job. Measure each on its own.")
 
     @property
     def _rule(self) -> str | None:
-        known = self.batcher and BATCHERS[batcher_named(self.batcher)].rule
-        name = self.rule or known or (Arrivals.rule if self.rate or self.arrivals else None)
-        return rule_named(name).name if name else None
+        default = Arrivals.rule if self.rate or self.arrivals else None
+        rule = rule_in_force(self.rule, self.batcher, default)
+        return rule.name if rule else None
 
     @property
     def whole_command(self) -> bool:
@@ -224,6 +212,10 @@ class Workload:
                 raise TooLargeError(f"{key} is {count:,}, but a run can have {most:,}. Lower it.")
         think_time = require_positive("think_time", self.think_time)
         return Load(counts[0], counts[1], think_time, rule=self._rule)
+
+    def overridden(self, flags: Mapping[str, Any] | None) -> "Workload":
+        """This workload with the ``flags`` that are not None in place of its keys."""
+        return self.reconciled("", {}, flags)
 
     def reconciled(
         self, other: str, theirs: Mapping[str, Any], flags: Mapping[str, Any] | None = None
@@ -260,6 +252,11 @@ class Workload:
             notices.append(Notice("load-differs", message))
         dropped: dict[str, Any] = {key: None for own in chosen for key in DISPLACED.get(own, ())}
         return replace(self, **dropped | chosen, warnings=(*self.warnings, *notices))
+
+
+def require_workload(workload: object) -> None:
+    """For a caller who passes the file or the mapping itself."""
+    require_kind("workload", workload, Workload, "Pass it through read_workload first.")
 
 
 def read_workload(source: str | Path | Mapping[str, Any]) -> Workload:

@@ -5,8 +5,9 @@ import re
 from dataclasses import dataclass
 
 from batchopt.model.errors import InputError, suggest
+from batchopt.model.rules import Rule, rule_named
 
-__all__ = ["BATCHERS", "Batcher", "batcher_named"]
+__all__ = ["BATCHERS", "Batcher", "batcher_named", "rule_in_force"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -230,6 +231,12 @@ def batcher_named(name: str) -> str:
         f'the batcher "{name}" is unknown. {suggest(str(name), BATCHERS)} For another one, give '
         "its --rule."
     )
+
+
+def rule_in_force(rule: str | None, batcher: str | None, default: str | None) -> Rule | None:
+    """The named rule; else that of the named batcher; else the traffic's ``default``, if any."""
+    name = rule or (BATCHERS[batcher_named(batcher)].rule if batcher else default)
+    return rule_named(name) if name else None
 
 
 def _letters(name: str) -> str:

@@ -1,13 +1,35 @@
-"""Checks of single values, with messages that name the value."""
+"""Checks of arguments, with messages that name the value."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 from batchopt.model.errors import InputError
 
-__all__ = ["require_count", "require_kind", "require_positive", "require_range"]
+__all__ = [
+    "listed",
+    "middle",
+    "require_count",
+    "require_kind",
+    "require_number",
+    "require_positive",
+    "require_range",
+]
+
+_End = TypeVar("_End", int, float)
+
+
+def listed(value: Any) -> list[Any]:
+    """The items of a list or an array; or a list of one, for a single value, text or table."""
+    is_single = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
+    return [value] if is_single else list(value)
+
+
+def middle(ends: tuple[_End, _End]) -> _End:
+    """The load that stands for a range of loads. That of a range of counts is rounded down."""
+    low, high = ends
+    return (low + high) // 2 if isinstance(low, int) else (low + high) / 2
 
 
 def require_count(name: str, value: object, least: int = 1) -> int:
@@ -15,6 +37,12 @@ def require_count(name: str, value: object, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} is {value!r}, but must be a whole number of at least {least}.")
     return int(value)
+
+
+def require_number(name: str, value: object) -> None:
+    """For a value that may have any sign."""
+    if not hasattr(value, "__float__"):
+        raise InputError(f"{name} is {value!r}, but must be a plain number. Times are in seconds.")
 
 
 def require_positive(name: str, value: object) -> float:

@@ -51,7 +51,7 @@ def parse_duration(value: str | float) -> float:
         if match and (unit := seconds_per_unit(match[2] or "s")):
             # In decimal, so that "200us" is the same float as 0.0002.
             seconds = float(Decimal(match[1]) * Decimal(repr(unit)))
-    elif isinstance(value, int | float) and not isinstance(value, bool):
+    elif isinstance(value, Real) and not isinstance(value, bool):
         seconds = float(value)
     if not math.isfinite(seconds):
         raise InputError(

@@ -1,13 +1,15 @@
 """One kind of job, and the time that its batches take."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from batchopt.model.checks import require_positive
 from batchopt.model.contention import Contention
 from batchopt.model.curves import Curve
+from batchopt.model.errors import InputError
 
-__all__ = ["JobType"]
+__all__ = ["JobType", "check_mix"]
 
 
 @dataclass(frozen=True, init=False)
@@ -41,6 +43,12 @@ class JobType:
             batching=batching,
             contention=contention,
         )
+        for curve in self.curves:
+            if not callable(curve):
+                raise InputError(
+                    f'job "{name}" has {curve!r} where it needs a curve, such as '
+                    "LinearCurve(intercept, slope)."
+                )
 
     def with_servers(self, count: int) -> "JobType":
         """The same with so many servers at work."""
@@ -54,3 +62,13 @@ class JobType:
     def curves(self) -> tuple[Curve, ...]:
         """The service curves, then the batching curve if there is one."""
         return self.service if self.batching is None else (*self.service, self.batching)
+
+
+def check_mix(shares: Sequence[tuple[str, float]]) -> None:
+    """Refuse job types, each a name and a share, that repeat a name or do not make a whole."""
+    names = [name for name, _ in shares]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f'two jobs are named "{name}". Give each its own name.')
+    if abs((total := math.fsum(share for _, share in shares)) - 1) > 1e-9:
+        raise InputError(f"the jobs' shares add up to {total:.10g}, but must add up to 1.")

@@ -7,21 +7,24 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from batchopt.model.checks import require_count
+from batchopt.model.checks import listed, require_count
 from batchopt.model.errors import InputError
 
 __all__ = [
+    "LARGEST_SIZE",
     "AllowedSizes",
     "SizeSet",
     "Sizes",
     "allowed_set",
     "allowed_sizes",
     "between",
+    "checked_sizes",
     "describe_choice",
     "describe_sizes",
     "in_both",
     "ladder",
     "largest_common_size",
+    "padding_sizes",
     "round_sizes",
     "rounded_up",
     "size_cell",
@@ -37,16 +40,28 @@ SizeSet = range | Sizes
 #: A list of sizes, the powers of two, or None for every size.
 AllowedSizes = Sequence[int] | Literal["powers-of-two"] | None
 
+#: The largest size to consider where nothing else limits it.
+LARGEST_SIZE = 10**6
+
+
+def checked_sizes(allowed: object) -> AllowedSizes:
+    """Allowed sizes as a caller may give them, in a list, an array or as one number."""
+    if allowed is None:
+        return None
+    if not isinstance(allowed, str):
+        return tuple(require_count("a size", size) for size in listed(allowed))
+    if allowed != "powers-of-two":
+        raise InputError(f'sizes is "{allowed}", but must be a list or "powers-of-two".')
+    return "powers-of-two"
+
 
 def allowed_set(allowed: AllowedSizes | str, largest: int) -> SizeSet:
     """The allowed sizes up to ``largest``."""
-    if allowed is None:
+    if (allowed := checked_sizes(allowed)) is None:
         return range(1, largest + 1)
     if isinstance(allowed, str):
-        if allowed != "powers-of-two":
-            raise InputError(f'sizes is "{allowed}", but must be a list or "powers-of-two".')
         return 2 ** np.arange(largest.bit_length())
-    usable = sorted({size for size in allowed if require_count("a size", size) <= largest})
+    usable = sorted({size for size in allowed if size <= largest})
     if not usable:
         raise InputError(f"no allowed size is at or below {largest}, the largest that is possible.")
     return np.array(usable)
@@ -56,6 +71,12 @@ def allowed_sizes(allowed: AllowedSizes | str, largest: int) -> Sizes:
     """The same, written out."""
     sizes = allowed_set(allowed, largest)
     return np.arange(sizes.start, sizes.stop) if isinstance(sizes, range) else sizes
+
+
+def padding_sizes(allowed: AllowedSizes) -> tuple[int, ...]:
+    """The sizes that batches are padded to, written out. None is no padding."""
+    allowed = checked_sizes(allowed)
+    return tuple(allowed_sizes(allowed, LARGEST_SIZE).tolist()) if allowed else ()
 
 
 def round_sizes(largest: int) -> Sizes:

@@ -9,15 +9,15 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from batchopt.model.batchers import BATCHERS, Batcher, batcher_named
-from batchopt.model.checks import require_count, require_positive
+from batchopt.model.batchers import BATCHERS, Batcher, batcher_named, rule_in_force
+from batchopt.model.checks import listed, require_count, require_kind, require_positive
 from batchopt.model.durations import format_duration, parse_duration, parse_rate
 from batchopt.model.errors import InputError, suggest
-from batchopt.model.jobs import JobType
+from batchopt.model.jobs import JobType, check_mix
 from batchopt.model.recorded import RecordedArrivals
 from batchopt.model.rules import Rule, rule_named
-from batchopt.model.sizes import AllowedSizes, allowed_sizes
-from batchopt.model.traffic import Traffic, traffic_of
+from batchopt.model.sizes import AllowedSizes, padding_sizes
+from batchopt.model.traffic import Traffic, require_rate_or_clients, traffic_of
 
 __all__ = ["JobType", "Priority", "System"]
 
@@ -90,7 +90,7 @@ class System:
             clients=require_count("clients", clients, least=int(not (bulk or load_test or rate))),
             servers=tuple(require_count("servers", count) for count in stages),
             think_time=parse_duration(think_time),
-            jobs=tuple(jobs),
+            jobs=tuple(listed(jobs)),
             priority=priority,
             bulk=bulk,
             items=items if items is None else require_count("items", items),
@@ -101,7 +101,7 @@ class System:
             rule=rule and rule_named(rule).name,
             batcher=batcher and batcher_named(batcher),
             overhead=parse_duration(overhead),
-            pad_to=tuple(allowed_sizes(pad_to, 10**6).tolist()) if pad_to else (),
+            pad_to=padding_sizes(pad_to),
         )
         if priority not in get_args(Priority):
             raise InputError(f'priority is "{priority}". {suggest(priority, get_args(Priority))}')
@@ -111,11 +111,7 @@ class System:
         """Also run on a system from a stored file, which is built without ``__init__``."""
         if self.bulk and (self.clients or self.think_time or self.rate):
             raise InputError("a bulk load has no clients, think_time or rate. Leave them out.")
-        if self.rate and (self.clients or self.think_time):
-            raise InputError(
-                "jobs either arrive at a rate, or come from clients that wait. Give rate or "
-                "arrivals, or else clients and think_time."
-            )
+        require_rate_or_clients(self.rate, self.clients or self.think_time)
         if self.bulk or self.load_test:
             if len(self.jobs) > 1 or len(self.servers) > 1:
                 raise InputError(
@@ -148,18 +144,14 @@ class System:
     def _check_jobs(self) -> None:
         if not self.jobs:
             raise InputError("the system has no job type. Give at least one under jobs.")
-        names = [job.name for job in self.jobs]
         for job in self.jobs:
-            if names.count(job.name) > 1:
-                raise InputError(f'two jobs are named "{job.name}". Give each its own name.')
+            require_kind("a job", job, JobType, "Write JobType(name, curve).")
             if len(job.service) != len(self.servers):
                 raise InputError(
                     f'job "{job.name}" has {len(job.service)} service curve(s), but servers lists '
                     f"{len(self.servers)} stage(s). Give one curve per stage."
                 )
-        total = math.fsum(job.share for job in self.jobs)
-        if abs(total - 1) > 1e-9:
-            raise InputError(f"the jobs' shares add up to {total:.10g}, but must add up to 1.")
+        check_mix([(job.name, job.share) for job in self.jobs])
 
     @property
     def traffic(self) -> Traffic:
@@ -181,9 +173,8 @@ class System:
     @property
     def dispatch(self) -> Rule | None:
         """The rule in force. With one, the timeout is a setting to decide, as the size is."""
-        name = self.rule or (self.known_batcher or self.traffic).rule
-        name = name or ("sealed" if self.overhead or self.pad_to else None)
-        return rule_named(name) if name else None
+        default = self.traffic.rule or ("sealed" if self.overhead or self.pad_to else None)
+        return rule_in_force(self.rule, self.batcher, default)
 
     def under(self, traffic: Traffic) -> "System":
         """The same servers and jobs under another load of the same kind."""

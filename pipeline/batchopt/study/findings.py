@@ -9,8 +9,8 @@ from batchopt.model.errors import Notice
 from batchopt.model.observations import Observation
 from batchopt.model.sizes import describe_choice
 from batchopt.optimize import Recommendation
-from batchopt.study.contest import Contest
 from batchopt.study.regret import Regret
+from batchopt.study.validation_plan import ValidationPlan
 
 __all__ = ["findings", "missed_latency", "missed_throughput"]
 
@@ -19,7 +19,7 @@ _TOLERATED_REGRET = 0.02
 _NOISY = 0.1
 
 
-def missed_latency(checked: Observation, aim: Aim, contest: Contest) -> Iterator[Notice]:
+def missed_latency(checked: Observation, aim: Aim, plan: ValidationPlan) -> Iterator[Notice]:
     size, seen = checked.describe(), format_duration(checked.latency)
     if checked.overloaded:
         yield Notice(
@@ -43,7 +43,7 @@ def missed_latency(checked: Observation, aim: Aim, contest: Contest) -> Iterator
             f"{format_duration(checked.predicted_latency)}. Measure the times of batches again, "
             "at this load; or raise --duration.",
         )
-    if contest.workload.arrivals:
+    if plan.workload.arrivals:
         yield Notice(
             "replay-from-start",
             "Each run replays the arrivals from their start, and the predictions are for all of "

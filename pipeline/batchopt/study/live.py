@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from batchopt.files.documents import load_document
 from batchopt.measure import Measurement, Pace, Workload
 from batchopt.measure.measurement import planned_settings, recording
+from batchopt.measure.workload import require_workload
 from batchopt.model.checks import require_positive
 from batchopt.model.errors import InputError
 from batchopt.model.plan import Design
@@ -37,7 +38,7 @@ def choose_design(
     if path is None:
         from batchopt.design.planning import LARGEST_BULK, plan_design
 
-        workload = workload.reconciled("", {}, flags)
+        workload = workload.overridden(flags)
         return workload, plan_design(
             clients=workload.load.clients or None,
             servers=server_range or workload.load.servers,
@@ -55,7 +56,7 @@ def choose_design(
     if max_batch is not None and max(design.runs, default=0) > max_batch:
         raise InputError(f"{path}: has size {max(design.runs)}, above --max-batch. Plan it anew.")
     planned = {"clients": design.clients, "servers": design.servers, "rate": design.rate}
-    workload = workload.reconciled("", {}, {"bulk": design.bulk or None})
+    workload = workload.overridden({"bulk": design.bulk or None})
     workload = workload.reconciled("The design", planned, flags)
     planned_settings(workload, design)
     return workload, design
@@ -82,6 +83,7 @@ def tune_workload(
     from batchopt.ingest import IngestOptions
     from batchopt.study.tune import tune
 
+    require_workload(workload)
     return tune(
         timings, goal=goal, reading=IngestOptions(items=workload.items), **_as_driven(workload)
     )

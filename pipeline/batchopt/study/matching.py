@@ -30,10 +30,10 @@ def matched(
             f"{', '.join(theirs)}. Give them the same names."
         )
     if system.load_test:
-        return workload.reconciled("", {}, flags), recommendation
+        return workload.overridden(flags), recommendation
     if system.bulk:
         theirs_too = {"bulk": True, "servers": system.servers[0], "items": system.items}
-        workload = workload.reconciled("", {}, theirs_too).reconciled("", {}, flags)
+        workload = workload.overridden(theirs_too).overridden(flags)
         if system.whole_loads != (workload.whole_command and not workload.items):
             raise InputError(
                 "the result and the workload count in different ways, one in rows and one in whole "

@@ -22,6 +22,11 @@ _KINDS = (Design, Timings, Fit, Solution, Recommendation, Validation, Sweep)
 
 def save(result: Result, path: str | Path) -> None:
     """Store a result as the JSON file that its command writes."""
+    if type(result) not in _KINDS:
+        raise InputError(
+            f"a {type(result).__name__} has no file of its own. These have: "
+            f"{', '.join(kind.__name__ for kind in _KINDS)}. For any result's rows, use to_frame()."
+        )
     write_files({Path(path): dump_document(result)})
 
 

@@ -13,7 +13,7 @@ from batchopt.files import layout
 from batchopt.files.atomic import write_files
 from batchopt.files.documents import dump_document
 from batchopt.files.tables import csv_text
-from batchopt.model.checks import require_count
+from batchopt.model.checks import listed, require_count, require_kind
 from batchopt.model.durations import parse_rate
 from batchopt.model.errors import (
     BatchoptError,
@@ -74,6 +74,7 @@ def sweep(
     A timeout or shape in ``simulation`` makes "simulate" the default method. ``workers`` defaults
     to all cores; ``scheduler`` is the address of a Dask scheduler.
     """
+    require_kind("system", system, System, "Build one, or read one with read_system.")
     system.require_queueing("a sweep")
     if sizes is not None and per_type:
         raise InputError("--per-type searches for sizes, but --sizes gives them. Leave one out.")
@@ -86,7 +87,7 @@ def sweep(
         system.require_full_batches(f"--method {method}")
     levels: Sequence[float]
     if system.rate:
-        levels = _axis("rate", [system.rate] if rate is None else [*map(parse_rate, rate)])
+        levels = _axis("rate", [*map(parse_rate, listed(system.rate if rate is None else rate))])
     else:
         levels = _counts("clients", [system.clients] if clients is None else clients)
     if isinstance(sizes, str):
@@ -144,7 +145,7 @@ def _axis(name: str, values: list[_Level]) -> list[_Level]:
 
 
 def _counts(name: str, values: Iterable[int]) -> list[int]:
-    return _axis(name, [require_count(f"a value of {name}", value) for value in values])
+    return _axis(name, [require_count(f"a value of {name}", value) for value in listed(values)])
 
 
 def _sizes_up_to(sizes: list[int], max_batch: int | None) -> list[int]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from batchopt.model.checks import require_count
 from batchopt.model.durations import format_duration, parse_rate
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.fitted import Fit
@@ -12,6 +13,7 @@ from batchopt.model.recorded import RecordedArrivals
 from batchopt.model.sizes import AllowedSizes
 from batchopt.model.system import Priority, System
 from batchopt.model.timings import Reading, Timings
+from batchopt.model.traffic import require_rate_or_clients
 from batchopt.optimize import Goal
 from batchopt.study.systems import fitted_jobs
 
@@ -40,6 +42,13 @@ class SystemArguments:
     batcher: str | None = None
     overhead: float | str | None = None
     pad_to: AllowedSizes = None
+
+    def __post_init__(self) -> None:
+        for name in ("clients", "servers"):
+            if getattr(self, name) is not None:
+                require_count(name, getattr(self, name))
+        if self.rate is not None:
+            parse_rate(self.rate)
 
     @property
     def arriving(self) -> bool:
@@ -80,11 +89,7 @@ class SystemArguments:
                 "in a bulk load nothing arrives and no batch waits. Leave out --bulk, or "
                 "the flags for those."
             )
-        if self.arriving and (self.clients or self.think_time):
-            raise InputError(
-                "jobs either arrive at a rate, or come from clients that wait. Give --rate or "
-                "--arrivals, or else --clients and --think-time."
-            )
+        require_rate_or_clients(self.arriving, self.clients or self.think_time)
         if not (self.arriving or self.clients):
             raise InputError(
                 "the best settings depend on the load. Give --rate, the jobs that arrive a second; "
@@ -113,7 +118,6 @@ class SystemArguments:
 
     def _queueing(self, fit: Fit) -> System:
         if self.arriving:
-            parse_rate(1 if self.rate is None else self.rate)  # a system takes 0 for none
             jobs = fitted_jobs(fit, self.shares, self.order)
             return System(0, self.servers, 0.0, jobs, self.priority, **self._batching)
         if self.clients is None or self.servers is None:

@@ -13,12 +13,12 @@ from batchopt.files.arrivals import read_arrivals
 from batchopt.files.atomic import write_files
 from batchopt.files.documents import dump_document
 from batchopt.fit import Fit, JobFit, Resampler, Surface, fit_timings
-from batchopt.model.checks import require_kind
+from batchopt.model.checks import listed, middle, require_kind
 from batchopt.model.curves import Floats
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.recorded import RecordedArrivals
-from batchopt.model.sizes import AllowedSizes, Sizes, allowed_sizes
+from batchopt.model.sizes import AllowedSizes, Sizes, padding_sizes
 from batchopt.model.system import Priority, System
 from batchopt.model.timings import Timings
 from batchopt.optimize import Goal, Recommendation, recommend, with_warnings
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 __all__ = ["optimize_system", "resampling", "save_study", "think_time_or_stand_in", "tune"]
 
-Recordable = str | Path | Sequence[float] | RecordedArrivals | None
+ArrivalsSource = str | Path | Sequence[float] | RecordedArrivals | None
 
 
 def tune(
@@ -44,7 +44,7 @@ def tune(
     observed_throughput: float | None = None,
     bulk: bool = False,
     rate: float | str | None = None,
-    arrivals: Recordable = None,
+    arrivals: ArrivalsSource = None,
     rule: str | None = None,
     batcher: str | None = None,
     overhead: float | str | None = None,
@@ -70,8 +70,8 @@ def tune(
     their shares of the measured jobs, and ``order`` lists them from the highest priority down.
     Where the timings vary another setting, each variant is tuned and the best one returned.
     """
-    goal, think = goal or Goal(), think_time_or_stand_in(think_time, observed_throughput)
-    require_kind("goal", goal, Goal, "Write Goal(max_batch=...), for example.")
+    goal, think = _checked(goal), think_time_or_stand_in(think_time, observed_throughput)
+    order = listed(order or ())
     timings = sources if isinstance(sources, Timings) else _read(sources, reading, progress)
     told = order or (reading.jobs if reading else ())
     stated = SystemArguments(
@@ -79,7 +79,7 @@ def tune(
         servers=servers,
         think_time=None if (rate or arrivals is not None) and observed_throughput else think,
         bulk=bulk,
-        rate=sum(goal.rate_range) / 2 if rate is None and goal.rate_range else rate,
+        rate=middle(goal.rate_range) if rate is None and goal.rate_range else rate,
         arrivals=_recorded(arrivals),
         rule=rule,
         batcher=batcher,
@@ -135,15 +135,14 @@ def optimize_system(
     Pass the ``fit`` that its curves came from to stay near the measured sizes and to get the
     uncertainty. An ``observed_throughput`` at the goal's current size replaces its think time.
     """
-    goal = goal or Goal()
+    goal = _checked(goal)
     require_kind("system", system, System, "Build one, or read one with read_system.")
-    require_kind("goal", goal, Goal, "Write Goal(max_batch=...), for example.")
+    if fit is not None:
+        require_kind("fit", fit, Fit, "Get one from fit_timings or load.")
     if (levels := goal.load_range) and not levels[0] <= system.traffic.level <= levels[1]:
-        system = system.under(
-            system.traffic.at(sum(levels) / 2 if goal.rate_range else sum(levels) // 2)
-        )
+        system = system.under(system.traffic.at(middle(levels)))
     if (batcher := system.known_batcher) and batcher.pads and goal.sizes and not system.pad_to:
-        system = replace(system, pad_to=tuple(allowed_sizes(goal.sizes, 10**6).tolist()))
+        system = replace(system, pad_to=padding_sizes(goal.sizes))
     if counts := goal.server_range:
         system = system.with_servers((min(max(system.servers[0], counts[0]), counts[1]),))
     return recommend(
@@ -187,6 +186,7 @@ def save_study(result: Recommendation, folder: str | Path = ".") -> Path:
     """Write the fit, the result and the report below ``folder``. Returns the HTML file's path."""
     from batchopt.report import report_files
 
+    require_kind("result", result, Recommendation, "Store other results with save.")
     folder = Path(folder)
     files = {folder / layout.RESULT: dump_document(result), **report_files(result, folder)}
     if result.fit:
@@ -195,7 +195,13 @@ def save_study(result: Recommendation, folder: str | Path = ".") -> Path:
     return folder / layout.REPORT_HTML
 
 
-def _recorded(arrivals: Recordable) -> RecordedArrivals | None:
+def _checked(goal: Goal | None) -> Goal:
+    goal = goal or Goal()
+    require_kind("goal", goal, Goal, "Write Goal(max_batch=...), for example.")
+    return goal
+
+
+def _recorded(arrivals: ArrivalsSource) -> RecordedArrivals | None:
     if isinstance(arrivals, str | Path):
         return read_arrivals(arrivals)
     if arrivals is None or isinstance(arrivals, RecordedArrivals):

@@ -12,7 +12,9 @@ from batchopt.measure import Pace, Run, Workload
 from batchopt.measure.campaign import REPEATS
 from batchopt.measure.comparison import compare_sizes
 from batchopt.measure.records import service_times
+from batchopt.measure.workload import require_workload
 from batchopt.model.aims import Aim, LeastLatency
+from batchopt.model.checks import require_kind
 from batchopt.model.errors import InputError
 from batchopt.model.observations import Observation, Validation
 from batchopt.model.progress import Progress, no_progress
@@ -20,9 +22,9 @@ from batchopt.model.settings import Settings
 from batchopt.model.sizes import AllowedSizes, describe_choice
 from batchopt.optimize import Recommendation, predict
 from batchopt.solve import Solution
-from batchopt.study.contest import Contest, in_order, plan_contest
 from batchopt.study.findings import findings, missed_latency, missed_throughput
 from batchopt.study.regret import estimate_regret
+from batchopt.study.validation_plan import ValidationPlan, plan_validation, sort_key
 
 __all__ = ["validate", "validate_workload"]
 
@@ -45,8 +47,10 @@ def validate_workload(
     progress: Progress = no_progress,
 ) -> Validation:
     """Run the recommended size live beside its neighbours, the given ``sizes`` or all sizes."""
+    require_workload(workload)
+    require_kind("recommendation", recommendation, Recommendation, "Get one from tune or load.")
     return validate(
-        plan_contest(workload, recommendation, rivals=sizes, exhaustive=exhaustive),
+        plan_validation(workload, recommendation, rivals=sizes, exhaustive=exhaustive),
         folder,
         repeats=repeats,
         pace=pace,
@@ -58,7 +62,7 @@ def validate_workload(
 
 
 def validate(
-    contest: Contest,
+    plan: ValidationPlan,
     folder: str | Path = ".",
     *,
     repeats: int = REPEATS,
@@ -72,7 +76,7 @@ def validate(
 
     An interrupted call resumes; a finished one that is made again measures anew.
     """
-    workload, expectation = contest.workload, contest.expectation
+    workload, expectation = plan.workload, plan.expectation
     ours = [job.name for job in workload.jobs]
     theirs = [job.name for job in expectation.system.jobs] if expectation and ours[1:] else ours
 
@@ -81,7 +85,7 @@ def validate(
 
     comparison = compare_sizes(
         workload,
-        [reordered(settings, theirs, ours) for settings in contest.choices],
+        [reordered(settings, theirs, ours) for settings in plan.choices],
         folder,
         repeats=repeats,
         pace=pace or Pace(),
@@ -92,21 +96,21 @@ def validate(
     )
     order = [ours.index(name) for name in theirs]
     runs = {reordered(one, ours, theirs): series for one, series in comparison.runs.items()}
-    if contest.checked not in runs:
+    if plan.checked not in runs:
         caps = [notice.message for notice in comparison.warnings if notice.code == "size-cap"]
         comparison.journal.unlink(missing_ok=True)
         raise InputError(
-            f"the size to check, {describe_choice(contest.checked.sizes)}, cannot be used. "
+            f"the size to check, {describe_choice(plan.checked.sizes)}, cannot be used. "
             f"{' '.join(caps)} Tune again with --max-batch."
         )
-    made = sorted(runs, key=in_order)
+    made = sorted(runs, key=sort_key)
     aim = (expectation.aim if expectation else LeastLatency()) if workload.load.rule else None
     predictions = predict(expectation, made) if expectation else [None] * len(made)
     rows = tuple(
         _observation(settings, runs[settings], order, predicted, ruled=bool(aim))
         for settings, predicted in zip(made, predictions, strict=True)
     )
-    index = made.index(contest.checked)
+    index = made.index(plan.checked)
     scores = [row.repeats for row in rows]
     if aim:
         scores = [
@@ -114,7 +118,7 @@ def validate(
         ]
     regret = estimate_regret(scores, index)
     validation = Validation(
-        recommended=contest.checked.sizes,
+        recommended=plan.checked.sizes,
         best_observed=rows[regret.best].batch_sizes,
         regret=regret.observed,
         regret_interval=regret.interval,
@@ -122,7 +126,7 @@ def validate(
         warnings=(
             *findings(rows[index], rows[regret.best], regret),
             *(
-                missed_latency(rows[index], aim, contest)
+                missed_latency(rows[index], aim, plan)
                 if aim
                 else missed_throughput(rows[index], expectation)
             ),
@@ -132,7 +136,7 @@ def validate(
         noise=regret.noise,
         servers=rows[index].servers,
         aim=aim.reason if aim else None,
-        timeout=contest.checked.timeout,
+        timeout=plan.checked.timeout,
         best_timeout=rows[regret.best].timeout,
     )
     write_files({Path(folder) / layout.VALIDATION: dump_document(validation)})

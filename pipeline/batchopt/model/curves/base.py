@@ -6,6 +6,8 @@ from typing import Any, ClassVar, Self, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from batchopt.model.checks import require_number
+
 __all__ = ["BaseCurve", "Floats", "Formula"]
 
 Floats = NDArray[np.float64]
@@ -24,7 +26,7 @@ class BaseCurve(ABC):
     def __call__(self, size: float | NDArray[Any]) -> float | Floats:
         with np.errstate(over="ignore"):
             seconds = self.evaluate(np.asarray(size, dtype=np.float64))
-        return seconds if isinstance(size, np.ndarray) else float(seconds)
+        return seconds if seconds.ndim or isinstance(size, np.ndarray) else float(seconds)
 
     @abstractmethod
     def evaluate(self, size: Floats) -> Floats:
@@ -44,6 +46,10 @@ class Formula(BaseCurve):
 
     #: The parameters' names, in the order of the line's constant and coefficient.
     parameters: ClassVar[tuple[str, str]]
+
+    def __post_init__(self) -> None:
+        for name in self.parameters:
+            require_number(name, getattr(self, name))
 
     @staticmethod
     @abstractmethod

@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from batchopt.model.checks import listed, require_number
 from batchopt.model.curves.base import BaseCurve, Floats
 from batchopt.model.errors import InputError
 
@@ -26,6 +27,10 @@ class TableCurve(BaseCurve):
     durations: ClassVar = ("seconds",)
 
     def __post_init__(self) -> None:
+        for name in ("sizes", "seconds"):
+            vars(self)[name] = values = tuple(listed(getattr(self, name)))
+            for value in values:
+                require_number(f"a value of {name}", value)
         if not self.sizes or len(self.sizes) != len(self.seconds):
             raise InputError("a table curve needs as many seconds as sizes, and at least one.")
         if np.any(np.diff(self.sizes, prepend=0) <= 0):

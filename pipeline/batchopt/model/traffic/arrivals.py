@@ -8,6 +8,7 @@ from typing import Self
 from batchopt.model.aims import LeastLatency
 from batchopt.model.durations import format_duration, format_rate
 from batchopt.model.recorded import RecordedArrivals
+from batchopt.model.sizes import LARGEST_SIZE
 from batchopt.model.traffic.base import Traffic
 
 __all__ = ["Arrivals"]
@@ -35,7 +36,7 @@ class Arrivals(Traffic):
 
     @property
     def largest_batch(self) -> int:
-        return 10**6
+        return LARGEST_SIZE
 
     @property
     def level(self) -> float:

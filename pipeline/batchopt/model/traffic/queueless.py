@@ -3,7 +3,7 @@
 from abc import abstractmethod
 
 from batchopt.model.aims import LeastForThroughput
-from batchopt.model.sizes import Sizes, round_sizes
+from batchopt.model.sizes import LARGEST_SIZE, Sizes, round_sizes
 from batchopt.model.traffic.base import Traffic
 
 __all__ = ["Queueless"]
@@ -20,7 +20,7 @@ class Queueless(Traffic):
         return 10**9
 
     def sizes_to_try(self, largest: int) -> Sizes:
-        return round_sizes(min(largest, 10**6))
+        return round_sizes(min(largest, LARGEST_SIZE))
 
     def busy(self, size: int, servers: int) -> float:
         """The workers that have a batch."""
