@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from batchopt.model.system import JobType, System
     from batchopt.model.timings import Timings
     from batchopt.optimize import Goal, Recommendation
+    from batchopt.optimize.search import BestSizes, best_sizes
     from batchopt.solve import (
         Solution,
         Trajectory,
@@ -55,6 +56,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BatchTooLargeError",
     "BatchoptError",
+    "BestSizes",
     "DeadlockError",
     "Design",
     "Distribution",
@@ -83,6 +85,7 @@ __all__ = [
     "Transient",
     "Validation",
     "Workload",
+    "best_sizes",
     "fit_timings",
     "load",
     "mean_field_trajectory",
@@ -116,6 +119,7 @@ _HOMES = {
     "model.system": "JobType System",
     "model.timings": "Timings",
     "optimize": "Goal Recommendation",
+    "optimize.search": "BestSizes best_sizes",
     "solve": "Solution Trajectory Transient mean_field_trajectory solve_system solve_transient",
     "solve.simulation": "Distribution SimulationOptions",
     "study.live": "tune_workload",

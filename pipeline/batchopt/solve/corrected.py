@@ -20,7 +20,7 @@ from batchopt.model.system import System
 from batchopt.solve.bounds import counting_bound
 from batchopt.solve.loads import Loads
 from batchopt.solve.solution import Solution
-from batchopt.solve.summary import summarise
+from batchopt.solve.summary import summarize
 
 __all__ = ["corrected_throughput", "solve_corrected"]
 
@@ -53,14 +53,13 @@ def solve_corrected(system: System, sizes: tuple[int, ...]) -> Solution:
     filling = min(filling, waiting, places.sum())
     queued = np.zeros(len(sizes))
     queued[-1] = waiting - filling
-    return summarise(
+    return summarize(
         system,
         loads,
         "mean-field",
         throughput,
-        filling=filling * places / max(1, places.sum()),
-        queued=queued,
-        batching=loads.batching[0],
+        filling=(filling * places / max(1, places.sum())).tolist(),
+        queued=queued.tolist(),
         diagnostics={"corrected_for": "filling, whole batches, batching time"},
     )
 

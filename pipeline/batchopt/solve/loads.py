@@ -33,7 +33,7 @@ class Loads:
     def at(cls, system: System, sizes: Any) -> Self:
         """The loads for rows of one size per type, or for a flat array of sizes for all types."""
         require_countable(system)
-        rows = np.asarray(sizes, dtype=np.int64)
+        rows = np.ascontiguousarray(sizes, dtype=np.int64)
         if rows.ndim == 1:
             rows = np.repeat(rows[:, None], len(system.jobs), axis=1)
         service = np.empty((*rows.shape, len(system.servers)))

@@ -6,7 +6,7 @@ from batchopt.model.curves import Floats
 from batchopt.model.system import System
 from batchopt.solve.loads import Loads
 from batchopt.solve.solution import Solution
-from batchopt.solve.summary import summarise
+from batchopt.solve.summary import summarize
 
 __all__ = ["mean_field_throughput", "solve_mean_field"]
 
@@ -24,17 +24,17 @@ def solve_mean_field(system: System, sizes: tuple[int, ...]) -> Solution:
     """The fixed point. Jobs that find no server are all of the lowest priority."""
     loads = Loads.at(system, [sizes])
     throughput = float(mean_field_throughput(system, loads.service_time, loads.demand)[0])
-    none, queued = np.zeros((2, len(sizes)))
-    cycle = system.think_time + loads.service_time[0]
+    queued = [0.0] * len(sizes)
+    cycle = system.think_time + float(loads.service_time[0])
     if throughput < system.clients / cycle:
         queued[-1] = system.clients - throughput * cycle
-    return summarise(
+    return summarize(
         system,
         loads,
         "mean-field",
         throughput,
-        filling=none,
+        filling=[0.0] * len(sizes),
         queued=queued,
-        batching=none,
+        merges=False,
         diagnostics={},
     )

@@ -1,53 +1,51 @@
 """From where the jobs are on average to throughput and latency, by Little's law."""
 
-from dataclasses import astuple
+from collections.abc import Sequence
 
-import numpy as np
-
-from batchopt.model.curves import Floats
 from batchopt.model.system import System
 from batchopt.solve.loads import Loads
 from batchopt.solve.solution import JobSolution, LatencyParts, Method, Solution, StageSolution
 
-__all__ = ["summarise"]
+__all__ = ["summarize"]
 
 
-def summarise(
+def summarize(
     system: System,
     loads: Loads,
     method: Method,
     throughput: float,
     *,
-    filling: Floats,
-    queued: Floats,
-    batching: Floats,
+    filling: Sequence[float],
+    queued: Sequence[float],
     diagnostics: dict[str, float | str],
+    merges: bool = True,
+    row: int = 0,
 ) -> Solution:
-    """The solution for the one choice of sizes in ``loads``.
+    """The solution for one ``row`` of sizes in ``loads``.
 
-    Per job type, ``filling`` and ``queued`` are mean numbers of jobs, and ``batching`` is seconds.
+    ``filling`` and ``queued`` are each job type's mean numbers of jobs. Batching takes no time
+    unless the method ``merges``. A search calls this by the hundred, so it works on plain floats.
     """
-    jobs = []
-    for index, job in enumerate(system.jobs):
+    sizes, services = loads.sizes[row].tolist(), loads.service[row].tolist()
+    batching = loads.batching[row].tolist() if merges else [0.0] * len(sizes)
+    jobs, means, busy = [], [0.0] * 4, [0.0] * len(system.servers)
+    for kind, job in enumerate(system.jobs):
         rate = throughput * job.share
-        parts = LatencyParts(
-            filling=max(0.0, float(filling[index]) / rate),
-            batching=float(batching[index]),
-            queueing=max(0.0, float(queued[index]) / rate),
-            service=float(loads.service[0, index].sum()),
-        )
-        size = int(loads.sizes[0, index])
-        jobs.append(JobSolution(job.name, size, rate, sum(astuple(parts)), parts))
-    means = (loads.shares @ np.array([astuple(job.latency_parts) for job in jobs])).tolist()
-    busy = np.minimum(throughput * loads.demand[0], system.servers).tolist()
+        waits = max(0.0, filling[kind] / rate), max(0.0, queued[kind] / rate)
+        parts = (waits[0], batching[kind], waits[1], sum(services[kind]))
+        jobs.append(JobSolution(job.name, sizes[kind], rate, sum(parts), LatencyParts(*parts)))
+        for place, seconds in enumerate(parts):
+            means[place] += job.share * seconds
+        for stage, seconds in enumerate(services[kind]):
+            busy[stage] += rate * seconds / sizes[kind]
     stages = [
-        StageSolution(servers, count, count / servers)
+        StageSolution(servers, min(count, float(servers)), min(count / servers, 1.0))
         for servers, count in zip(system.servers, busy, strict=True)
     ]
     worst = max(stages, key=lambda stage: stage.utilization)
     return Solution(
         method=method,
-        batch_sizes=tuple(job.batch_size for job in jobs),
+        batch_sizes=tuple(sizes),
         throughput=throughput,
         latency=sum(means),
         latency_parts=LatencyParts(*means),

@@ -70,6 +70,15 @@ def test_the_pruned_optimum_per_type_is_the_exhaustive_one(system):
     assert_best(optimum, exhaustive(system, "exact", per_type=True))
 
 
+@settings(max_examples=25)
+@given(systems(types=(2, 2), stages=(1, 1), batching=False, most_clients=16))
+def test_value_iteration_leaves_the_exhaustive_optimum(system):
+    system = replace(system, priority="preemptive")
+    optimum = find_optimum(system, per_type=True)
+    assert optimum.proven_optimal
+    assert_best(optimum, exhaustive(system, "exact", per_type=True))
+
+
 @settings(max_examples=100)
 @given(systems(stages=(1, 3), most_states=10**60, most_clients=1500))
 def test_the_mean_field_optimum_is_the_exhaustive_one(system):
@@ -180,9 +189,27 @@ def test_a_hundred_thousand_clients_are_proven():
     assert_best(optimum, exhaustive(system, "exact", range(5700, 6400)))
 
 
+@settings(max_examples=40)
+@given(systems(types=(1, 1), stages=(1, 1), batching=False, most_states=2500, most_clients=2500))
+def test_bounds_on_ranges_leave_the_exhaustive_optimum(system):
+    optimum = find_optimum(system)
+    assert optimum.proven_optimal
+    assert_best(optimum, exhaustive(system, "exact"))
+
+
+@pytest.mark.parametrize("think", [2e-4, 2e-3, 0.02, 0.05])
+def test_ranges_spare_most_solves_and_a_hasty_search_bounds_its_loss(think):
+    system = replace(one_type(8000, 8), think_time=think)
+    optimum, hasty = find_optimum(system), find_optimum(system, budget=1e-4)
+    assert_best(optimum, exhaustive(system, "exact", range(1, 1200)))
+    assert optimum.proven_optimal and optimum.solves < 100
+    gaps = [float(re.search(r"over ([\d.]+)%", one.message)[1]) / 100 for one in hasty.warnings]
+    assert optimum.solution.throughput / hasty.solution.throughput - 1 <= min(sum(gaps), 0.001)
+
+
 @pytest.mark.parametrize("per_type", [False, True])
 def test_out_of_budget_is_unproven_with_a_true_bound_on_the_loss(per_type):
-    system, steps = two_types(60), []
+    system, steps = two_types(60, priority="non-preemptive"), []
     best = find_optimum(system, per_type=per_type).solution.throughput
     budget = 0.1 if per_type else 0.004
     hasty = find_optimum(

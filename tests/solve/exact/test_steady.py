@@ -122,7 +122,15 @@ def test_a_wrong_chain_fails_the_flow_balance(monkeypatch):
 
 
 def test_a_wrong_recursion_fails_loudly(monkeypatch):
-    monkeypatch.setattr(recursion, "distribution", lambda *_: np.full(301, 1 / 301))
+    recur = recursion._recur
+
+    def askew(*arguments):
+        count, weights = recur(*arguments), arguments[5]
+        weights[weights[:count].argmax()] *= 1 + 1e-8
+        return count
+
+    monkeypatch.setattr(recursion, "_recur", askew)
+    monkeypatch.setattr(recursion, "_fill", recursion._fill.py_func)
     with pytest.raises(RunError, match="residual"):
         solve_system(one_type(), 59)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -28,15 +28,15 @@ class Axis:
 
     def __init__(self, base: range | Ints, parts: list[tuple[int, int]]) -> None:
         self.base = base
-        self.starts, stops = np.array(parts, dtype=np.int64).T
-        self.offsets = np.append(0, np.cumsum(stops - self.starts))
+        self.starts = np.array([start for start, _ in parts])
+        self.offsets = np.array([0, *accumulate(stop - start for start, stop in parts)])
 
     def __len__(self) -> int:
         return int(self.offsets[-1])
 
     def sizes(self, numbers: Ints) -> Ints:
-        part = np.searchsorted(self.offsets, numbers, side="right") - 1
-        places = self.starts[part] + numbers - self.offsets[part]
+        part = self.offsets.searchsorted(numbers, side="right") - 1 if len(self.starts) > 1 else 0
+        places = numbers + (self.starts[part] - self.offsets[part])
         if isinstance(self.base, range):
             return np.asarray(self.base.start + self.base.step * places)
         return np.asarray(self.base[places])
@@ -74,8 +74,11 @@ class Grid:
 
     def rows(self, points: Ints) -> Ints:
         """One size per job type for each point."""
-        rows = np.column_stack([axis.sizes(points[:, at]) for at, axis in enumerate(self.axes)])
-        return np.repeat(rows, len(self.system.jobs) // len(self.axes), axis=1)
+        rows = np.empty((len(points), len(self.system.jobs)), dtype=np.int64)
+        for kind in range(rows.shape[1]):
+            at = kind % len(self.axes)
+            rows[:, kind] = self.axes[at].sizes(points[:, at])
+        return rows
 
     def sizes_at(self, point: Ints) -> tuple[int, ...]:
         """One size per job type for a single point."""
@@ -93,11 +96,12 @@ class Grid:
 
     def all_points(self) -> Ints:
         """Every point that does not deadlock. They are fewer than the states of any one chain."""
-        points, room = np.zeros((1, 0), dtype=np.int64), np.array([self.system.clients - 1])
-        for axis in self.axes:
-            held = (axis.sizes(np.arange(len(axis))) - 1) * (
-                len(self.system.jobs) // len(self.axes)
-            )
+        points = np.arange(len(self.axes[0]))[:, None]
+        if len(self.axes) == 1:
+            return points
+        room = self.system.clients - self.axes[0].sizes(points[:, 0])
+        for axis in self.axes[1:]:
+            held = axis.sizes(np.arange(len(axis))) - 1
             counts = np.searchsorted(held, room, side="right")
             numbers = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
             points = np.column_stack([np.repeat(points, counts, axis=0), numbers])
@@ -122,10 +126,11 @@ def build_grid(
         _axis(_base(system, jobs, sizes, max_batch, timeout), jobs, notices) for jobs in groups
     )
     grid = Grid(system, axes, tuple(notices), timeout)
-    origin = np.zeros((1, len(groups)), dtype=np.int64)
-    if not grid.live(origin)[0]:
-        raise _deadlock(system, f"the smallest usable sizes are {grid.rows(origin)[0].tolist()}")
     if len(groups) > 1 and not timeout:
+        origin = np.zeros((1, len(groups)), dtype=np.int64)
+        if not grid.live(origin)[0]:
+            smallest = grid.rows(origin)[0].tolist()
+            raise _deadlock(system, f"the smallest usable sizes are {smallest}")
         with suppress(InputError):
             return replace(grid, common=build_grid(system, sizes, max_batch, per_type=False))
     return grid

@@ -6,15 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from batchopt.model.errors import Notice, RunError, TooLargeError
+from batchopt.model.curves import Floats
+from batchopt.model.errors import RunError, TooLargeError
 from batchopt.model.progress import Progress
 from batchopt.optimize.search.climb import Scores, climb
 from batchopt.optimize.search.estimate import estimated_optimum
 from batchopt.optimize.search.grid import Grid, first_in_order
-from batchopt.optimize.search.optimum import Optimum
+from batchopt.optimize.search.one_type import one_type_optimum
+from batchopt.optimize.search.optimum import Optimum, not_proven
 from batchopt.solve.bounds import counting_bound, coupling_bound
-from batchopt.solve.exact import exact_cost, has_recursion, recursion_curve, solve_exact
-from batchopt.solve.exact.limits import fewest_states, spent_on, state_limit, too_large
+from batchopt.solve.exact import exact_cost, has_recursion, solve_exact
+from batchopt.solve.exact.limits import (
+    fewest_states,
+    has_value_iteration,
+    iteration_cost,
+    spent_on,
+    state_limit,
+    too_large,
+)
 from batchopt.solve.loads import Ints, Loads
 from batchopt.solve.solution import Solution
 
@@ -23,6 +32,7 @@ __all__ = ["exact_optimum"]
 #: Seconds, by the solver's cost model, in which a proof is tried before a good start is sought.
 _QUICK = 1.0
 _BLOCK = 1 << 16
+_TIE = 1e-9
 
 
 def exact_optimum(grid: Grid, budget: float, progress: Progress) -> Optimum:
@@ -33,6 +43,8 @@ def exact_optimum(grid: Grid, budget: float, progress: Progress) -> Optimum:
     system = grid.system
     if fewest_states(system) > state_limit(system):
         raise too_large(system, "at any batch size")
+    if has_recursion(system):
+        return one_type_optimum(grid, budget, progress)
     search = _Search(grid, budget, progress)
     if search.cost(search.most_promising(1)[0]) < _QUICK / 8:
         search.prove(min(_QUICK, budget / 4))
@@ -74,11 +86,9 @@ class _Search:
             ]
         )
         self.open = np.arange(len(self.rows))
-        self.recursion = has_recursion(self.system)
-        #: For one type the recursion is a second, tighter bound, or even the value itself.
-        self.can_tighten = np.full(len(self.rows), len(self.system.jobs) == 1)
-        self.tie = 1e-12 if self.recursion else 1e-9
-        self.values: dict[tuple[int, ...], float] = {}
+        self.iteration = has_value_iteration(self.system)
+        #: Which points have a closer bound still to be found.
+        self.can_tighten = np.full(len(self.rows), len(self.system.jobs) == 1 or self.iteration)
         self.solutions: dict[tuple[int, ...], Solution] = {}
         self.refused: dict[tuple[int, ...], TooLargeError | RunError] = {}
         self.top = self.spent = 0.0
@@ -99,8 +109,8 @@ class _Search:
     def prove(self, allowance: float) -> None:
         """Work on the points with the highest bounds, until none is open or time is up."""
         while self.open.size and self.spent < allowance:
-            leading = self.most_promising(min(16, 4 + 100_000 // self.system.clients))
-            if self.can_tighten[leading[0]]:
+            leading = self.most_promising(16)
+            if self.can_tighten[leading[0]] and (self.top or not self.iteration):
                 self.tighten(leading[self.can_tighten[leading]])
             else:
                 self.solve(self.sizes(leading[0]))
@@ -109,43 +119,49 @@ class _Search:
             self.prune()
 
     def prune(self) -> None:
-        self.open = self.open[self.upper[self.open] > self.top * (1 + self.tie)]
+        self.open = self.open[self.upper[self.open] > self.top * (1 + _TIE)]
         self.progress(min(self.spent, self.budget), self.budget)
 
     def tighten(self, indices: Ints) -> None:
-        if self.recursion:
-            found = recursion_curve(self.system, self.rows[indices, 0])
-            self.values.update(zip(map(self.sizes, indices), found.tolist(), strict=True))
-            self.top = max(self.top, float(found.max()))
-        else:
-            found = coupling_bound(self.system, Loads.at(self.system, self.rows[indices]))
+        found = self.close_bounds(self.rows[indices])
         self.upper[indices] = np.minimum(self.upper[indices], found)
         self.can_tighten[indices] = False
-        self.spent += 3e-9 * self.system.clients * len(indices) * len(self.system.jobs[0].curves)
+
+    def close_bounds(self, rows: Ints) -> Floats:
+        """Bounds that cost more than counting, and far less than a solve."""
+        system = self.system
+        if self.iteration:
+            from batchopt.solve.exact.value_iteration import falls_short  # Numba is slow to import.
+
+            behind = self.top * (1 - 2 * _TIE)
+            short, sweeps = falls_short(system, Loads.at(system, rows), behind)
+            self.spent += iteration_cost(system, sweeps)
+            return np.where(short, behind, np.inf)
+        self.spent += 3e-9 * system.clients * len(rows) * len(system.jobs[0].curves)
+        return coupling_bound(system, Loads.at(system, rows))
 
     def solve(self, sizes: tuple[int, ...]) -> float:
         """The exact throughput, or -inf where the chain is too large or fails its checks."""
-        if self.recursion and sizes not in self.values:
-            self.tighten(np.searchsorted(self.rows[:, 0], sizes))
-        elif sizes not in self.values and sizes not in self.refused:
+        if sizes not in self.solutions and sizes not in self.refused:
             try:
                 self.solutions[sizes] = solution = solve_exact(self.system, sizes)
             except (TooLargeError, RunError) as error:
                 self.refused[sizes] = error.with_traceback(None)
                 self.spent += self.budget / (100 if isinstance(error, TooLargeError) else 4)
             else:
-                self.values[sizes] = solution.throughput
                 self.top = max(self.top, solution.throughput)
                 self.spent += spent_on(solution)
             self.progress(min(self.spent, self.budget), self.budget)
-        return self.values.get(sizes, -math.inf)
+        return self.solutions[sizes].throughput if sizes in self.solutions else -math.inf
 
     def start_from_estimate(self) -> None:
         """Solve at the corrected mean field's optimum, and climb from there."""
 
         def evaluate(sizes: tuple[int, ...]) -> float:
             bound = counting_bound(self.system, Loads.at(self.system, [sizes]))[0]
-            return self.solve(sizes) if bound >= self.top * (1 - self.tie) else -math.inf
+            if self.iteration and 0 < self.top <= bound and sizes not in self.solutions:
+                bound = self.close_bounds(np.array([sizes]))[0]
+            return self.solve(sizes) if bound >= self.top * (1 - _TIE) else -math.inf
 
         start, _ = estimated_optimum(self.grid)
         scores = Scores(self.grid, evaluate, lambda: self.spent < self.budget / 2)
@@ -155,28 +171,32 @@ class _Search:
         if (common := self.grid.common) is not None:
             shared = common.sizes_at(estimated_optimum(common)[0])
             scores.visit(self.grid.near(np.array(shared[:1])))
-        best = max(self.values, key=self.values.__getitem__)
+        best = max(self.solutions, key=self.solve)
         scores.visit(self.points[(self.rows == best).all(axis=1)])
-        climb(scores, scores.best(self.tie), stride=1 / 32 if len(start) == 1 else 1 / 8)
+        climb(scores, scores.best(_TIE), stride=1 / 32 if len(start) == 1 else 1 / 8)
         if len(start) > 1:
-            scores.visit(_in_proportion(self.grid, scores.best(self.tie)))
-            climb(scores, scores.best(self.tie), stride=1 / 8)
+            scores.visit(_in_proportion(self.grid, scores.best(_TIE)))
+            climb(scores, scores.best(_TIE), stride=1 / 8)
         self.prune()
-        if len(self.system.jobs) == 1 and not self.recursion:
+        if len(self.system.jobs) == 1:
             affordable = self.budget / 8 / (3e-9 * self.system.clients)
             self.tighten(self.most_promising(int(affordable / len(self.system.jobs[0].curves))))
             self.prune()
 
     def cost_of_proof(self) -> float:
         """Modelled seconds to solve all open points, from a sample of them."""
-        sample = self.open[:: max(1, len(self.open) // 8)]
-        costs = [min(self.cost(index), self.budget) for index in sample]
-        return len(self.open) * sum(costs) / max(1, len(costs))
+        sample, before = self.open[:: max(1, len(self.open) // 8)], self.spent
+        if self.iteration and sample.size:
+            self.tighten(sample)
+        costs = [min(self.cost(at), self.budget) for at in sample if self.upper[at] > self.top]
+        each = (self.spent - before + sum(costs)) / max(1, len(sample))
+        self.prune()
+        return len(self.open) * each
 
     def best(self) -> tuple[int, ...]:
         """The smallest sizes that tie with the best, solving smaller ones that still may."""
-        floor = self.top * (1 - self.tie)
-        tied = [sizes for sizes, value in self.values.items() if value >= floor]
+        floor = self.top * (1 - _TIE)
+        tied = [sizes for sizes, one in self.solutions.items() if one.throughput >= floor]
         best = tied[first_in_order(np.array(tied))]
         rivals = np.flatnonzero((self.upper >= floor) & (self.rows.sum(axis=1) <= sum(best)))
         rows = self.rows[rivals]
@@ -191,22 +211,14 @@ class _Search:
 
     def result(self) -> Optimum:
         best = self.best()
-        solution = self.solutions.get(best) or solve_exact(self.system, best)
-        rivals = np.flatnonzero(self.upper > self.top * (1 + self.tie))
+        solution = self.solutions[best]
+        rivals = np.flatnonzero(self.upper > self.top * (1 + _TIE))
         rivals = rivals[np.argsort(-self.upper[rivals])]
-        unsolved = next((int(at) for at in rivals if self.sizes(at) not in self.values), None)
+        unsolved = next((int(at) for at in rivals if self.sizes(at) not in self.solutions), None)
         if unsolved is None:
-            return Optimum(solution, True, len(self.values), self.grid.warnings)
-        cause = "solving every size that might be better would take too long"
-        if error := self.refused.get(self.sizes(unsolved)):
+            return Optimum(solution, True, len(self.solutions), self.grid.warnings)
+        found = (solution, len(self.solutions), self.grid.warnings, self.upper[unsolved])
+        if error := self.refused.get(sizes := self.sizes(unsolved)):
             fault = "is too large" if isinstance(error, TooLargeError) else "could not be solved"
-            cause = f"the chain at size {','.join(map(str, self.sizes(unsolved)))} {fault}"
-        gap = 100 * (self.upper[unsolved] / solution.throughput - 1)
-        digits = max(0, 1 - math.floor(math.log10(gap)))
-        notice = Notice(
-            "optimum-not-proven",
-            f"This is the best of {len(self.values):,} choice(s) solved exactly, but it is not "
-            f"proven best, because {cause}. No allowed size can give over "
-            f"{math.ceil(gap * 10**digits) / 10**digits:.{digits}f}% more throughput.",
-        )
-        return Optimum(solution, False, len(self.values), (*self.grid.warnings, notice))
+            return not_proven(*found, f"the chain at size {','.join(map(str, sizes))} {fault}")
+        return not_proven(*found)

@@ -7,7 +7,7 @@ from batchopt.solve.exact.limits import (
     has_recursion,
     state_count,
 )
-from batchopt.solve.exact.steady import recursion_curve, solve_exact
+from batchopt.solve.exact.steady import recursion_curve, solve_exact, solve_recursion
 
 __all__ = [
     "CHAIN_LIMIT",
@@ -16,5 +16,6 @@ __all__ = [
     "has_recursion",
     "recursion_curve",
     "solve_exact",
+    "solve_recursion",
     "state_count",
 ]

@@ -13,6 +13,8 @@ __all__ = [
     "exact_cost",
     "fewest_states",
     "has_recursion",
+    "has_value_iteration",
+    "iteration_cost",
     "spent_on",
     "state_count",
     "state_limit",
@@ -29,6 +31,13 @@ _USUAL_SWEEPS = 60
 def has_recursion(system: System) -> bool:
     """Whether the O(n) recursion applies: one type, one stage, instantaneous batching."""
     return len(system.jobs) == len(system.servers) == 1 and system.jobs[0].batching is None
+
+
+def has_value_iteration(system: System) -> bool:
+    """Whether ``falls_short`` applies: two types, one stage, preemption, instantaneous batching."""
+    instantaneous = all(job.batching is None for job in system.jobs)
+    shape = (len(system.jobs), len(system.servers), system.priority)
+    return instantaneous and shape == (2, 1, "preemptive")
 
 
 def state_limit(system: System) -> int:
@@ -66,6 +75,11 @@ def spent_on(solution: Solution) -> float:
     """The same model of cost for an exact solve that is done, whose iterations are known."""
     states, sweeps = solution.diagnostics["states"], solution.diagnostics.get("iterations", 0)
     return _chain_cost(float(states), float(sweeps))
+
+
+def iteration_cost(system: System, sweeps: int) -> float:
+    """The same for so many sweeps of ``falls_short``."""
+    return sweeps * (5e-6 + 8e-10 * fewest_states(system))
 
 
 def _chain_cost(states: float, sweeps: float) -> float:

@@ -1,6 +1,7 @@
 """The exact steady state, with the checks that every solve must pass."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,13 +13,20 @@ from batchopt.solve.bounds import counting_bound
 from batchopt.solve.exact.limits import RECURSION_LIMIT, has_recursion, state_count, too_large
 from batchopt.solve.loads import Ints, Loads
 from batchopt.solve.solution import Solution
-from batchopt.solve.summary import summarise
+from batchopt.solve.summary import summarize
 
 if TYPE_CHECKING:
     from batchopt.solve.exact.chain import Chain
     from batchopt.solve.exact.stationary import Stationary
 
-__all__ = ["chain_of", "recursion_curve", "solve_chain", "solve_exact", "stationary_of"]
+__all__ = [
+    "chain_of",
+    "recursion_curve",
+    "solve_chain",
+    "solve_exact",
+    "solve_recursion",
+    "stationary_of",
+]
 
 MOST_RESIDUAL = 1e-10
 MOST_IMBALANCE = 1e-8
@@ -26,20 +34,51 @@ MOST_IMBALANCE = 1e-8
 
 def solve_exact(system: System, sizes: tuple[int, ...]) -> Solution:
     """The steady state at checked sizes that do not deadlock, by the fastest exact way."""
-    return _solve_recursion(system, sizes) if has_recursion(system) else solve_chain(system, sizes)
+    return (
+        solve_recursion(system, sizes)[0] if has_recursion(system) else solve_chain(system, sizes)
+    )
+
+
+def solve_recursion(system: System, sizes: Sequence[int]) -> list[Solution]:
+    """The steady state at each of many checked sizes in one call, where ``has_recursion``."""
+    loads, solutions = Loads.at(system, sizes), []
+    rows = _recursion(system, loads.sizes[:, 0], loads.service[:, 0, 0], residuals=True).tolist()
+    for row, (throughput, imbalance, filling, queued, residual) in enumerate(rows):
+        _check((sizes[row],), "residual", residual, MOST_RESIDUAL)
+        solution = summarize(
+            system,
+            loads,
+            "exact",
+            throughput,
+            filling=[filling],
+            queued=[queued],
+            diagnostics={
+                "solver": "recursion",
+                "states": system.clients + 1,
+                "residual": residual,
+                "flow_imbalance": imbalance,
+            },
+            row=row,
+        )
+        solutions.append(solution)
+    return solutions
 
 
 def recursion_curve(system: System, sizes: Ints) -> Floats:
-    """Exact throughput at many sizes in one compiled call, where ``has_recursion``."""
+    """Only the throughputs, at any sizes: NaN where one cannot fill or has no positive time."""
+    return _recursion(system, sizes, system.jobs[0].service[0](sizes), residuals=False)[:, 0]
+
+
+def _recursion(system: System, sizes: Ints, seconds: Floats, *, residuals: bool) -> Floats:
     if system.clients >= RECURSION_LIMIT:
         raise too_large(system, "at any batch size")
-    from batchopt.solve.exact.recursion import throughputs
+    from batchopt.solve.exact.recursion import IMBALANCE, steady_states
 
-    seconds = system.jobs[0].service[0](sizes)
-    values = throughputs(system.clients, system.servers[0], system.think_time, sizes, seconds)
-    if (failed := values < 0).any():
-        raise _failure((int(sizes[failed][0]),), "jobs produced and jobs served differ")
-    return values
+    setting = (system.clients, system.servers[0], system.think_time)
+    rows = steady_states(*setting, sizes, seconds, residuals=residuals)
+    for place in np.flatnonzero(rows[:, IMBALANCE] > MOST_IMBALANCE):
+        _check((int(sizes[place]),), "flow imbalance", rows[place, IMBALANCE], MOST_IMBALANCE)
+    return rows
 
 
 def chain_of(system: System, sizes: tuple[int, ...], loads: Loads) -> "Chain":
@@ -86,55 +125,18 @@ def solve_chain(system: System, sizes: tuple[int, ...]) -> Solution:
     # Busy servers over demand is exact to rounding in a saturated system, where sizes may tie.
     busy = means[layout.serving].sum(axis=0)
     stage = int(np.argmax(busy / layout.servers))
-    return summarise(
+    return summarize(
         system,
         loads,
         "exact",
         float(busy[stage] / loads.demand[0, stage]),
-        filling=means[layout.filling],
-        queued=(means[layout.present] - means[layout.serving]).sum(axis=1) * size,
-        batching=loads.batching[0],
+        filling=means[layout.filling].tolist(),
+        queued=((means[layout.present] - means[layout.serving]).sum(axis=1) * size).tolist(),
         diagnostics={
             "solver": found.solver,
             "states": len(weights),
             "iterations": found.sweeps,
             "residual": found.residual,
-            "flow_imbalance": imbalance,
-        },
-    )
-
-
-def _solve_recursion(system: System, sizes: tuple[int, ...]) -> Solution:
-    count = _require_fit(system, sizes)
-    from batchopt.solve.exact.recursion import distribution
-
-    loads, (size,) = Loads.at(system, [sizes]), sizes
-    servers = min(system.servers[0], system.clients // size)
-    rates = np.arange(servers + 1) / loads.service[0, 0, 0]
-    weights = distribution(system.clients, system.think_time, size, rates)
-    active = np.arange(count)
-    batches, filling = np.divmod(system.clients - active, size)
-
-    down, up = weights * active / system.think_time, weights * rates[np.minimum(batches, servers)]
-    excess = down + up
-    excess[:-1] -= down[1:]
-    excess[size:] -= up[:-size]
-    produced, served = float(down.sum()), float(size * up.sum())
-    residual = float(np.abs(excess).sum()) / produced if produced else math.nan
-    _check(sizes, "residual", residual, MOST_RESIDUAL)
-    _check(sizes, "flow imbalance", imbalance := abs(served / produced - 1), MOST_IMBALANCE)
-    return summarise(
-        system,
-        loads,
-        "exact",
-        served,
-        filling=np.array([(weights * filling).sum()]),
-        queued=np.array([size * (weights * np.maximum(batches - servers, 0)).sum()]),
-        batching=loads.batching[0],
-        diagnostics={
-            "solver": "recursion",
-            "states": count,
-            "residual": residual,
             "flow_imbalance": imbalance,
         },
     )

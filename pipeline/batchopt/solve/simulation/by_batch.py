@@ -21,7 +21,7 @@ from batchopt.solve.simulation.distributions import Distribution, sampler
 from batchopt.solve.simulation.estimates import SEGMENTS, Estimator, strays
 from batchopt.solve.simulation.options import SimulationOptions
 from batchopt.solve.solution import Solution
-from batchopt.solve.summary import summarise
+from batchopt.solve.summary import summarize
 
 __all__ = ["simulate_by_batch"]
 
@@ -57,14 +57,13 @@ def simulate_by_batch(system: System, size: int, options: SimulationOptions) -> 
     least = 3 / (each * SEGMENTS)  # what befalls fewer than 3 batches may be missing from the run
     throughput = estimator.ratio(jobs, seconds, least)
     duration = estimator.mean(seconds)
-    solution = summarise(
+    solution = summarize(
         system,
         loads,
         "simulate",
         throughput.value,
-        filling=np.array([estimator.mean(filling) / duration]),
-        queued=np.array([size * estimator.mean(queued) / duration]),
-        batching=loads.batching[0],
+        filling=[float(estimator.mean(filling) / duration)],
+        queued=[float(size * estimator.mean(queued) / duration)],
         diagnostics={"batches": each * SEGMENTS, "seconds": float(seconds.sum())},
     )
     error = estimator.ratio(
