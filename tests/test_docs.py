@@ -5,6 +5,7 @@ import shlex
 import shutil
 from contextlib import suppress
 from pathlib import Path
+from xml.etree import ElementTree
 
 import click
 import pytest
@@ -14,6 +15,15 @@ from batchopt.cli import COMMANDS, main
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+#: A page for each kind of user, and those that it sends them to for details.
+PATHS = ("bulk", "arrivals", "callers")
+DETAILS = ("logs", "timing-table", "measuring", "recommendation", "batchers")
+#: The names of methods, which no user needs in order to get an answer.
+METHODS = re.compile(
+    r"knowledge\s+gradient|bayes|mean\s+field|gaussian|markov|d-optimal|d-efficien|sub-additiv"
+    r"|(gamma|lognormal):\d",
+    re.IGNORECASE,
+)
 
 
 def blocks(page, language):
@@ -46,8 +56,47 @@ def test_console_examples_print_what_they_show(page, checkout):
             command, _, shown = example.partition("\n")
             outcome = checkout(*shlex.split(command)[1:])
             assert outcome.status == 0, outcome.stderr
+            if page.stem in PATHS:
+                assert not METHODS.search(outcome.stdout + outcome.stderr)
             for part in shown.split("..."):
                 assert " ".join(part.split()) in " ".join(outcome.stdout.split())
+
+
+@pytest.mark.parametrize("name", ["../README", *PATHS, *DETAILS])
+def test_a_users_pages_name_no_method(name):
+    assert not METHODS.search((ROOT / "docs" / f"{name}.md").read_text())
+
+
+@pytest.mark.parametrize("name", PATHS)
+def test_each_path_is_short_and_the_readme_opens_with_it(name):
+    assert len((ROOT / "docs" / f"{name}.md").read_text().split()) <= 700
+    assert f"(docs/{name}.md)" in PAGES[0].read_text().partition("```console")[0]
+
+
+def test_the_help_on_a_users_path_names_no_method(cli):
+    for words in [(), *zip(("tune", "demo", "measure", "ingest", "validate", "report"))]:
+        assert not METHODS.search(cli(*words, "--help").stdout), words
+    assert not METHODS.search(cli("design", "--help").stdout.partition("\nOptions:")[0])
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "bulk-load.md --bulk",
+        "inference.csv --rate 400 --batcher triton",
+        "inference.csv --clients 20 --servers 2 --think-time 5ms",
+        "means.csv --clients 20 --servers 2 --think-time 5ms",
+    ],
+)
+def test_the_answer_and_the_open_part_of_its_report_name_no_method(checkout, arguments):
+    Path("data/means.csv").write_text("batch_size,service_time_ms\n1,11\n4,12\n16,18\n32,26\n")
+    shown = checkout("tune", *f"data/{arguments}".split()).stdout
+    page = Path("reports/report.html").read_text().partition("<details>")[0]
+    assert "Set the batch size" in shown and "How sure" in page
+    texts = [shown, re.sub(r'src="[^"]*"', "", page)]
+    for plot in Path("reports/plots").iterdir():
+        texts += ElementTree.parse(plot).getroot().itertext()
+    assert not METHODS.search("\n".join(texts))
 
 
 def test_the_system_file_example_solves(cli):
