@@ -15,6 +15,9 @@ from support.systems import SERVICE, one_type
     [
         ({"servers": 0}, "servers is 0"),
         ({"clients": 2.5}, "clients is 2.5"),
+        ({"clients": 0}, "clients is 0"),
+        ({"items": 500}, "with clients has no items"),
+        ({"bulk": True}, "with bulk has no clients or think_time"),
         ({"think_time": -1}, "think_time is -1"),
         ({"servers": [2, 2]}, "one curve per stage"),
         ({"priority": "premptive"}, 'Did you mean "preemptive"'),

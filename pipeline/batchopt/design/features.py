@@ -9,17 +9,17 @@ from batchopt.model.errors import InputError, suggest
 __all__ = ["feature_matrix", "log_det"]
 
 JOINT = "joint"
-_PROBE = np.array([2.0, 3.0, 5.0])
+#: With the features of these forms, 1, k and ln k, three sizes tell all forms apart.
+_JOINT_FORMS = ("linear", "log")
 
 
 def feature_matrix(features: str, sizes: ArrayLike) -> Floats:
-    """A row per size: 1, then one form's feature or, for "joint", each distinct feature."""
+    """A row per size: 1, then one form's feature or, for "joint", k and ln k."""
     if features != JOINT and features not in FORMULAS:
         raise InputError(f'features is "{features}". {suggest(features, [*FORMULAS, JOINT])}')
-    forms = FORMULAS.values() if features == JOINT else [FORMULAS[features]]
-    distinct = {form.feature(_PROBE).tobytes(): form for form in forms}
+    forms = _JOINT_FORMS if features == JOINT else (features,)
     k = np.asarray(sizes, dtype=np.float64)
-    return np.column_stack([np.ones_like(k), *(form.feature(k) for form in distinct.values())])
+    return np.column_stack([np.ones_like(k), *(FORMULAS[form].feature(k) for form in forms)])
 
 
 def log_det(rows: Floats) -> float:

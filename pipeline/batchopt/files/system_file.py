@@ -17,6 +17,7 @@ from batchopt.model.curves import FORMS, Curve
 from batchopt.model.errors import InputError, suggest
 from batchopt.model.sizes import checked_sizes, padding_sizes
 from batchopt.model.system import JobType, Priority, System
+from batchopt.model.traffic import needs_clients
 
 __all__ = ["DISPLACED", "parse_system", "read_system"]
 
@@ -117,7 +118,7 @@ def read_system(
     if isinstance(relative := table.get(spelt.get("arrivals", "")), str):
         table[spelt["arrivals"]] = str(Path(path).parent / relative)
     table |= {spelt.get(key, key): value for key, value in (overrides or {}).items()}
-    if table.get(spelt.get("bulk", "bulk")) is True or {"rate", "arrivals"} & {*spelt, *table}:
+    if not needs_clients(_System.field_for(key) for key in table if table[key] is not False):
         defaults = {"clients": 0, "servers": 1, "think_time": 0}
     missing = {key: value for key, value in (defaults or {}).items() if key not in spelt}
     return parse_system(missing | table, path, fitted)

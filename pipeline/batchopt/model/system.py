@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchopt.model.batchers import BATCHERS, Batcher, batcher_named, rule_in_force
-from batchopt.model.checks import listed, require_count, require_kind, require_positive
+from batchopt.model.checks import listed, require_count, require_kind
 from batchopt.model.durations import format_duration, parse_duration, parse_rate
 from batchopt.model.errors import InputError, suggest
 from batchopt.model.jobs import JobType, check_mix
 from batchopt.model.recorded import RecordedArrivals
 from batchopt.model.rules import Rule, rule_named
 from batchopt.model.sizes import AllowedSizes, padding_sizes
-from batchopt.model.traffic import Traffic, require_rate_or_clients, traffic_of
+from batchopt.model.traffic import Traffic, check_traffic, require_rate_or_clients, traffic_of
 
 __all__ = ["JobType", "Priority", "System"]
 
@@ -84,10 +84,10 @@ class System:
         if not (arrivals is None or isinstance(arrivals, RecordedArrivals)):
             arrivals = RecordedArrivals.of(arrivals)
         rate = parse_rate(rate) if rate else arrivals.rate if arrivals else 0.0
-        servers = 1 if servers is None and (bulk or rate) else servers
+        servers = 1 if servers is None and not clients else servers
         stages = servers if isinstance(servers, Sequence) else (servers,)
         vars(self).update(
-            clients=require_count("clients", clients, least=int(not (bulk or load_test or rate))),
+            clients=require_count("clients", clients) if clients else 0,
             servers=tuple(require_count("servers", count) for count in stages),
             think_time=parse_duration(think_time),
             jobs=tuple(listed(jobs)),
@@ -109,17 +109,10 @@ class System:
 
     def __post_init__(self) -> None:
         """Also run on a system from a stored file, which is built without ``__init__``."""
-        if self.bulk and (self.clients or self.think_time or self.rate):
-            raise InputError("a bulk load has no clients, think_time or rate. Leave them out.")
         require_rate_or_clients(self.rate, self.clients or self.think_time)
-        if self.bulk or self.load_test:
-            if len(self.jobs) > 1 or len(self.servers) > 1:
-                raise InputError(
-                    "a bulk load has one job type and one stage. Tune each on its own."
-                )
-        elif not self.rate:
-            require_count("clients", self.clients)
-            require_positive("think_time", self.think_time)
+        check_traffic(self)
+        if not self.traffic.queues and (len(self.jobs) > 1 or len(self.servers) > 1):
+            raise InputError("a bulk load has one job type and one stage. Tune each on its own.")
         if not self.servers:
             raise InputError("servers is an empty list. Give one number per service stage.")
         self._check_jobs()

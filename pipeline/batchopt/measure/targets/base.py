@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from batchopt.measure.statement import Columns
 from batchopt.measure.workload import Job, Step, Workload
-from batchopt.model.errors import InputError, RunError
+from batchopt.model.errors import RunError
 
 __all__ = ["BatchTooLargeError", "ConflictError", "Connection", "Merge", "Target"]
 
@@ -88,12 +88,5 @@ class Target(ABC):
 
     def steps(self, steps: Iterable[Step]) -> list[str]:
         """The text of each step that applies to this target."""
-        texts = []
-        for step in steps:
-            if isinstance(step, dict) and not set(step) <= {"sqlite", "postgresql", "mysql"}:
-                raise InputError(
-                    f"{self.workload.source}: a step has the keys {', '.join(step)}. "
-                    "The choices are: sqlite, postgresql, mysql."
-                )
-            texts.append(step if isinstance(step, str) else step.get(self.name, ""))
+        texts = (step if isinstance(step, str) else step.get(self.name, "") for step in steps)
         return [text.strip() for text in texts if text.strip()]

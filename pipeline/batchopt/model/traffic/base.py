@@ -36,6 +36,9 @@ class Traffic(ABC):
     assumptions: ClassVar[tuple[str, ...]]
     load_effect: ClassVar[str] = ""
 
+    def check(self) -> None:  # noqa: B027
+        """Raise InputError for a key that is missing or out of range."""
+
     # Which settings can run.
 
     @property

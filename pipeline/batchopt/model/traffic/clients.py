@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from batchopt.model.aims import MostThroughput
+from batchopt.model.checks import require_count, require_positive
 from batchopt.model.durations import format_duration
 from batchopt.model.traffic.base import Traffic
 
@@ -33,6 +34,10 @@ class Clients(Traffic):
         "Throughput drops in steps, each time the clients can fill one batch fewer, and the best "
         "size often sits just before a step."
     )
+
+    def check(self) -> None:
+        require_count("clients", self.clients)
+        require_positive("think_time", self.think_time)
 
     @property
     def largest_batch(self) -> int:
