@@ -64,18 +64,35 @@ def plan_design(
 ) -> Design:
     """The sizes to measure, in random order so that drift does not pass for a trend.
 
-    The budget is ``runs``, or a ``share`` of all sizes. ``measured`` holds the size of each run
-    already made; those count toward the design, not toward the budget.
-
-    With ``features`` the result is the pure D-optimal design, at distinct sizes unless
-    ``replicates``. Without, 40% of the runs are D-optimal for all forms at once, with repeats
+    Set their range with ``clients`` and ``servers``, ``rate``, ``bulk``, ``max_batch`` or
+    ``sizes``. By default 40% of the runs are D-optimal for all forms of curve at once, with repeats
     that show the noise, and the rest fill the widest gaps, where a wrong shape would hide.
 
-    For arrivals at a ``rate`` the sizes reach twice the jobs that arrive within ``max_latency``,
-    or else for each server within 100 ms.
+    Args:
+        clients: The callers that each wait for their result. Sizes reach twice clients / servers.
+        servers: The batches that can run at once. For a bulk load, the workers (1 by default), or
+            (fewest, most) to plan over those too.
+        bulk: Plan for a load that is all at hand: on a log scale, by default up to 100,000.
+        rate: The jobs that arrive a second: 500 or "30000/min". Sizes reach twice the jobs that
+            arrive within ``max_latency``, or else for each server within 100 ms.
+        max_latency: With a rate, the longest that a job may take, in seconds or as "50ms".
+        max_batch: The largest size to plan.
+        sizes: The only sizes to plan: a list, or "powers-of-two".
+        runs: The number of runs. By default 10, or 12 for a range of workers.
+        share: In place of ``runs``, the fraction of all possible sizes to run, such as 0.05.
+        features: "linear", "power", "log" or "joint", for the pure D-optimal design of the paper.
+            It has no runs that check the form.
+        replicates: With ``features``, let runs repeat a size.
+        measured: The size of each run already made. They count toward the design, and not toward
+            ``runs``.
+        job_types: How many share the clients. More types deadlock at smaller sizes.
+        seed: Another seed gives another order.
 
-    For a ``bulk`` load the sizes lie on a log scale, by default up to 100,000, and ``servers`` may
-    be the lowest and highest number of workers to plan over.
+    Example:
+        >>> import batchopt
+        >>> design = batchopt.plan_design(clients=300, servers=4)
+        >>> len(design.runs), min(design.runs), max(design.runs)
+        (10, 1, 150)
     """
     measured = [require_count("a measured size", size) for size in listed(measured)]
     sizes = checked_sizes(sizes)

@@ -98,12 +98,27 @@ def read_system(
     overrides: Mapping[str, object] | None = None,
     defaults: Mapping[str, object] | None = None,
 ) -> System:
-    """The system that a file describes.
+    """The system that a TOML or JSON file describes.
 
-    The curves of the ``fitted`` job types replace those of the jobs with the same name. A file
-    without jobs takes the fitted ones whole. ``overrides`` replace the file's top-level keys, and
-    ``defaults`` stand in for those that it leaves out. An override for one kind of traffic also
-    drops the file's keys for another.
+    Its keys are the arguments of ``System``, and each ``[[jobs]]`` table has those of ``JobType``.
+    A curve is a table such as ``{ form = "linear", intercept = "4ms", slope = "1ms" }``, and
+    ``arrivals`` is the path of a file, from the system file's folder.
+
+    Args:
+        path: The file.
+        fitted: Job types by name, whose curves replace those of the file's jobs with the same
+            names. A file without jobs takes them whole.
+        overrides: Values that replace the file's top-level keys. One for a kind of traffic also
+            drops the file's keys for another.
+        defaults: Values for the top-level keys that the file leaves out.
+
+    Example:
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(intercept=0.004, slope=0.001))
+        >>> changes = {"servers": 8}
+        >>> system = batchopt.read_system("data/system.toml", {"read": job}, overrides=changes)
+        >>> system.clients, system.servers, system.think_time
+        (300, (8,), 0.0002)
     """
     text = read_text(Path(path))
     if count := _THOUSANDS.search(text):

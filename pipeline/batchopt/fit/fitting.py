@@ -33,10 +33,25 @@ def fit_timings(
 ) -> Fit:
     """Fit each job's mean service time against its batch size.
 
-    A job that cannot be fitted is an InputError, or with ``skip_unfit`` a warning as long as
-    another job can be. With ``bulk`` the curve follows the measured throughput over sizes and
-    workers; by default it does for a table of totals, rates or load tests. The curves are for
-    ``servers`` at work, where the timings tell numbers of servers apart.
+    It compares a linear, a power and a log curve, and follows the measurements with a table where
+    none of them fits. It takes two distinct sizes, and three to choose a form.
+
+    Args:
+        timings: What ``read_timings`` or ``measure_workload`` gave.
+        skip_unfit: Leave out a job that cannot be fitted, with a warning, as long as another can
+            be. By default that is an InputError.
+        bulk: Whether the curve follows the measured throughput over sizes and workers. By default
+            it does for a table of totals, rates or load tests.
+        servers: The number at work that the curves are for, where the timings hold several. By
+            default the fewest.
+
+    Example:
+        >>> import batchopt
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"batch_size": [1, 6, 16, 46], "service_time_ms": [5, 10, 20, 50]})
+        >>> fit = batchopt.fit_timings(batchopt.read_timings(table))
+        >>> print(fit.jobs[0].best)
+        4 ms + 1 ms × k
     """
     require_kind("timings", timings, Timings, "Pass it through read_timings first.")
     if servers is not None:

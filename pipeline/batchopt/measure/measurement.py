@@ -39,9 +39,28 @@ __all__ = ["Measurement", "Recorder", "measure_workload", "planned_settings", "r
 
 @dataclass(frozen=True, repr=False)
 class Measurement(Result):
-    """All ``runs`` in the timing ``table``, of which ``resumed`` were there before.
+    """What ``measure_workload`` ran and stored.
 
-    ``timings`` is the table summarised, ready for ``fit``.
+    Attributes:
+        table: The path of the timing table, a CSV file that ``tune`` reads.
+        timings: That table summarised, ready for ``tune_workload``.
+        runs: Each run in the table, with its ``batch_sizes``, its ``throughput`` in jobs a second
+            and its mean ``latency`` in seconds.
+        resumed: How many of the runs were on disk already.
+        warnings: What to know before you act on it, each a ``Notice``.
+
+    Example:
+        >>> import batchopt
+        >>> import time
+        >>> job = {"function": lambda batch: time.sleep(0.002)}
+        >>> workload = batchopt.read_workload({"bulk": True, "jobs": [job]})
+        >>> design = batchopt.plan_design(bulk=True, sizes=[1, 10, 1000], runs=3)
+        >>> quick = {"repeats": 1, "pace": batchopt.Pace(duration=0.02)}
+        >>> measured = batchopt.measure_workload(workload, design, "study", **quick)
+        >>> measured.table.as_posix(), len(measured.runs), measured.resumed
+        ('study/data/measurements.csv', 3, 0)
+        >>> batchopt.measure_workload(workload, design, "study", **quick).resumed
+        3
     """
 
     table: Path
@@ -179,10 +198,34 @@ def measure_workload(
     restart: bool = False,
     progress: Progress = no_progress,
 ) -> Measurement:
-    """Make each of the design's runs ``repeats`` times, into the timing table below ``folder``.
+    """Put a live system under load, and time its batches at the sizes of a design.
 
-    Runs that are on disk are not made again. The workload's clients and servers are used; where
-    it has none, the design's.
+    It loads the system as hard as real clients would, so point it at a copy of production. Each run
+    is stored at once, and the same call made again makes only those that are missing.
+
+    Args:
+        workload: What to run, from ``read_workload``. Where it has no clients, servers or rate,
+            those of the design are used.
+        design: The runs to make, from ``plan_design``.
+        folder: The study's folder. The timings go to ``data/measurements.csv`` in it.
+        repeats: The number of rounds. Each makes every run once, in a new random order.
+        pace: How long each run is. By default it warms up for 0.5 s and records for 2 s.
+        seed: Another seed gives other orders.
+        allow_writes: Let the workload change its database. Without it, one that writes is refused
+            before anything is contacted, and sessions are read-only.
+        restart: Move the earlier runs to ``earlier/`` in the folder, and begin anew.
+        progress: Called with the runs done and the number of runs to make.
+
+    Example:
+        >>> import batchopt
+        >>> import time
+        >>> job = {"function": lambda batch: time.sleep(0.002)}
+        >>> workload = batchopt.read_workload({"bulk": True, "jobs": [job]})
+        >>> design = batchopt.plan_design(bulk=True, sizes=[1, 10, 1000], runs=3)
+        >>> quick = {"repeats": 1, "pace": batchopt.Pace(duration=0.02)}
+        >>> measured = batchopt.measure_workload(workload, design, "study", **quick)
+        >>> sorted(run.batch_sizes for run in measured.runs)
+        [(1,), (10,), (1000,)]
     """
     require_workload(workload)
     require_kind("design", design, Design, "Get one from plan_design or load.")

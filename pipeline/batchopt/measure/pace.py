@@ -11,11 +11,21 @@ __all__ = ["Pace", "is_warm"]
 
 @dataclass(frozen=True)
 class Pace:
-    """How long a run is, in seconds.
+    """How long each live run is.
 
-    After ``warmup`` (default: a quarter of the duration) it records for ``duration``, and longer
-    until it has ``min_batches`` of each job type. It ends at ``time_limit`` in any case
-    (default: ten times the two, and at least a minute).
+    Args:
+        duration: The seconds to record.
+        warmup: The seconds before that, which are discarded. By default a quarter of the duration.
+        time_limit: The seconds after which a run ends in any case. By default ten times warm-up and
+            duration, and at least a minute. A command that runs a whole load has no default limit.
+        min_batches: A run goes on until it has so many batches of each job type, unless it is a
+            bulk load.
+
+    Example:
+        >>> import batchopt
+        >>> pace = batchopt.Pace(duration=8)
+        >>> pace.planned, pace.limit
+        (10.0, 100.0)
     """
 
     duration: float = 2.0

@@ -118,16 +118,35 @@ class Load:
 
 @dataclass(frozen=True)
 class Workload:
-    """A workload file. ``jobs`` are listed from the highest priority down.
+    """What to run on a live system, where, and under which load. Get one from ``read_workload``.
 
-    ``setup`` runs when a command starts, ``reset`` before each run and ``cleanup`` when the
-    command ends. Relative paths start at ``folder``.
+    Attributes:
+        source: Its file's name, for messages.
+        folder: Where its relative paths start.
+        jobs: The job types, from the highest priority down.
+        connection: The database's URL, with no password. None is a temporary SQLite database.
+        prepare: Whether prepared statements are reused. If not, each batch is compiled anew.
+        clients: The callers that each wait for their result. If None, a design's or result's.
+        servers: The connections, or a bulk load's workers. If None, a design's or result's.
+        think_time: The mean seconds from a client's result to its next job.
+        setup: Untimed steps before the first run, also after resuming.
+        reset: Untimed steps before each run.
+        cleanup: Untimed steps after the last run, also after a failure.
+        warnings: Where its load differs from that of a design or result.
+        bulk: Whether the servers are workers that send batch after batch.
+        items: The rows in a bulk load, if known.
+        time_is: Whether a bulk load's command runs the whole load ("total") or one batch ("batch").
+        rate: The jobs that arrive a second, in place of clients.
+        arrivals: Real arrivals, which each run replays from their start.
+        rule: When a partial batch leaves, as for a ``System``.
+        batcher: A known batcher, whose rule the runs follow.
+        timeout: The seconds after which a partial batch leaves. If None, only full batches do.
 
-    With ``bulk`` the servers are workers that send batch after batch. A command then runs the
-    whole load, of ``items`` rows if that is known, unless ``time_is`` "batch".
-
-    ``rate``, ``arrivals``, ``rule`` and ``batcher`` are as for a ``System``. Without a ``timeout``,
-    only full batches leave.
+    Example:
+        >>> import batchopt
+        >>> workload = batchopt.read_workload("data/workloads/reads.toml")
+        >>> workload.clients, workload.servers, workload.think_time, workload.jobs[0].name
+        (100, 1, 0.002, 'read')
     """
 
     source: str
@@ -186,7 +205,7 @@ class Workload:
         return self.bulk and self.jobs[0].action == "command" and self.time_is == "total"
 
     def fills(self, sizes: Sequence[int]) -> bool:
-        """Whether batches of these sizes always fill."""
+        """Whether batches of these ``sizes``, one per job type, always fill."""
         load = self.load
         return not load.clients or Clients(load.clients, load.think_time).fills(sizes)
 
@@ -260,9 +279,31 @@ def require_workload(workload: object) -> None:
 
 
 def read_workload(source: str | Path | Mapping[str, Any]) -> Workload:
-    """The workload in a TOML or JSON file, or in a mapping with the same keys.
+    """The workload in a TOML or JSON file, or in a mapping. Nothing is contacted or run.
 
-    In a mapping, a job's ``function`` may be the callable itself.
+    Its keys are the attributes of ``Workload`` but source, folder and warnings. Times may have
+    units, as in "2ms", and ``arrivals`` is a file. Each of its ``jobs`` has one of three keys:
+
+    ``statement`` is SQL in which ``{...}`` is written once for each job of a batch, and ``:name``
+    binds one of the job's ``values``. ``function`` is "file.py:name", "package.module:name" or in a
+    mapping the callable itself, and gets a list with a dict of values for each job. ``command`` is
+    a command line with ``{k}`` for the size.
+
+    Each of the ``values`` has a ``kind``: integer, zipf, float, sequence, text, choice or uuid.
+    With several jobs, each needs a ``name`` and a ``share``.
+
+    Args:
+        source: The file's path, or a mapping with the same keys.
+
+    Example:
+        >>> import batchopt
+        >>> lookup = {
+        ...     "statement": "SELECT * FROM product WHERE id IN ({:id})",
+        ...     "values": {"id": {"kind": "integer", "min": 1, "max": 1000}},
+        ... }
+        >>> load = {"clients": 300, "servers": 4, "think_time": "2ms"}
+        >>> batchopt.read_workload({**load, "jobs": [lookup]}).think_time
+        0.002
     """
     if isinstance(source, Mapping):
         name, folder, table = "the workload", Path.cwd(), dict(source)

@@ -21,10 +21,23 @@ __all__ = [
 
 
 class BatchoptError(Exception):
-    """A failure whose message gives the place, the cause and what to do.
+    """The base of all of batchopt's errors. Its text gives the place, the cause and what to do.
 
-    ``str(error)`` names arguments and functions. ``message`` is the same for the command line,
-    with flags and commands; build any further error from that.
+    ``str(error)`` names arguments and functions. ``error.message`` is the same for the command
+    line, with flags and commands; build any further error from that.
+
+    Args:
+        message: The text, written with flags.
+        *details: Further items for the exception's ``args``.
+
+    Attributes:
+        exit_status: The status with which a command ends: 2 for an InputError, and else 1.
+
+    Example:
+        >>> import batchopt
+        >>> error = batchopt.BatchoptError("Lower --max-batch.")
+        >>> str(error), error.message
+        ('Lower `max_batch`.', 'Lower --max-batch.')
     """
 
     exit_status = 1
@@ -35,20 +48,55 @@ class BatchoptError(Exception):
 
 
 class InputError(BatchoptError, ValueError):
-    """A file, flag or argument cannot be used as it is."""
+    """A file, flag or argument cannot be used as it is. It is a ValueError too.
+
+    Example:
+        >>> import batchopt
+        >>> try:
+        ...     batchopt.plan_design(clients=300, servers=0)
+        ... except batchopt.InputError as error:
+        ...     print(error)
+        servers is 0, but must be a whole number of at least 1.
+    """
 
     exit_status = 2
 
 
 class DeadlockError(InputError):
-    """With these batch sizes every client can end up in a batch that never fills."""
+    """With these batch sizes every client can end up in a batch that never fills.
+
+    Example:
+        Of 10 clients, 5 may wait in a batch of reads and 5 in one of writes.
+
+        >>> import batchopt
+        >>> curve = batchopt.LinearCurve(0.004, 0.001)
+        >>> jobs = [batchopt.JobType(name, curve, share=0.5) for name in ("read", "write")]
+        >>> try:
+        ...     batchopt.solve_system(batchopt.System(10, 1, "1ms", jobs), 6)
+        ... except batchopt.DeadlockError:
+        ...     print("stalls")
+        stalls
+    """
 
 
 class OverloadError(InputError):
     """More jobs arrive than the system can serve, so there is no latency to give.
 
-    ``max_rate`` is the most that it can take, in jobs a second. ``servers_needed`` would keep up;
-    it is None if no number would.
+    Args:
+        message: The text, written with flags.
+        max_rate: The most that the system can take, in jobs a second.
+        servers_needed: The fewest servers that would keep up, or None if no number would.
+
+    Example:
+        A batch of 4 takes 8 ms, so each server takes 500 jobs a second.
+
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(intercept=0.004, slope=0.001))
+        >>> try:
+        ...     batchopt.solve_system(batchopt.System(rate=1200, jobs=[job]), 4)
+        ... except batchopt.OverloadError as error:
+        ...     print(round(error.max_rate), error.servers_needed)
+        500 3
     """
 
     def __init__(
@@ -59,18 +107,49 @@ class OverloadError(InputError):
 
 
 class TooLargeError(InputError):
-    """The work is past a stated limit and was not started."""
+    """The work is past a stated limit and was not started.
+
+    Example:
+        >>> import batchopt
+        >>> try:
+        ...     batchopt.plan_design(max_batch=10**9)
+        ... except batchopt.TooLargeError as error:
+        ...     print(error)
+        a design can span 2,000,000 sizes. Lower `max_batch`.
+    """
 
 
 class RunError(BatchoptError):
-    """The input was sound but the work failed: a lost connection, a solver's own check."""
+    """The input was sound but the work failed: a lost connection, a solver's own check.
+
+    Example:
+        >>> import batchopt
+        >>> def send(batch):
+        ...     raise OSError("no route")
+        >>> workload = batchopt.read_workload({"bulk": True, "jobs": [{"function": send}]})
+        >>> try:
+        ...     batchopt.measure_workload(workload, batchopt.plan_design(bulk=True), "study")
+        ... except batchopt.RunError as error:
+        ...     print(error)
+        the workload, job "job" at size ...: the function raised OSError: no route ...
+    """
 
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning that travels with a result, from the stage that found it to the report.
+    """A warning on a result. The library does not print it, so read a result's ``warnings``.
 
-    ``code`` is a stable kebab-case name for programs; ``message`` is for people.
+    Attributes:
+        code: A name for programs to test, such as "cliff". Later releases keep it.
+        message: The cause and what to do, for people. Its words may change.
+
+    Example:
+        >>> import batchopt
+        >>> (notice,) = batchopt.plan_design(rate=400).warnings
+        >>> notice.code
+        'range-assumed'
+        >>> print(notice)
+        Sizes up to 128 suit a latency of up to about 100 ms. ...
     """
 
     code: str

@@ -114,7 +114,25 @@ class JobFit:
 
 @dataclass(frozen=True, repr=False)
 class Fit(Result):
-    """The fitted job types; the mean think time and its spread, where they were measured."""
+    """The curves that ``fit_timings`` found: the mean time of a batch against its size.
+
+    Attributes:
+        jobs: For each job type its ``name``, the curve to use (``best``), why that one (``basis``),
+            the fitted forms (``candidates``) and the measured ``points``.
+        think_time: The mean seconds from a client's result to its next job, or None if the timings
+            do not hold that.
+        think_spread: Equally likely think times over their mean, where they were measured.
+        sources: The files that the timings came from.
+        warnings: What to know before you act on it, each a ``Notice``.
+
+    Example:
+        >>> import batchopt
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"batch_size": [1, 6, 16, 46], "service_time_ms": [5, 10, 20, 50]})
+        >>> (job,) = batchopt.fit_timings(batchopt.read_timings(table)).jobs
+        >>> job.best.form, job.sizes, round(job.best(26), 6)
+        ('linear', [1, 6, 16, 46], 0.03)
+    """
 
     jobs: tuple[JobFit, ...]
     think_time: float | None = None
@@ -123,7 +141,7 @@ class Fit(Result):
     warnings: tuple[Notice, ...] = ()
 
     def for_jobs(self, names: Sequence[str]) -> tuple[JobFit | None, ...]:
-        """The fit of each named job, if it has one. The only fit serves the only job."""
+        """The fit of each of the ``names``, or None. The only fit serves the only job."""
         if len(names) == len(self.jobs) == 1:
             return self.jobs
         by_name = {job.name: job for job in self.jobs}

@@ -16,10 +16,20 @@ __all__ = ["JobType", "check_mix"]
 class JobType:
     """One kind of job. Only jobs of the same type share a batch.
 
-    ``service`` is the time for which a batch holds a server: one curve, or one per stage.
-    ``share`` is the fraction of all jobs that are of this type.
-    ``batching`` is the time to merge a full batch; None means instantaneous.
-    ``contention`` comes from a fit: how ``service`` changes with the number of servers.
+    Args:
+        name: Its name in results, and the one by which a fit's curve is matched to it.
+        service: The curve of the mean seconds for which a batch holds a server. With several
+            stages, a list with one for each.
+        share: The fraction of all jobs that are of this type. A system's shares add up to 1.
+        batching: The curve of the seconds that it takes to merge a batch. Left out, no time.
+        contention: How servers slow each other down, as a fit over several numbers of them gives
+            it. Left out, a batch takes as long however many run at once.
+
+    Example:
+        >>> import batchopt
+        >>> writes = batchopt.JobType("write", batchopt.LinearCurve(0.004, 0.001), share=0.2)
+        >>> print(writes.service[0])
+        4 ms + 1 ms × k
     """
 
     name: str
@@ -51,7 +61,7 @@ class JobType:
                 )
 
     def with_servers(self, count: int) -> "JobType":
-        """The same with so many servers at work."""
+        """The same with ``count`` servers at work."""
         if not self.contention or self.contention.reference == count:
             return self
         service = [self.contention.scaled(curve, count) for curve in self.service]

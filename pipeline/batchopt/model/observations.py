@@ -48,17 +48,41 @@ class Observation:
 
 @dataclass(frozen=True, repr=False)
 class Validation(Result):
-    """A recommendation checked live.
+    """What ``validate_workload`` saw: a recommendation beside other settings, on the live system.
 
-    ``regret`` is the fraction of the best observed throughput that the ``recommended`` sizes
-    lose, and ``regret_interval`` its 90% interval (None without repeats). The best of many
-    noisy sizes is too high, so ``regret`` errs upward; ``held_out_regret`` picks the best on other
-    rounds than it compares on, and errs downward. ``noise`` is the relative standard deviation
-    between repeats of the sizes near the best. For a bulk load, ``servers`` is the recommended
-    number of workers.
+    Attributes:
+        recommended: The sizes that were checked, one for each job type.
+        best_observed: The sizes that did best.
+        regret: The fraction of the best observed throughput, or of the ``aim``, that the
+            recommended sizes lose. The best of many noisy figures is too high, so it errs upward.
+        regret_interval: Its 90% interval, or None after one round. If it starts at 0, nothing was
+            shown to be better.
+        sizes: For each of the settings that ran, its ``batch_sizes``, the ``predicted`` and
+            ``observed`` jobs a second, and the mean ``latency`` in seconds.
+        warnings: What to know before you act on it, each a ``Notice``.
+        held_out_regret: The regret when the best is picked on other rounds than it is compared on.
+            It errs downward, and is None after one round.
+        noise: The relative standard deviation between repeats of the sizes near the best, or None
+            after one round.
+        servers: For a bulk load, the recommended number of workers.
+        aim: Under a rule, "latency" or "load": what the regret is counted in.
+        timeout: The timeout of the recommended sizes in seconds, if the runs had one.
+        best_timeout: The same for the best observed sizes.
 
-    Under a rule, ``aim`` is "latency" or "load", and the regret is in that. ``timeout`` and
-    ``best_timeout`` are those of the recommended and the best observed sizes.
+    Example:
+        1,000 jobs in 2 ms are 500,000 a second.
+
+        >>> import batchopt
+        >>> import time
+        >>> job = {"function": lambda batch: time.sleep(0.002)}
+        >>> workload = batchopt.read_workload({"bulk": True, "jobs": [job]})
+        >>> curve = batchopt.LinearCurve(intercept=0.002, slope=0.0)
+        >>> system = batchopt.System(bulk=True, jobs=[batchopt.JobType("job", curve)])
+        >>> result = batchopt.optimize_system(system, batchopt.Goal(max_batch=1000))
+        >>> quick = {"repeats": 2, "pace": batchopt.Pace(duration=0.02)}
+        >>> checked = batchopt.validate_workload(workload, result, "study", sizes=[10], **quick)
+        >>> [(one.batch_sizes, round(one.predicted)) for one in checked.sizes]
+        [((1,), 500), ((10,), 5000), ((1000,), 500000)]
     """
 
     recommended: tuple[int, ...]

@@ -12,12 +12,31 @@ __all__ = ["Design"]
 
 @dataclass(frozen=True, repr=False)
 class Design(Result):
-    """The batch size of each run, in the order to run them.
+    """The runs that ``plan_design`` chose, to make by hand or with ``measure_workload``.
 
-    ``log_det`` is ln det(X'X) of the raw ``features`` over ``runs`` and the sizes already
-    ``measured``. ``efficiency_bound`` is a lower bound on the D-efficiency: the p-th root of
-    this determinant over the best possible one, for p features. A design for a ``bulk`` load
-    holds the number of ``workers`` for each run. One for arrivals holds their ``rate``.
+    Attributes:
+        runs: The batch size of each run, in the order to run them.
+        features: The curves that the sizes are best for: "joint" for all forms, one form's name, or
+            "log-scale" for a bulk load.
+        log_det: ln det(X'X) of those features over ``runs`` and ``measured``. Higher tells more.
+        efficiency_bound: The least D-efficiency, up to 1: the p-th root of that determinant over
+            the best possible one, for p features.
+        max_batch: The largest size that was open to it.
+        measured: The sizes of runs that were made before, and count toward it.
+        clients: The clients that it was planned for, or None.
+        servers: The batches to run at once while measuring, or None.
+        warnings: What to know before you act on it, each a ``Notice``.
+        bulk: Whether it is for a bulk load.
+        workers: For a bulk load, the number of workers in each run.
+        rate: The arrivals a second that it was planned for, or None.
+
+    Example:
+        A straight line is best measured at its two ends.
+
+        >>> import batchopt
+        >>> design = batchopt.plan_design(max_batch=100, runs=2, features="linear")
+        >>> sorted(design.runs), round(design.efficiency_bound, 2)
+        ([1, 100], 1.0)
     """
 
     runs: tuple[int, ...]
@@ -40,7 +59,10 @@ class Design(Result):
     def settings(
         self, job_types: int, servers: int, timeout: float | None = None
     ) -> list[Settings]:
-        """Each run's settings; ``servers`` serve where the design names no workers."""
+        """Each run's settings, with its size for each of the ``job_types``, and the ``timeout``.
+
+        The ``servers`` serve where the design names no workers.
+        """
         counts = self.workers or [servers] * len(self.runs)
         return [
             Settings((k,) * job_types, (m,), timeout)

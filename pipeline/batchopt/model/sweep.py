@@ -54,10 +54,28 @@ class SweepRow:
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Result):
-    """A row per combination, by clients, then servers, then size.
+    """What ``sweep`` found: a row per combination, by load, then servers, then size.
 
-    ``optimized`` is whether each row holds the best sizes, and ``per_type`` whether those may
-    differ between the ``jobs``. ``stage`` (from 1) is the stage whose servers the rows count.
+    Attributes:
+        jobs: The names of the job types, in the order of each row's sizes.
+        rows: Each has ``clients`` or ``rate``, ``servers``, ``batch_sizes`` and a ``status``. If
+            that is "ok" it has a ``throughput`` in jobs a second and a mean ``latency`` in seconds.
+            If not, its ``note`` says why.
+        optimized: Whether each row holds the best sizes, and not given ones.
+        per_type: Whether the job types may have different sizes.
+        stage: The stage, from 1, whose servers the rows count.
+        warnings: One ``Notice`` for each kind of warning or failure in the rows.
+        rule: The rule by which partial batches leave, or None if they leave full.
+
+    Example:
+        Four clients cannot fill a batch of five.
+
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(intercept=0.004, slope=0.001))
+        >>> system = batchopt.System(clients=4, servers=1, think_time="5ms", jobs=[job])
+        >>> result = batchopt.sweep(system, sizes=[4, 5])
+        >>> result.to_frame()["status"].tolist()
+        ['ok', 'deadlock']
     """
 
     jobs: tuple[str, ...]

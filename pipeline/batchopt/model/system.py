@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
@@ -26,24 +27,52 @@ Priority = Literal["preemptive", "non-preemptive"]
 
 @dataclass(frozen=True, init=False)
 class System:
-    """``clients`` each think, submit one job and wait until its batch has been served.
+    """What sends the jobs, how they are batched, and what serves the batches.
 
-    ``servers`` is the number of batches served at once: one number, or one per stage.
-    ``think_time`` is the mean time from a client's result to its next job.
-    ``jobs`` are listed from the highest priority down.
+    Give one kind of traffic: ``clients`` and ``think_time`` for callers that wait, ``rate`` or
+    ``arrivals`` for jobs that come on their own, or ``bulk``. Clients with no rule, batcher,
+    overhead or padding are the paper's model, in which batches leave full.
 
-    With a ``rate`` there are no clients: so many jobs a second come at random, or in the pattern
-    of ``arrivals``, a list of times in seconds. Left out, the rate is that of those times.
+    Args:
+        clients: The callers that each submit one job, wait for its result, and think.
+        servers: The batches that can run at once, or a list with a number for each stage. Clients
+            need it; otherwise it is 1 by default.
+        think_time: The mean time from a client's result to its next job, in seconds or as "2ms".
+        jobs: The job types, from the highest priority down.
+        priority: "preemptive" if a batch of higher priority interrupts one in service, and else
+            "non-preemptive".
+        bulk: All the work is at hand and nobody waits. The servers are its workers.
+        items: The rows in a bulk load, if known. No batch is larger.
+        whole_loads: Set by ``tune`` for timings of whole loads of unknown length. Throughput is
+            then in loads a second.
+        load_test: Set by ``tune`` for timings that hold only the outcomes of a load test.
+        rate: The jobs that arrive a second, at random and however slow the answers are: 500, "2.5k"
+            or "30000/min".
+        arrivals: At least 20 times, in seconds, at which real jobs arrived. Their bursts are
+            replayed at ``rate``, by default their own.
+        rule: When a partial batch leaves. Its timeout counts from the arrival of its oldest job
+            ("age"), from when a free server takes its first job ("pickup"), or from when a server
+            becomes free ("cycle"); with "sealed" it counts from its first job, and no job joins
+            after it. By default the batcher's rule, else "age" for arrivals, while clients wait for
+            full batches.
+        batcher: A known batcher, which brings its rule and limits: "triton", "tensorflow-serving",
+            "torchserve", "ray-serve", "mosec", "litserve", "kafka", "opentelemetry" or
+            "opentelemetry-collector".
+        overhead: Each job's time outside the batcher and the server, such as HTTP, in seconds or as
+            "2ms". It adds to the latency.
+        pad_to: Sizes, or "powers-of-two". A batch takes as long as one of the next of these sizes.
 
-    ``rule`` says when a partial batch leaves: "age", "pickup", "cycle" or "sealed". A known
-    ``batcher`` brings its own. ``overhead`` is each job's time outside the batcher and the server.
-    A batch takes as long as one of the next size in ``pad_to``. Clients with none of these four are
-    the paper's model, in which batches leave full.
+    Example:
+        One client thinks for 5 ms and waits for 5 ms, 100 times a second.
 
-    With ``bulk`` there are no clients: all the work is at hand, ``items`` jobs if that is known,
-    and the servers are its workers. ``whole_loads`` and ``load_test`` are set by ``tune`` for
-    timings that hold only whole loads, or only the outcomes of a load test. A key that the
-    traffic does not have is 0.
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(intercept=0.004, slope=0.001))
+        >>> system = batchopt.System(clients=1, servers=1, think_time="5ms", jobs=[job])
+        >>> round(batchopt.solve_system(system, 1).throughput)
+        100
+        >>> served = batchopt.System(rate="30000/min", jobs=[job], batcher="mosec")
+        >>> served.rate, served.dispatch.name
+        (500.0, 'pickup')
     """
 
     clients: int
@@ -146,7 +175,7 @@ class System:
                 )
         check_mix([(job.name, job.share) for job in self.jobs])
 
-    @property
+    @cached_property
     def traffic(self) -> Traffic:
         """What sends the jobs. Code that serves any kind of traffic asks this, not the fields."""
         return traffic_of(self)
@@ -160,27 +189,27 @@ class System:
         return self.known_batcher.most_servers if self.known_batcher else math.inf
 
     def timeout_or_default(self, timeout: float | None) -> float | None:
-        """A known batcher always has a timeout: its default, unless one is given."""
+        """The ``timeout`` if there is one. Else the default of a known batcher, or None."""
         return self.known_batcher.default[1] if self.known_batcher and timeout is None else timeout
 
-    @property
+    @cached_property
     def dispatch(self) -> Rule | None:
         """The rule in force. With one, the timeout is a setting to decide, as the size is."""
         default = self.traffic.rule or ("sealed" if self.overhead or self.pad_to else None)
         return rule_in_force(self.rule, self.batcher, default)
 
     def under(self, traffic: Traffic) -> "System":
-        """The same servers and jobs under another load of the same kind."""
+        """The same servers and jobs under other ``traffic`` of the same kind."""
         return replace(self, **vars(traffic))
 
     def with_servers(self, servers: tuple[int, ...]) -> "System":
-        """The same on other servers, which slow each other down where that is known."""
+        """The same with so many ``servers`` at each stage, and the contention of that number."""
         jobs = tuple(job.with_servers(servers[0]) for job in self.jobs)
         same = servers == self.servers and all(map(operator.is_, jobs, self.jobs))
         return self if same else replace(self, servers=servers, jobs=jobs)
 
     def padded(self, sizes: NDArray[np.int64]) -> NDArray[np.int64]:
-        """The sizes whose time batches of these sizes take."""
+        """The sizes whose time batches of these ``sizes`` take."""
         allowed = np.array([*self.pad_to, 0])
         return np.asarray(np.maximum(sizes, allowed[np.searchsorted(allowed[:-1], sizes)]))
 
@@ -199,7 +228,7 @@ class System:
             raise InputError(f"{what} is for clients that wait, and not for a bulk load.")
 
     def sizes_per_job(self, batch_sizes: int | Sequence[int]) -> tuple[int, ...]:
-        """One checked size per job type, from one size for all or a size for each.
+        """One checked size per job type, from ``batch_sizes``: one for all, or one for each.
 
         Raises InputError for a size that cannot fill or at which a curve is not positive.
         """
@@ -227,5 +256,5 @@ class System:
         return sizes
 
     def deadlocks(self, sizes: Sequence[int]) -> bool:
-        """Whether, with one size per type, all clients can be left in batches that cannot fill."""
+        """Whether all clients can be left in batches of these ``sizes``, one per job type."""
         return not self.traffic.fills(sizes)

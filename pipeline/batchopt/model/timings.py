@@ -166,7 +166,22 @@ class JobTimings:
 
 @dataclass(frozen=True, repr=False)
 class Timings(Result):
-    """What was read from ``sources``; ``skipped`` counts every unused record under its reason."""
+    """The batch times that ``read_timings`` found, ready for ``fit_timings`` or ``tune``.
+
+    Attributes:
+        jobs: For each job type its ``name``, its ``runs``, and ``by_size()``: the count, mean,
+            variance and maximum of each size's times, in seconds.
+        sources: The files that were read.
+        skipped: For each reason, the number of records that were not used.
+        warnings: What to know before you act on it, each a ``Notice``.
+
+    Example:
+        >>> import batchopt
+        >>> timings = batchopt.read_timings("data/inference.csv")
+        >>> times = timings.jobs[0].by_size()
+        >>> list(times), times[16].count, round(times[16].mean, 4)
+        ([1, 4, 16, 32, 64], 200, 0.0182)
+    """
 
     jobs: tuple[JobTimings, ...]
     sources: tuple[str, ...] = ()

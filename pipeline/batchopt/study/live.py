@@ -79,7 +79,28 @@ def _as_driven(workload: Workload) -> dict[str, Any]:
 def tune_workload(
     workload: Workload, timings: Timings, goal: "Goal | None" = None
 ) -> "Recommendation":
-    """The recommendation for a workload's own load, shares and priorities."""
+    """As ``tune``, for a workload's own load, batcher, shares and priorities. Nothing is run.
+
+    Args:
+        workload: The one that was measured, with its load.
+        timings: The ``timings`` of what ``measure_workload`` gave.
+        goal: What to aim for, limits, and today's settings. By default the most throughput, or for
+            arrivals the least latency, with no limits.
+
+    Example:
+        A batch takes 2 ms at any size, so the largest that is allowed is best.
+
+        >>> import batchopt
+        >>> import time
+        >>> job = {"function": lambda batch: time.sleep(0.002)}
+        >>> workload = batchopt.read_workload({"bulk": True, "jobs": [job]})
+        >>> design = batchopt.plan_design(bulk=True, sizes=[1, 10, 1000], runs=3)
+        >>> quick = {"repeats": 1, "pace": batchopt.Pace(duration=0.02)}
+        >>> measured = batchopt.measure_workload(workload, design, "study", **quick)
+        >>> goal = batchopt.Goal(sizes=[1, 10, 1000])
+        >>> batchopt.tune_workload(workload, measured.timings, goal).batch_sizes
+        (1000,)
+    """
     from batchopt.ingest import IngestOptions
     from batchopt.study.tune import tune
 

@@ -21,7 +21,19 @@ _KINDS = (Design, Timings, Fit, Solution, Recommendation, Validation, Sweep)
 
 
 def save(result: Result, path: str | Path) -> None:
-    """Store a result as the JSON file that its command writes."""
+    """Store a result as the JSON file that its command writes. Later releases can load it.
+
+    Args:
+        result: A Design, Timings, Fit, Solution, Recommendation, Validation or Sweep.
+        path: The file. Its folder is made, and an earlier file is replaced whole or not at all.
+
+    Example:
+        >>> import batchopt
+        >>> timings = batchopt.read_timings("data/inference.csv")
+        >>> batchopt.save(timings, "study/timings.json")
+        >>> batchopt.load("study/timings.json") == timings
+        True
+    """
     if type(result) not in _KINDS:
         raise InputError(
             f"a {type(result).__name__} has no file of its own. These have: "
@@ -31,7 +43,17 @@ def save(result: Result, path: str | Path) -> None:
 
 
 def load(path: str | Path) -> Result:
-    """The result in a JSON file that batchopt wrote, of whichever kind."""
+    """The result in a JSON file that batchopt wrote, of whichever kind.
+
+    Args:
+        path: A file from ``save`` or from a command, of this release or an earlier one.
+
+    Example:
+        >>> import batchopt
+        >>> batchopt.save(batchopt.read_timings("data/inference.csv"), "timings.json")
+        >>> type(batchopt.load("timings.json")).__name__
+        'Timings'
+    """
     table = read_mapping(Path(path))
     for kind in _KINDS:
         if table.get("format") == format_of(kind):

@@ -65,14 +65,38 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Sweep:
-    """A row for each combination. What is not given stays as it is in the system.
+    """Solve a system, or find its best size, at every combination of loads, servers and sizes.
 
-    A system of arrivals takes a list for its ``rate``, in place of ``clients``. Without ``sizes``
-    each row holds the best size, and under a rule the best timeout unless one is given. With
-    several stages, ``stage`` (from 1) says whose ``servers`` vary.
-    A combination that cannot be solved is a row that says why.
-    A timeout or shape in ``simulation`` makes "simulate" the default method. ``workers`` defaults
-    to all cores; ``scheduler`` is the address of a Dask scheduler.
+    What is not given stays as it is in the system. A combination that cannot be solved is a row
+    that says why. There can be 100,000 rows.
+
+    Args:
+        system: One with clients or arrivals.
+        clients: The numbers of clients, for a system that has them.
+        rate: The rates, for a system of arrivals: each in jobs a second, or as "30000/min".
+        servers: The numbers of servers.
+        sizes: Batch sizes, each for all job types, or "powers-of-two". Left out, each row holds the
+            best size, and under a rule the best timeout unless ``simulation`` has one.
+        stage: With several stages, the one whose ``servers`` vary, from 1.
+        method: "exact", "mean-field" or "simulate". By default exact where that is possible.
+        per_type: Find a size for each job type. Not with ``sizes``.
+        max_batch: Leave out larger sizes.
+        simulation: A seed, a timeout or shapes of times. The last two make "simulate" the default
+            method.
+        workers: The number of processes. By default it starts in this one, and moves to all cores
+            after two seconds.
+        scheduler: The address of a Dask scheduler, to run on its cluster.
+        progress: Called with the rows done and the number of all rows.
+
+    Example:
+        Alone, a client thinks for 5 ms and waits for 5 ms, however many servers there are.
+
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(intercept=0.004, slope=0.001))
+        >>> system = batchopt.System(clients=4, servers=1, think_time="5ms", jobs=[job])
+        >>> result = batchopt.sweep(system, clients=[1], servers=[1, 2])
+        >>> [(row.servers, row.batch_sizes, round(row.throughput)) for row in result.rows]
+        [(1, (1,), 100), (2, (1,), 100)]
     """
     require_kind("system", system, System, "Build one, or read one with read_system.")
     system.require_queueing("a sweep")

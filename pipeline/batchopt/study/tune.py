@@ -56,19 +56,58 @@ def tune(
     reading: "IngestOptions | None" = None,
     progress: Progress = no_progress,
 ) -> Recommendation:
-    """Read logs or timing tables, fit them and recommend a batch size.
+    """Read logs or timing tables, fit them and recommend a batch size. It writes no file.
 
-    Give ``clients`` and ``servers`` for callers that wait, or ``bulk`` for a load that is all at
-    hand. A table of totals, rates or load tests needs neither. A bulk load has ``servers``
-    workers; by default, the best number of those measured.
+    Say what sends the jobs: ``clients``, ``servers`` and ``think_time`` for callers that wait,
+    ``rate`` or ``arrivals`` for jobs that come on their own, or ``bulk``. A table of totals, rates
+    or load tests needs none of these. Where the timings vary another setting, each of its values is
+    tuned and the best one returned.
 
-    For jobs that come on their own, give their ``rate``, or real ``arrivals``: a file, or times in
-    seconds. ``batcher``, ``rule``, ``overhead`` and ``pad_to`` are as for a ``System``.
+    Args:
+        sources: A table, a log, a benchmark's output or a folder, or a list of such paths; a
+            DataFrame; or ``Timings``.
+        clients: The callers that each wait for their result.
+        servers: The batches that can run at once. Clients need it, and arrivals have 1 by default.
+            For a bulk load it is the workers: by default the best number of those measured.
+        think_time: The mean time from a client's result to its next job, in seconds or as "2ms". By
+            default the one that the timings hold, if they do.
+        observed_throughput: The jobs a second that you see today at ``goal.current``. The think
+            time is derived from it, so leave that out.
+        bulk: All the work is at hand and nobody waits, as in an import.
+        rate: The jobs that arrive a second, at random and however slow the answers are: 500, "2.5k"
+            or "30000/min". By default the middle of ``goal.rate_range``, or that of the arrivals.
+        arrivals: Real arrivals, whose bursts are replayed: a file, or a list of times in seconds.
+        rule: When a partial batch leaves. Its timeout counts from the arrival of its oldest job
+            ("age"), from when a free server takes its first job ("pickup"), or from when a server
+            becomes free ("cycle"); with "sealed" it counts from its first job, and no job joins
+            after it. By default the batcher's rule, else "age" for arrivals, while clients wait for
+            full batches.
+        batcher: A known batcher, which brings its rule and limits: "triton", "tensorflow-serving",
+            "torchserve", "ray-serve", "mosec", "litserve", "kafka", "opentelemetry" or
+            "opentelemetry-collector".
+        overhead: Each job's time outside the batcher and the server, such as HTTP, in seconds or as
+            "2ms". It adds to the latency.
+        pad_to: Sizes, or "powers-of-two". A batch takes as long as one of the next of these sizes.
+        shares: By job name, the fraction of all jobs. The others divide the rest as in the timings.
+        order: Job names from the highest priority down. By default the order in the timings.
+        priority: "preemptive" if a batch of higher priority interrupts one in service, and else
+            "non-preemptive".
+        goal: What to aim for, limits, and today's settings. By default the most throughput, or for
+            arrivals the least latency, with no limits.
+        reading: How to read the sources, and which of their jobs. By default that is detected.
+        progress: Called now and then with the work done and the whole amount.
 
-    The think time is ``think_time``; or derived from the ``observed_throughput`` at the goal's
-    current size; or the one that the timings hold. With several jobs, ``shares`` default to
-    their shares of the measured jobs, and ``order`` lists them from the highest priority down.
-    Where the timings vary another setting, each variant is tuned and the best one returned.
+    Example:
+        The load takes 18.2 s in batches of 1,000, and larger ones gain only 1%.
+
+        >>> import batchopt
+        >>> batchopt.tune("data/bulk-load.md").batch_sizes
+        (1000,)
+        >>> result = batchopt.tune("data/inference.csv", rate=400, batcher="triton")
+        >>> print(result.config)
+        max_batch_size: 64
+        dynamic_batching { max_queue_delay_microseconds: 0 }
+        instance_group [{ count: 1 }]
     """
     goal, think = _checked(goal), think_time_or_stand_in(think_time, observed_throughput)
     order = listed(order or ())
@@ -130,10 +169,27 @@ def optimize_system(
     observed_throughput: float | None = None,
     progress: Progress = no_progress,
 ) -> Recommendation:
-    """Recommend a batch size for a system.
+    """Recommend a batch size for a system, with its timeout and what other loads would change.
 
-    Pass the ``fit`` that its curves came from to stay near the measured sizes and to get the
-    uncertainty. An ``observed_throughput`` at the goal's current size replaces its think time.
+    Args:
+        system: The traffic, the servers and the curves.
+        goal: What to aim for, limits, and today's settings. By default the most throughput, or for
+            arrivals the least latency, with no limits.
+        fit: The fit that the curves came from. With it the answer stays near the measured sizes,
+            uses their spread of times and says how sure it is. Without, the curves count as true at
+            every size.
+        observed_throughput: The jobs a second that you see today at ``goal.current``. The think
+            time is derived from it, in place of the system's.
+        progress: Called now and then with the work done and the whole amount.
+
+    Example:
+        A batch costs the same at any size, so the largest that is allowed is best.
+
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(intercept=0.01, slope=0.0))
+        >>> system = batchopt.System(clients=40, servers=1, think_time="1ms", jobs=[job])
+        >>> batchopt.optimize_system(system, batchopt.Goal(max_batch=8)).batch_sizes
+        (8,)
     """
     goal = _checked(goal)
     require_kind("system", system, System, "Build one, or read one with read_system.")
@@ -183,7 +239,20 @@ def resampling(fit: Fit, seed: int) -> Resample:
 
 
 def save_study(result: Recommendation, folder: str | Path = ".") -> Path:
-    """Write the fit, the result and the report below ``folder``. Returns the HTML file's path."""
+    """Write a recommendation with its report and its fit, as the ``tune`` command does.
+
+    Args:
+        result: What ``tune`` or ``optimize_system`` gave.
+        folder: Where ``reports/`` and ``fits/`` go. Earlier files of the same names are replaced.
+
+    Returns:
+        The path of the HTML report.
+
+    Example:
+        >>> import batchopt
+        >>> batchopt.save_study(batchopt.tune("data/bulk-load.md"), "study").as_posix()
+        'study/reports/report.html'
+    """
     from batchopt.report import report_files
 
     require_kind("result", result, Recommendation, "Store other results with save.")

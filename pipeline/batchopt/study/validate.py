@@ -46,7 +46,41 @@ def validate_workload(
     restart: bool = False,
     progress: Progress = no_progress,
 ) -> Validation:
-    """Run the recommended size live beside its neighbours, the given ``sizes`` or all sizes."""
+    """Run the recommended settings on the live system, beside others, and say what they lose.
+
+    The others are no batching, the goal's current size and some neighbours. It loads the system as
+    hard as real clients would, so point it at a copy of production. An interrupted call resumes,
+    and a finished one that is made again measures anew.
+
+    Args:
+        workload: What to run, from ``read_workload``.
+        recommendation: What to check. Its load overrules the workload's, with a warning.
+        folder: The study's folder. The outcome goes to ``reports/validation.json`` in it.
+        sizes: Sizes to run in place of the neighbours: a list, or "powers-of-two".
+        exhaustive: Run every allowed size in place of the neighbours. Not with ``sizes``.
+        repeats: The number of rounds. Each makes every run once, in a new random order.
+        pace: How long each run is. By default it warms up for 0.5 s and records for 2 s.
+        seed: Another seed gives other orders.
+        allow_writes: Let the workload change its database. Without it, one that writes is refused
+            before anything is contacted, and sessions are read-only.
+        restart: Move the earlier runs to ``earlier/`` in the folder, and begin anew.
+        progress: Called with the runs done and the number of runs to make.
+
+    Example:
+        A batch takes 2 ms at any size, so no smaller size does better.
+
+        >>> import batchopt
+        >>> import time
+        >>> job = {"function": lambda batch: time.sleep(0.002)}
+        >>> workload = batchopt.read_workload({"bulk": True, "jobs": [job]})
+        >>> curve = batchopt.LinearCurve(intercept=0.002, slope=0.0)
+        >>> system = batchopt.System(bulk=True, jobs=[batchopt.JobType("job", curve)])
+        >>> result = batchopt.optimize_system(system, batchopt.Goal(max_batch=1000))
+        >>> quick = {"repeats": 2, "pace": batchopt.Pace(duration=0.02)}
+        >>> checked = batchopt.validate_workload(workload, result, "study", sizes=[10], **quick)
+        >>> checked.recommended, checked.best_observed, checked.regret
+        ((1000,), (1000,), 0.0)
+    """
     require_workload(workload)
     require_kind("recommendation", recommendation, Recommendation, "Get one from tune or load.")
     return validate(

@@ -15,7 +15,23 @@ Merge = Callable[[Columns], Any]
 
 
 class BatchTooLargeError(RunError):
-    """The system refuses a batch because of its size. Raise it in a function to set a cap."""
+    """The system refuses a batch because of its size. Raise it in a function to set a cap.
+
+    ``measure_workload`` then finds the largest size that is accepted, and runs larger ones at that
+    size. Nothing above it is recommended.
+
+    Example:
+        >>> import batchopt
+        >>> def send(batch):
+        ...     if len(batch) > 50:
+        ...         raise batchopt.BatchTooLargeError("at most 50 rows")
+        >>> workload = batchopt.read_workload({"bulk": True, "jobs": [{"function": send}]})
+        >>> design = batchopt.plan_design(bulk=True, sizes=[1, 10, 100], runs=3)
+        >>> pace = batchopt.Pace(duration=0.01)
+        >>> measured = batchopt.measure_workload(workload, design, "study", repeats=1, pace=pace)
+        >>> measured.timings.jobs[0].size_cap
+        50
+    """
 
 
 class ConflictError(RunError):

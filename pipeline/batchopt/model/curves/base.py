@@ -30,7 +30,7 @@ class BaseCurve(ABC):
 
     @abstractmethod
     def evaluate(self, size: Floats) -> Floats:
-        """Mean seconds at each size; not necessarily positive."""
+        """Mean seconds at each ``size`` of an array; not necessarily positive."""
 
     @abstractmethod
     def __str__(self) -> str:
@@ -54,17 +54,17 @@ class Formula(BaseCurve):
     @staticmethod
     @abstractmethod
     def feature(size: Floats) -> Floats:
-        """The scale of size on which the curve is a line."""
+        """The ``size`` on the scale on which the curve is a line."""
 
     @staticmethod
     def response(seconds: Floats) -> Floats:
-        """The scale of time on which the curve is a line."""
+        """The ``seconds`` on the scale on which the curve is a line."""
         return seconds
 
     @classmethod
     @abstractmethod
     def from_line(cls, constant: float, coefficient: float) -> Self:
-        """The curve that is this line on the two scales."""
+        """The curve whose line on the two scales has this ``constant`` and ``coefficient``."""
 
     @classmethod
     @abstractmethod

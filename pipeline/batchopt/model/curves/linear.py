@@ -11,7 +11,21 @@ __all__ = ["LinearCurve"]
 
 @dataclass(frozen=True)
 class LinearCurve(Formula):
-    """``intercept + slope * k``: the intercept is the overhead that batching spreads."""
+    """A batch of k jobs takes ``intercept + slope * k`` seconds on average. Call it with a size.
+
+    Args:
+        intercept: The seconds that every batch costs: the overhead that batching spreads.
+        slope: The seconds that each job adds.
+        form: Its name in files. Leave it out.
+
+    Example:
+        >>> import batchopt
+        >>> curve = batchopt.LinearCurve(intercept=0.004, slope=0.001)
+        >>> print(curve)
+        4 ms + 1 ms × k
+        >>> round(curve(10), 6)
+        0.014
+    """
 
     intercept: float
     slope: float

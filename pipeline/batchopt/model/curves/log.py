@@ -14,7 +14,19 @@ __all__ = ["LogCurve"]
 
 @dataclass(frozen=True)
 class LogCurve(Formula):
-    """``intercept + slope * ln k``: the intercept is the time of a single job."""
+    """A batch of k jobs takes ``intercept + slope * ln k`` seconds on average. Call it with a size.
+
+    Args:
+        intercept: The seconds that a single job takes.
+        slope: Each doubling of the batch adds 0.693 times so many seconds.
+        form: Its name in files. Leave it out.
+
+    Example:
+        >>> import batchopt
+        >>> curve = batchopt.LogCurve(intercept=0.004, slope=0.001)
+        >>> round(curve(1), 6), round(curve(2), 6)
+        (0.004, 0.004693)
+    """
 
     intercept: float
     slope: float

@@ -14,7 +14,18 @@ __all__ = ["PowerCurve"]
 
 @dataclass(frozen=True)
 class PowerCurve(Formula):
-    """``scale * k ** exponent``: the scale is the time of a single job."""
+    """A batch of k jobs takes ``scale * k ** exponent`` seconds on average. Call it with a size.
+
+    Args:
+        scale: The seconds that a single job takes.
+        exponent: Below 1, batching saves time. At 0.5, four times the jobs take twice as long.
+        form: Its name in files. Leave it out.
+
+    Example:
+        >>> import batchopt
+        >>> round(batchopt.PowerCurve(scale=0.002, exponent=0.5)(100), 6)
+        0.02
+    """
 
     scale: float
     exponent: float

@@ -14,10 +14,21 @@ __all__ = ["TableCurve"]
 
 @dataclass(frozen=True)
 class TableCurve(BaseCurve):
-    """Straight lines between the points (``sizes[i]``, ``seconds[i]``).
+    """Straight lines between measured times, for shapes that no formula fits. Call it with a size.
 
-    Outside the points it promises nothing: a smaller batch takes as long as the smallest one,
-    and a larger batch takes as long per job as the largest one.
+    Outside the points it promises nothing: a smaller batch takes as long as the smallest one, and a
+    larger batch takes as long per job as the largest one.
+
+    Args:
+        sizes: Batch sizes, rising from 1 or more.
+        seconds: The mean time of a batch of each of those sizes.
+        form: Its name in files. Leave it out.
+
+    Example:
+        >>> import batchopt
+        >>> curve = batchopt.TableCurve(sizes=(10, 20), seconds=(1.0, 1.5))
+        >>> curve(1), curve(15), curve(40)
+        (1.0, 1.25, 3.0)
     """
 
     sizes: tuple[int, ...]
