@@ -4,15 +4,19 @@ import gc
 import os
 import pty
 import re
+import shutil
 import subprocess
 import sys
 from collections import defaultdict
+from contextlib import contextmanager
+from pathlib import Path
 
 import click
 import pytest
 
 from batchopt import __version__
 from batchopt.cli import COMMANDS, main
+from batchopt.model.progress import no_progress
 from support import DATA
 
 BATCHOPT = [sys.executable, "-m", "batchopt"]
@@ -79,16 +83,30 @@ def test_piped_output_has_no_progress_or_styles(tmp_path):
     assert not re.search(rb"[\x1b\r]", done.stdout + done.stderr)
 
 
-@pytest.mark.parametrize("no_color", ["", "1"])
-def test_a_terminal_gets_colour_unless_told_not_to(tmp_path, no_color):
+def on_a_terminal(command, folder, **variables):
     leader, follower = pty.openpty()
-    settings = os.environ | {"TERM": "xterm", "NO_COLOR": no_color}
-    with subprocess.Popen(INGEST, cwd=tmp_path, env=settings, stdout=follower, stderr=follower):
+    settings, screen = os.environ | {"TERM": "xterm", **variables}, b""
+    with subprocess.Popen(command, cwd=folder, env=settings, stdout=follower, stderr=follower):
         os.close(follower)
-        screen = b""
         with open(leader, "rb", buffering=0) as terminal, pytest.raises(OSError):  # noqa: PTH123
             while chunk := terminal.read(4096):
                 screen += chunk
+    return screen
+
+
+def test_the_first_run_says_that_it_compiles_and_the_next_does_not(tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'clients = 9\nservers = 1\nthink_time = "1s"\n[[jobs]]\nname = "a"\n'
+        'service = { form = "linear", intercept = "1s", slope = "1s" }\n'
+    )
+    command, cache = [*BATCHOPT, "solve", "s.toml", "--batch-size", "3"], str(tmp_path / "cache")
+    screens = [on_a_terminal(command, tmp_path, NUMBA_CACHE_DIR=cache) for _ in range(2)]
+    assert [(b"Compiling" in one, b"Solving" in one) for one in screens] == [(1, 1), (0, 1)]
+
+
+@pytest.mark.parametrize("no_color", ["", "1"])
+def test_a_terminal_gets_colour_unless_told_not_to(tmp_path, no_color):
+    screen = on_a_terminal(INGEST, tmp_path, NO_COLOR=no_color)
     assert b"Reading" in screen
     assert bool(re.search(rb"\x1b\[(\d+;)*(3[0-8]|9\d)[;m]", screen)) is not bool(no_color)
 
@@ -101,3 +119,30 @@ def test_a_measured_function_meets_the_usual_garbage_collector(tmp_path):
         [*BATCHOPT, "measure", "w.toml", *flags], cwd=tmp_path, capture_output=True, text=True
     )
     assert set(re.findall(r"\(\d+, \d+, \d+\)", done.stderr)) == {str(gc.get_threshold())}
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "design --clients 20 --servers 2",
+        "ingest ingested.csv",
+        "fit ingested.json",
+        "solve system.toml --fit fit.json --batch-size 3",
+        "optimize system.toml --fit fit.json --method exact",
+        "tune ingested.csv --bulk --time-is batch",
+        "sweep system.toml --fit fit.json --clients 10,20",
+        "report result.json",
+    ],
+)
+def test_a_command_shows_progress_until_its_files_are_written(cli, monkeypatch, words):
+    shutil.copytree(DATA / "formats" / "v1", ".", dirs_exist_ok=True)
+    written = []
+
+    @contextmanager
+    def bar(label):
+        yield no_progress
+        written[:] = Path("out").rglob("*.*")
+
+    monkeypatch.setattr(f"batchopt.cli.{words.split()[0]}.progress_bar", bar)
+    assert cli(*words.split(), "-o", "out").status == 0
+    assert set(written) == set(Path("out").rglob("*.*")) != set()

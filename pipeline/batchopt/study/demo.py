@@ -46,7 +46,8 @@ def run_demo(
             "Choose another folder with -o."
         )
     write_files({path: text})
-    pace, repeats = (Pace(0.06), 2) if quick else (Pace(0.25), 4)
+    # Many short rounds even out a machine's drift better than a few long ones.
+    pace, repeats = (Pace(0.06), 2) if quick else (Pace(0.15), 6)
     with stage("Planning the runs"):
         workload, design = choose_design(read_workload(path))
         write_files({folder / layout.DESIGN: dump_document(design)})
@@ -54,13 +55,7 @@ def run_demo(
         f"Measuring {len(set(design.runs))} sizes on a temporary SQLite database"
     ) as progress:
         measurement = measure_workload(
-            workload,
-            design,
-            folder,
-            repeats=min(3, repeats),
-            pace=pace,
-            restart=True,
-            progress=progress,
+            workload, design, folder, repeats=repeats, pace=pace, restart=True, progress=progress
         )
     with stage("Finding the best size"):
         result = tune_workload(workload, measurement.timings)
