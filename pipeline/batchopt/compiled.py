@@ -4,10 +4,33 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
-__all__ = ["compiled", "vectorised"]
+from batchopt.model.progress import COMPILE_WATCHERS
+
+__all__ = ["compiled", "vectorised", "without_allocation"]
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+
+class _Announcer(event.Listener):
+    """Numba calls it for code that is not in its cache. One compilation may start another."""
+
+    _depth = 0
+
+    def on_start(self, _: object) -> None:
+        self._move(1)
+
+    def on_end(self, _: object) -> None:
+        self._move(-1)
+
+    def _move(self, step: int) -> None:
+        self._depth += step
+        for watcher in COMPILE_WATCHERS:
+            watcher(self._depth > 0)
+
+
+event.register("numba:compile", _Announcer())
 
 
 def compiled(function: Kernel, **options: Any) -> Kernel:
@@ -22,3 +45,8 @@ def compiled(function: Kernel, **options: Any) -> Kernel:
 def vectorised(function: Kernel) -> Kernel:
     """As ``compiled``, with leave to reorder sums so that they run in vector registers."""
     return compiled(function, fastmath={"reassoc", "contract"})
+
+
+def without_allocation(function: Kernel) -> Kernel:
+    """As ``compiled``, for a loop that makes no array: counting references can double its time."""
+    return compiled(function, _nrt=False)

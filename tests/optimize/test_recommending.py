@@ -309,3 +309,12 @@ def test_sizes_per_type_beat_one_for_all():
     assert [profile.job for profile in each.profiles] == ["write", "read"]
     for size, spans in zip(each.batch_sizes, each.near_best.values(), strict=True):
         assert any(first <= size <= last for first, last in spans)
+
+
+@pytest.mark.parametrize("keys", [{"clients": 40, "think_time": 2e-4}, {"rate": 9000}])
+def test_progress_rises_all_the_way_through(keys):
+    system, shares = System(servers=2, jobs=one_type().jobs, **keys), []
+    goal = Goal(max_batch=16, service_distribution="constant")
+    optimize_system(system, goal, progress=lambda done, total: shares.append(done / total))
+    assert shares == sorted(shares) and shares[-1] == 1
+    assert np.diff([0, *shares]).max() <= 0.3 and len(set(shares)) > 8

@@ -8,7 +8,7 @@ from typing import Any, TextIO
 import click
 
 from batchopt.model.errors import Notice
-from batchopt.model.progress import Progress, no_progress
+from batchopt.model.progress import COMPILE_WATCHERS, Progress, no_progress
 from batchopt.model.table import Table
 
 __all__ = ["Table", "emit", "fail", "progress_bar", "rate", "say"]
@@ -90,13 +90,27 @@ def _print_json(payload: Mapping[str, Any]) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Progress]:
-    """A bar with the time left, shown only when standard error is a terminal."""
+def progress_bar(label: str, *, steady: bool = False) -> Iterator[Progress]:
+    """A bar with the time so far, shown only when standard error is a terminal.
+
+    For work that goes at a ``steady`` pace it shows the time left. It says when code is compiled.
+    """
     if not sys.stderr.isatty():
         yield no_progress
         return
     from rich import console, progress
 
-    with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
+    *columns, left = progress.Progress.get_default_columns()
+    columns.append(left if steady else progress.TimeElapsedColumn())
+    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+        def compiling(now: bool) -> None:
+            bar.update(task, description="Compiling, for this first run only" if now else label)
+
+        COMPILE_WATCHERS.append(compiling)
+        try:
+            # At its total, the bar would count as finished and stop its clock.
+            yield lambda done, total: bar.update(task, completed=0.99 * done, total=total)
+        finally:
+            COMPILE_WATCHERS.remove(compiling)

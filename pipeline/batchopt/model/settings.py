@@ -20,8 +20,9 @@ class Settings:
 
     def resized(self, size: int, job: int | None = None) -> "Settings":
         """With another size for the job type at that place, or for all types."""
-        sizes = (size if job in (None, place) else own for place, own in enumerate(self.sizes))
-        return Settings(tuple(sizes), self.servers, self.timeout)
+        own = self.sizes
+        sizes = (size,) * len(own) if job is None else (*own[:job], size, *own[job + 1 :])
+        return Settings(sizes, self.servers, self.timeout)
 
     def with_servers(self, stage: int, count: int) -> "Settings":
         """With another number of servers at the stage at that place."""

@@ -1,6 +1,5 @@
 """The settings to compare: lines along which one size varies, or the size of all job types."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -30,7 +29,13 @@ def axes(problem: Problem) -> list[int | None]:
 
 def on_line(candidates: Iterable[Settings], centre: Settings, job: int | None) -> list[Settings]:
     """The candidates that differ from the centre in that size alone, by rising size."""
-    line = (one for one in candidates if one == centre.resized(one.sizes[job or 0], job))
+
+    def rest(one: Settings) -> tuple[object, ...]:
+        others = len(set(one.sizes)) == 1 if job is None else one.sizes[:job] + one.sizes[job + 1 :]
+        return (others, one.servers, one.timeout)
+
+    same = rest(centre.resized(1, job))
+    line = (one for one in candidates if rest(one) == same)
     return sorted(line, key=lambda one: one.sizes)
 
 
@@ -77,19 +82,16 @@ def halfway(
     """New settings in the gaps beside the centre, and in those where the marked ones end."""
     sizes = problem.scope.measurable(problem.system)
     for pair in pairwise(line):
-        low, high = (one.sizes[job or 0] for one in pair)
+        low, high = pair[0].sizes[job or 0], pair[1].sizes[job or 0]
+        if high <= max(low + 1, (1 + _ALIKE) * low):
+            continue
         open_end = centre in pair or (pair[0] in marked) != (pair[1] in marked)
-        if open_end and high > (1 + _ALIKE) * low and len(gap := between(sizes, low + 1, high - 1)):
+        if open_end and len(gap := between(sizes, low + 1, high - 1)):
             yield from _runnable(problem, [centre.resized(int(gap[len(gap) // 2]), job)])
 
 
 def _runnable(problem: Problem, candidates: list[Settings]) -> list[Settings]:
-    system, predictor = problem.system, problem.predictor
-    return [
-        one
-        for one in candidates
-        if predictor.can_run(system, one) and math.isfinite(predictor.cost(system, one))
-    ]
+    return problem.predictor.within_reach(problem.system, candidates)
 
 
 def _thinned(

@@ -6,8 +6,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
-import numpy as np
-
 from batchopt.model.errors import OverloadError
 from batchopt.model.settings import Settings
 from batchopt.optimize.deciding import decide
@@ -24,7 +22,7 @@ def fewest_servers(problem: Problem, recommended: Settings, target: float) -> Ca
     problem, predictor = replace(problem, system=system), problem.predictor
 
     def suffices(settings: Settings) -> bool:
-        throughput, latency, _ = map(float, np.ravel(predictor.figures(system, [settings])))
+        throughput, latency, _ = map(float, predictor.figures_of(system, settings))
         return throughput >= target and problem.excess(settings, latency) <= 1
 
     @cache
@@ -68,7 +66,7 @@ def fewest_servers(problem: Problem, recommended: Settings, target: float) -> Ca
         reaching(like) is not None,
         settings.servers,
         settings.sizes,
-        float(predictor.figures(system, [settings]).throughput[0]),
+        float(predictor.figures_of(system, settings).throughput),
         predictor.name if math.isfinite(predictor.cost(system, settings)) else "corrected",
         settings.timeout if problem.timed else None,
     )

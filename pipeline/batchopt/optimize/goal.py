@@ -17,15 +17,41 @@ __all__ = ["Goal"]
 
 @dataclass(frozen=True, kw_only=True)
 class Goal:
-    """Each field is the flag of the same name of ``optimize`` and ``tune``.
+    """What a recommendation should aim for, and within which limits.
 
-    Times are seconds; a string with a unit is converted. ``timeout`` is the one in use now.
-    ``client_range`` is ``--clients LOW..HIGH``, and ``server_range`` the workers to choose
-    among for a bulk load. ``extrapolate`` allows sizes far outside the measured range. The
-    distributions are written as in the flags, such as ``"gamma:0.3"``.
+    Each argument is the flag of that name of ``optimize`` and ``tune``. Times are seconds, or
+    strings with a unit such as ``"20ms"``.
 
-    For arrivals, ``rate_range`` is ``--rate LOW..HIGH``, and ``minimize`` is "latency" or "load".
-    ``item_bytes`` is the size of one job, for a batcher that counts bytes.
+    Args:
+        method: "exact", "mean-field" or "simulate". By default it is a simulation where the spread
+            of times or a timeout counts, and else exact.
+        per_type: Give each job type a size of its own. By default they share one.
+        max_batch: The largest size to allow.
+        sizes: The sizes to choose from, or "powers-of-two".
+        current: The size in use now. The gain is against it; by default, against no batching.
+        max_latency: A limit on the mean latency; for a bulk load, on the time of one batch.
+        max_p99: A limit on the 99th percentile of latency.
+        client_range: The fewest and most clients, for settings that suit them all.
+        target_throughput: Jobs a second for which to find the fewest servers.
+        timeout: The batch timeout in use now.
+        extrapolate: Allow sizes far outside the measured range.
+        service_distribution: How the time of a batch varies: "exponential", "constant", "measured",
+            or such as "gamma:0.3". By default as in the timings, and else exponentially.
+        think_distribution: The same for think times.
+        batches: The length of each simulated run. By default it suits the system.
+        seed: Equal seeds give equal results.
+        server_range: For a bulk load, the fewest and most workers to choose among.
+        rate_range: The lowest and highest rate of arrivals, for settings that suit them all.
+        minimize: For arrivals: "latency", the default, or "load", the servers' busy share. That
+            needs a limit on latency.
+        item_bytes: The size of one job, for a batcher that counts bytes.
+
+    Example:
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(3.6e-4, 5.2e-5))
+        >>> goal = batchopt.Goal(sizes="powers-of-two", max_batch=50)
+        >>> batchopt.optimize_system(batchopt.System(300, 4, "200us", [job]), goal).batch_sizes
+        (32,)
     """
 
     method: Method | None = None
@@ -61,7 +87,7 @@ class Goal:
         return flags + ["a range of --clients"] * bool(self.client_range)
 
     def aim_for(self, system: System) -> Aim:
-        """What to aim for. Under a rule, clients that wait have the aim of arrivals too.
+        """What to aim for in a ``system``. Under a rule, clients have the aim of arrivals too.
 
         For them the least latency is the most throughput, but it tells settings apart better.
         """
@@ -69,7 +95,7 @@ class Goal:
         return AIMS.get(self.minimize or "", usual)(self.max_latency, self.max_p99)
 
     def check(self, system: System) -> None:
-        """Refuse what makes no sense for this system."""
+        """Refuse what makes no sense for this ``system``."""
         for flag in self.queueing_flags:
             system.require_queueing(flag)
         if self.method in ("exact", "mean-field"):

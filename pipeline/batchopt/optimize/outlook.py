@@ -98,7 +98,7 @@ def _over(problem: Problem, settings: Settings, loads: list[System]) -> Iterator
 def _capacity(problem: Problem, settings: Settings) -> float:
     """With clients that wait, it is what so many of them that they act like arrivals would get."""
     system, predictor = problem.system, problem.predictor
-    seen = predictor.figures(system, [settings]).throughput[0]
+    seen = float(predictor.figures_of(system, settings).throughput)
     arriving = replace(system, clients=0, think_time=0.0, rate=system.rate or seen or 1.0)
     options = replace(predictor.options, timeout=settings.timeout)
     return float(max(seen, capacity_at(arriving, settings.sizes, options)))

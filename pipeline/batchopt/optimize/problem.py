@@ -1,9 +1,9 @@
 """The question that a recommendation answers, and the one predictor that it asks."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -152,7 +152,7 @@ class Problem:
 
     def score(self, settings: Settings, load: System | None = None) -> float:
         """The aim's score, by default at the stated load."""
-        return float(self.aim.score(self.predictor.figures(load or self.system, [settings]))[0])
+        return float(self.aim.score(self.predictor.figures_of(load or self.system, settings)))
 
     def excess(self, settings: Settings, latency: float) -> float:
         """The largest ratio to its limit of this mean latency, and of the p99 at the ``ends``."""
@@ -219,6 +219,13 @@ class Problem:
 
     def best(self, load: System | None = None, like: Settings | None = None) -> Settings:
         """The same as settings. Where the predictor cannot search, they are an estimate."""
+        return self._best(load or self.system, like or self.unbatched)
+
+    @cached_property
+    def _best(self) -> Callable[[System, Settings], Settings]:
+        return cache(self._find_best)
+
+    def _find_best(self, load: System, like: Settings) -> Settings:
         try:
             found = self.optimum(load, like)
         except TooLargeError:
@@ -226,7 +233,7 @@ class Problem:
                 raise
             estimate = replace(self, predictor=CorrectedMeanField(self.predictor.options))
             found = estimate.optimum(load, like)
-        best = replace(like or self.unbatched, sizes=found.solution.batch_sizes)
+        best = replace(like, sizes=found.solution.batch_sizes)
         return replace(best, timeout=found.timeout) if self.timed else best
 
     def simulates(self, settings: Settings) -> bool:
@@ -274,7 +281,11 @@ class Problem:
         hardest = [level for k in sizes for level in traffic.hardest_levels(k, low, high)]
         for level in dict.fromkeys([low, *hardest, high, *self._levels]):
             for possible in self.possible or [traffic]:
-                yield self.system.under(possible.at(level))
+                yield self._load_at(possible, level)
+
+    @cached_property
+    def _load_at(self) -> Callable[[Traffic, float], System]:
+        return cache(lambda traffic, level: self.system.under(traffic.at(level)))
 
     @cached_property
     def _levels(self) -> list[float]:

@@ -1,9 +1,8 @@
 """How good each candidate is: at its worst load, and against the limits on latency."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-
-import numpy as np
+from heapq import heapify, heappop, heappush
 
 from batchopt.model.settings import Settings
 from batchopt.model.system import System
@@ -40,8 +39,8 @@ def rank(
 ) -> dict[Settings, Standing]:
     """The candidates' standings, in their order. All within ``margin`` of the best are checked.
 
-    Checking other loads and the p99 is costly, but can only lower a standing. So the candidates
-    are taken best first, and those that are out of the running already are left as they are.
+    Checking other loads and the p99 is costly, but can only lower a standing. So each step of it
+    goes to the candidate that leads just then, and those out of the running are left as they are.
     """
     figures = problem.predictor.figures(problem.system, candidates)
     scores, offered = problem.aim.score(figures), list(map(problem.may_recommend, candidates))
@@ -52,33 +51,45 @@ def rank(
             candidates, offered, merits.tolist(), figures.latency.tolist(), strict=True
         )
     }
-    bar = 0.0
-    for place in np.argsort(-merits, kind="stable"):
-        standing = standings[candidates[place]] = check(problem, standings[candidates[place]], bar)
-        if standing.eligible:
-            bar = max(bar, (1 - margin) * standing.merit)
+    checks = [_checking(problem, standing) for standing in standings.values()]
+    leaders, bar = [(-merit, place) for place, merit in enumerate(merits.tolist())], 0.0
+    heapify(leaders)
+    while leaders and -leaders[0][0] >= bar:
+        _, place = heappop(leaders)
+        if standing := next(checks[place], None):
+            standings[candidates[place]] = standing
+            if standing.eligible:
+                bar = max(bar, (1 - margin) * standing.merit)
+            heappush(leaders, (-standing.merit, place))
     return standings
 
 
 def check(problem: Problem, standing: Standing, bar: float = 0.0) -> Standing:
     """The standing in full, or as far as it takes to see that its merit is below the ``bar``."""
-    if standing.checked or standing.merit < bar:
-        return standing
-    settings, aim, predictor = standing.settings, problem.aim, problem.predictor
+    steps = _checking(problem, standing)
+    while standing.merit >= bar and (further := next(steps, None)):
+        standing = further
+    return standing
+
+
+def _checking(problem: Problem, standing: Standing) -> Iterator[Standing]:
+    """The standing each time that a load lowers its merit, and at last in full."""
+    if standing.checked:
+        return
+    settings, latency = standing.settings, standing.latency
     for load in problem.loads_for(settings) if problem.varies else ():
-        figures = predictor.figures(load, [settings])
-        score = float(aim.score(figures)[0])
+        figures = problem.predictor.figures_of(load, settings)
+        score = float(problem.aim.score(figures))
         if not score or _falls_behind(problem, score, load):
-            return replace(standing, merit=0.0, worst_load=load)
+            yield replace(standing, merit=0.0, worst_load=load)
+            return
         # The lightest load's best settings are known, and often spare the search for this load's.
         for source in (load,) if problem.timed else (problem.lightest, load):
             if (merit := score / problem.score(problem.best(source), load)) < standing.merit:
-                standing = replace(standing, merit=merit, worst_load=load)
-            if standing.merit < bar:
-                return standing
+                yield (standing := replace(standing, merit=merit, worst_load=load))
         if not problem.possible:
-            standing = replace(standing, latency=max(standing.latency, float(figures.latency[0])))
-    return replace(standing, excess=problem.excess(settings, standing.latency), checked=True)
+            latency = max(latency, float(figures.latency))
+    yield replace(standing, latency=latency, excess=problem.excess(settings, latency), checked=True)
 
 
 def _falls_behind(problem: Problem, score: float, load: System) -> bool:

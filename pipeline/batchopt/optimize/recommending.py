@@ -6,7 +6,7 @@ from functools import partial
 
 from batchopt.model.errors import InputError, Notice
 from batchopt.model.fitted import Fit
-from batchopt.model.progress import Progress, no_progress
+from batchopt.model.progress import Progress, no_progress, stretch
 from batchopt.model.settings import Settings
 from batchopt.model.system import System
 from batchopt.optimize import cautions
@@ -57,18 +57,20 @@ def recommend(
 
     if goal.rate_range:  # overload is worst at its top, so that is found first
         problem.optimum(system.under(system.traffic.at(goal.rate_range[1])))
-    optimum = problem.optimum(seconds=MAIN_SEARCH_SECONDS, progress=progress)
+    optimum = problem.optimum(seconds=MAIN_SEARCH_SECONDS, progress=stretch(progress, 0.0, 0.3))
     if problem.predictor.name == "corrected" and len(set(optimum.solution.batch_sizes)) == 1:
         problem = problem.asking(per_type=False)  # simulation did not confirm unequal sizes
     view = ModelView.of(problem)
+    progress(0.3, 1.0)
     decision = decide(problem, _starts(problem, view))
+    progress(0.5, 1.0)
     settings, solution = decision.settings, _solution(problem, decision.settings)
     best = max(problem.score(settings), problem.score(problem.best()))
     exact = view.exact_optimum(best)
     baseline = _baseline(problem, settings)
     unsure = doubt(decision, resample) if resample else None
     limits = constraint(decision)
-    shown = tuple(scenarios(problem, settings))
+    shown = tuple(scenarios(problem, settings, stretch(progress, 0.6, 0.85)))
     timeout = advise_timeout(problem, settings)
     target = goal.target_throughput
     if system.rate and decision.reason == "nearest" and not target:
@@ -77,6 +79,7 @@ def recommend(
     seen = outlook(decision) if problem.timed else None
     gain = problem.aim.score_of(solution) / problem.aim.score_of(baseline) - 1 if baseline else None
 
+    progress(0.9, 1.0)
     warnings: list[Notice] = [
         *(think_time_warnings(think) if think else ()),
         *cautions.unmet(decision, limits, capacity),
@@ -90,7 +93,7 @@ def recommend(
         *(fit.warnings if fit else ()),
     ]
     departs = goal.method is None and exact is not None and exact.loss > NEAR_BEST
-    return Recommendation(
+    result = Recommendation(
         batch_sizes=settings.sizes,
         throughput=solution.throughput,
         latency=solution.latency or None,
@@ -129,6 +132,8 @@ def recommend(
         config=config(decision),
         outlook=seen,
     )
+    progress(1.0, 1.0)
+    return result
 
 
 def assess(
@@ -228,8 +233,8 @@ def _profiles(decision: Decision, unsure: Doubt | None) -> Iterator[Profile]:
     system, predictor = decision.problem.system, decision.problem.predictor
     for job, line in decision.surveyed:
         points = []
-        for settings, ceiling in zip(line, predictor.ceiling(system, line).tolist(), strict=True):
-            solution = predictor.solve(system, settings)
+        solutions, ceilings = predictor.solve_all(system, line), predictor.ceiling(system, line)
+        for settings, solution, ceiling in zip(line, solutions, ceilings.tolist(), strict=True):
             points.append(
                 ProfilePoint(
                     settings.sizes[job or 0],

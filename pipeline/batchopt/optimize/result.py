@@ -41,36 +41,65 @@ __all__ = ["Recommendation"]
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Recommendation(Result):
-    """The sizes to set (one per job type), what to expect from them, and why.
+    """The settings to use, what to expect from them, and why.
 
-    Every figure is that of one ``method``, but for the model's view: ``exact`` and ``mean_field``
-    are those two methods' own optima, and ``mean_field_loss`` is what the latter's sizes lose.
+    Times are seconds, and a loss or gain is a fraction. Every figure is that of one ``method``,
+    but for ``exact`` and ``mean_field``. A part that does not apply is None or empty.
 
-    ``reason`` says what chose the sizes: the best "throughput"; the same where "simulation" puts
-    them clearly ahead of the exact chain's; "no-gain" from batching; the least "worst-case" loss;
-    the best within a "latency-limit"; or the "nearest" to a limit that nothing meets.
-    ``proven_optimal`` is true only if the method is exact and proves them best among the sizes
-    that the goal allows. ``provisional`` is true if a warning says that the inputs are not enough
-    to settle them.
+    Attributes:
+        batch_sizes: The size to set for each job type.
+        throughput: Jobs a second. Where the timings hold only whole loads of unknown size, loads.
+        latency: The mean; for a bulk load, the time of one batch. None if the timings cannot say.
+        method: "exact", "mean-field", "simulate", or for a bulk load "arithmetic".
+        proven_optimal: Whether the method is exact and proves the sizes best among those allowed.
+        reason: What decided: the best "throughput", or the least "latency" or "load"; "simulation",
+            if that puts them clearly ahead of the exact model's; "no-gain" from batching; the least
+            "worst-case" loss; a "latency-limit"; or being "nearest" to a limit that nothing meets.
+        provisional: Whether a warning says that the inputs cannot settle the size. Check it.
+        solution: The steady state in full, with each job type and stage.
+        mean_field: The mean field's own optimum, for clients whose batches leave full.
+        mean_field_loss: What its sizes lose.
+        exact: The exact model's own optimum for such clients, and what its sizes lose.
+        baseline: The current size and timeout, or else no batching. None if that cannot keep up.
+        gain: Against the baseline, in what was aimed for: 1 is twice the throughput, or half the
+            latency or busy share.
+        near_best: By job name, the stretches of sizes that meet the limits and are within 2% of the
+            best; over a range of loads, in the worst case.
+        profiles: The figures against the size, which ``to_frame()`` lists.
+        system: The one that was solved.
+        goal: What was asked for.
+        scenarios: The same settings under other loads and on other servers.
+        confidence: What noise in the measurements leaves open, and what to measure next.
+        simulation: The p99 of these settings, and of those to compare with.
+        timeout: Its ``recommended`` is the timeout to set, and 0 for no wait.
+        constraint: What the goal's limits cost, and whether they are met.
+        worst_case: The loss at the worst load in the goal's range.
+        safer: Sizes to take instead, where a small drop in load would hurt.
+        capacity: The fewest servers that reach the goal's target.
+        derived_think_time: The one that explains an observed throughput.
+        fit: The curves and their measurements.
+        validation: What a live check found.
+        warnings: What to know before acting on it.
+        mixed_methods: Marks a result of format version 1 whose figures are of several methods.
+        servers: For a bulk load, the number of workers to use.
+        total_time: For a bulk load of known size, the time of all of it.
+        trend: For a bulk load or a load test, what throughput does past the recommended size.
+        larger_size: The size to measure next, if the largest so far is still improving.
+        measured: For a bulk load or a load test, each setting that was measured.
+        variants: The values of another setting that the timings vary, the recommended one first.
+        rule: When a partial batch leaves, if the timeout was decided together with the size.
+        max_rate: Under a rule, the most jobs a second that the settings sustain within the limits.
+        config: The lines to paste into a known batcher.
+        outlook: Under a rule, what other settings and loads would do.
 
-    ``gain`` is against ``baseline``: the current size and timeout, or no batching. ``near_best``
-    are the sizes that meet the limits and are within 2% of the best, over a range of loads in the
-    worst case. ``safer`` is set where a small drop in load would hurt. ``mixed_methods`` marks a
-    result of format version 1 in which some of this does not hold.
-
-    For a bulk load or a load test there is no model's view. ``servers`` is the number of workers
-    to use, ``trend`` what throughput does past the recommended size, ``larger_size`` the size to
-    measure if it is still improving, and ``measured`` holds each setting that was measured.
-    For a bulk load, ``latency`` is the time of one batch, and
-    ``total_time`` that of the whole load. Where the timings hold only whole loads of unknown size,
-    ``throughput`` is loads a second, and ``latency`` is None. ``variants`` compares the values of
-    another setting that the timings vary, the recommended one first.
-
-    Under a ``rule``, ``timeout.recommended`` was decided with the size, and is 0 for no wait. There
-    is no model's view. ``reason`` is the least "latency" or "load", and ``gain`` is in that aim's
-    score: 1 is half the latency or busy share. There is no ``baseline`` if it cannot keep up.
-    ``max_rate`` is the most jobs a second that the settings sustain within the limits, ``config``
-    the lines to paste into a known batcher, and ``outlook`` what other settings and loads would do.
+    Example:
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(3.6e-4, 5.2e-5))
+        >>> result = batchopt.optimize_system(batchopt.System(300, 4, "200us", [job]))
+        >>> result.batch_sizes, result.timeout.recommended, result.provisional
+        ((59,), 0.005, False)
+        >>> result.near_best
+        {'read': ((47, 66),)}
     """
 
     batch_sizes: tuple[int, ...]

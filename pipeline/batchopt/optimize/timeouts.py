@@ -10,6 +10,7 @@ from batchopt.model.settings import Settings
 from batchopt.optimize.parts import TimeoutAdvice, Trial
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.thresholds import EARLY_SHARE, TIMEOUT_EFFECT, WORTH_A_WARNING
+from batchopt.solve.solution import Solution, throughput_error
 
 __all__ = ["advise_timeout", "timeout_warnings"]
 
@@ -39,27 +40,28 @@ def _harmless(problem: Problem, settings: Settings) -> Trial:
     """The shortest round timeout that at the stated load hardly ever fires, and changes nothing."""
     system, predictor = problem.system, problem.predictor
     ours, full = predictor.trial(system, settings), predictor.tail(system, settings)
-    noise = (full.throughput_interval or (0, full.throughput))[1] / full.throughput - 1
     shares = (job.share for job in system.jobs)
     filling = max(
         (k - 1) / (share * ours.throughput)
         for k, share in zip(ours.batch_sizes, shares, strict=True)
     )
 
-    def harmless(timed: Trial) -> bool:
-        unmoved = abs(timed.throughput / full.throughput - 1) <= TIMEOUT_EFFECT + 2 * noise
-        allowed = max(1.0, problem.aim.excess(0.0, ours.p99_upper))
-        within = problem.aim.excess(0.0, timed.p99_upper) <= allowed
-        return timed.timed_out_share <= EARLY_SHARE and unmoved and within
+    def harmless(timed: Settings, run: Solution) -> bool:
+        noise = 1.5 * math.hypot(throughput_error(full), throughput_error(run))
+        if abs(run.throughput - full.throughput) > TIMEOUT_EFFECT * full.throughput + noise:
+            return False
+        if not problem.aim.max_p99:
+            return True
+        p99 = float(predictor.tail(system, timed).diagnostics["p99_upper"])
+        return p99 <= max(problem.aim.max_p99, ours.p99_upper)
 
-    trials = (predictor.trial(system, replace(settings, timeout=t)) for t in _round_values(filling))
-    timed = next(one for one in trials if not one.timed_out_share or harmless(one))
-    return replace(
-        ours,
-        timeout=timed.timeout,
-        timed_out_share=timed.timed_out_share,
-        mean_batch_size=timed.mean_batch_size,
-    )
+    for timeout in _round_values(filling):
+        timed = replace(settings, timeout=timeout)
+        run = predictor.with_timeout(system, timed, EARLY_SHARE)
+        early, size = (float(run.diagnostics[k]) for k in ("timed_out_share", "mean_batch_size"))
+        if not early or (early <= EARLY_SHARE and harmless(timed, run)):
+            break
+    return replace(ours, timeout=timeout, timed_out_share=early, mean_batch_size=size)
 
 
 def timeout_warnings(advice: TimeoutAdvice | None) -> Iterator[Notice]:

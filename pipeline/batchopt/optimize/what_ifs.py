@@ -8,6 +8,7 @@ import numpy as np
 
 from batchopt.model.aims import loss
 from batchopt.model.errors import InputError, OverloadError
+from batchopt.model.progress import Progress
 from batchopt.model.settings import Settings
 from batchopt.model.system import System
 from batchopt.optimize.deciding import Decision, decide
@@ -30,7 +31,7 @@ _PREDICTIONS = 4
 _NOT_WORTH_SEEKING = 0.001
 
 
-def scenarios(problem: Problem, settings: Settings) -> Iterator[Scenario]:
+def scenarios(problem: Problem, settings: Settings, progress: Progress) -> Iterator[Scenario]:
     """The settings against the best ones, with one input changed at a time.
 
     Where there is no time for all, the costliest are left out.
@@ -38,8 +39,9 @@ def scenarios(problem: Problem, settings: Settings) -> Iterator[Scenario]:
     predictor, variants = problem.predictor, list(_variants(problem, settings))
     costs = np.array([predictor.cost(load, ours) for _, load, ours in variants])
     spent = np.sort(costs).cumsum()[costs.argsort(kind="stable").argsort()] * _PREDICTIONS
-    for (change, load, ours), seconds in zip(variants, spent, strict=True):
-        if seconds > WHAT_IF_SECONDS:
+    for done, (change, load, ours) in enumerate(variants):
+        progress(done, len(variants))
+        if spent[done] > WHAT_IF_SECONDS:
             continue
         with suppress(InputError):  # no allowed size fills, or the best is past the limits
             found = ours

@@ -21,7 +21,14 @@ from batchopt.solve.solution import Method, Solution
 if TYPE_CHECKING:
     from batchopt.solve.simulation import SimulationOptions
 
-__all__ = ["fall_back", "live_sizes", "require_method", "solve_system", "throughput_curve"]
+__all__ = [
+    "fall_back",
+    "live_sizes",
+    "require_method",
+    "solve_system",
+    "throughput_at",
+    "throughput_curve",
+]
 
 CurveMethod = Literal["exact", "mean-field", "corrected"]
 
@@ -33,13 +40,27 @@ def solve_system(
     *,
     simulation: "SimulationOptions | None" = None,
 ) -> Solution:
-    """The steady state at one size for all job types, or at one size for each.
+    """The steady state at given batch sizes.
 
-    With no method it is exact, or past the limit on states the corrected mean field with a
-    warning. A named method is never swapped: exact raises TooLargeError instead. Sizes at which
-    the system stalls raise DeadlockError. Only "simulate" reads ``simulation``. A bulk load
-    takes no method. A system with a rate or a rule is always simulated, and raises OverloadError
-    if its servers cannot keep up.
+    Sizes at which the system stalls raise DeadlockError, and arrivals that the servers cannot keep
+    up with OverloadError.
+
+    Args:
+        system: What to solve.
+        batch_sizes: One size for all job types, or one for each.
+        method: "exact", "mean-field" or "simulate". By default it is exact, and an estimate with a
+            warning for a system that is too large; "exact" raises TooLargeError there. A system
+            with a rate or a rule is always simulated, and a bulk load takes no method.
+        simulation: The timeout, seed and spread of times. Only a simulation reads it.
+
+    Example:
+        Four clients always share one batch: they wait for the slowest of them, then for 1 ms.
+
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(0.001, 0.0))
+        >>> solution = batchopt.solve_system(batchopt.System(4, 1, "12ms", [job]), 4)
+        >>> round(solution.throughput, 1)  # 4 / (12 ms × (1 + 1/2 + 1/3 + 1/4) + 1 ms)
+        153.8
     """
     require_method(method)
     if method or simulation:
@@ -78,10 +99,14 @@ def throughput_curve(system: System, sizes: NDArray[Any], method: CurveMethod = 
     sizes = np.asarray(sizes, dtype=np.int64)
     if sizes.size and sizes.min() < 1:
         raise InputError(f"a batch size is {sizes.min()}, but must be at least 1.")
-    if method == "exact" and has_recursion(system):
-        return recursion_curve(system, sizes.ravel())
     _require_choice(method, get_args(CurveMethod))
-    loads = Loads.at(system, sizes)
+    return throughput_at(system, Loads.at(system, sizes), method)
+
+
+def throughput_at(system: System, loads: Loads, method: CurveMethod) -> Floats:
+    """The same for sizes whose times are at hand."""
+    if method == "exact" and has_recursion(system):
+        return recursion_curve(system, loads.sizes[:, 0], loads.service[:, 0, 0])
     if method == "corrected":
         return corrected_throughput(system, loads)
     live = loads.live(system.clients)

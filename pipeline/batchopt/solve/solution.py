@@ -7,7 +7,15 @@ from batchopt.model.durations import format_duration
 from batchopt.model.errors import Notice
 from batchopt.model.result import Result
 
-__all__ = ["JobSolution", "LatencyParts", "Method", "Solution", "Solver", "StageSolution"]
+__all__ = [
+    "JobSolution",
+    "LatencyParts",
+    "Method",
+    "Solution",
+    "Solver",
+    "StageSolution",
+    "throughput_error",
+]
 
 Method = Literal["exact", "mean-field", "simulate"]
 #: A bulk load needs no method: its figures are plain arithmetic.
@@ -47,15 +55,36 @@ class StageSolution:
 
 @dataclass(frozen=True, repr=False)
 class Solution(Result):
-    """Jobs a second and mean seconds from submission to result, over all job types.
+    """A system's steady state at given batch sizes, over all job types.
 
-    ``bottleneck`` is the number (from 1) of the stage with the highest utilization;
-    ``utilization`` and ``busy_servers`` are that stage's. Only simulation gives
-    ``latency_percentiles`` (p50, p90, p95, p99) and the confidence intervals. ``diagnostics``
-    holds the method's own figures, such as states, iterations and residual.
+    Attributes:
+        method: The one that found it.
+        batch_sizes: One for each job type.
+        throughput: Jobs a second.
+        latency: Mean seconds from submission to result.
+        latency_parts: Those seconds as ``filling``, ``batching``, ``queueing`` and ``service``.
+        utilization: The share of servers that are busy, at the bottleneck.
+        busy_servers: Their mean number.
+        bottleneck: The number, from 1, of the stage with the highest utilization.
+        jobs: The throughput and latency of each job type.
+        stages: The busy servers of each stage.
+        latency_percentiles: "p50", "p90", "p95" and "p99". Only a simulation gives them.
+        throughput_interval: A simulation's 95% confidence interval.
+        latency_interval: The same for the mean latency.
+        diagnostics: The method's own figures, such as states, iterations and residual.
+        warnings: What to know about the figures.
+        overhead: Seconds outside the batcher and the server. They are in every latency, and in none
+            of its parts.
+        served_sizes: Under a rule, the size of the batch that each type's average job is in.
 
-    Under a rule, every latency includes the ``overhead``, which is in none of its parts, and
-    ``served_sizes`` has for each type the size of the batch that its average job is in.
+    Example:
+        One client thinks for 3 ms and is served for 1 ms.
+
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(0.001, 0.0))
+        >>> solution = batchopt.solve_system(batchopt.System(1, 1, "3ms", [job]), 1)
+        >>> round(solution.throughput), round(solution.utilization, 2)
+        (250, 0.25)
     """
 
     method: Solver
@@ -96,3 +125,8 @@ class Solution(Result):
             }
             for job in self.jobs
         ]
+
+
+def throughput_error(solution: Solution) -> float:
+    """How far a simulated throughput's 95% interval reaches above it; 0 for the other methods."""
+    return (solution.throughput_interval or (0.0, solution.throughput))[1] - solution.throughput

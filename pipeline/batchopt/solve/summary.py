@@ -18,17 +18,19 @@ def summarize(
     filling: Sequence[float],
     queued: Sequence[float],
     diagnostics: dict[str, float | str],
+    busy: Sequence[float] = (),
     merges: bool = True,
     row: int = 0,
 ) -> Solution:
     """The solution for one ``row`` of sizes in ``loads``.
 
-    ``filling`` and ``queued`` are each job type's mean numbers of jobs. Batching takes no time
-    unless the method ``merges``. A search calls this by the hundred, so it works on plain floats.
+    ``filling`` and ``queued`` are each job type's mean numbers of jobs. The ``busy`` servers at
+    each stage are those of full batches, unless given. Batching takes no time unless the method
+    ``merges``. A search calls this by the hundred, so it works on plain floats.
     """
     sizes, services = loads.sizes[row].tolist(), loads.service[row].tolist()
     batching = loads.batching[row].tolist() if merges else [0.0] * len(sizes)
-    jobs, means, busy = [], [0.0] * 4, [0.0] * len(system.servers)
+    jobs, means, full = [], [0.0] * 4, [0.0] * len(system.servers)
     for kind, job in enumerate(system.jobs):
         rate = throughput * job.share
         waits = max(0.0, filling[kind] / rate), max(0.0, queued[kind] / rate)
@@ -37,10 +39,10 @@ def summarize(
         for place, seconds in enumerate(parts):
             means[place] += job.share * seconds
         for stage, seconds in enumerate(services[kind]):
-            busy[stage] += rate * seconds / sizes[kind]
+            full[stage] += rate * seconds / sizes[kind]
     stages = [
         StageSolution(servers, min(count, float(servers)), min(count / servers, 1.0))
-        for servers, count in zip(system.servers, busy, strict=True)
+        for servers, count in zip(system.servers, busy or full, strict=True)
     ]
     worst = max(stages, key=lambda stage: stage.utilization)
     return Solution(

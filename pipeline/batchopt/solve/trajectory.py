@@ -25,10 +25,22 @@ _MOST_EVALUATIONS = 200_000
 
 @dataclass(frozen=True, repr=False)
 class Trajectory(Result):
-    """At each of ``times`` (seconds): active clients, jobs finished a second, and jobs present.
+    """The mean field's path from the start at which all clients are active.
 
-    ``jobs[i][j]`` is the series of type i's jobs at stage j. ``settled`` is whether the path ends
-    with every type's flow at every stage within 0.1% of the fixed point's.
+    Attributes:
+        times: Seconds from the start.
+        active_clients: How many are thinking at each time.
+        throughput: Jobs finished a second at each time.
+        jobs: ``jobs[i][j]`` is the series of type i's jobs at stage j.
+        settled: Whether it ends with every flow within 0.1% of the fixed point's.
+        warnings: One, if it has not settled.
+
+    Example:
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(0.001, 0.0))
+        >>> path = batchopt.mean_field_trajectory(batchopt.System(100, 2, "1ms", [job]), 10)
+        >>> round(path.active_clients[0]), path.settled
+        (100, True)
     """
 
     times: tuple[float, ...]
@@ -54,7 +66,7 @@ def mean_field_trajectory(
     until: float | None = None,
     points: int = 101,
 ) -> Trajectory:
-    """Integrate the mean-field ODE for ``until`` seconds, or else until it has settled.
+    """Integrate the mean-field ODE from the start at which all clients are active.
 
     With w_ij jobs of type i at stage j, and priority always preemptive,
 
@@ -62,6 +74,19 @@ def mean_field_trajectory(
         dw_ij/dt = (p_i * active / think if j is the first stage, else out_i,j-1) - out_ij
 
     Attraction to the fixed point is proved only in special cases, so the end is checked.
+
+    Args:
+        system: Clients whose batches wait until they are full.
+        batch_sizes: One size for all job types, or one for each.
+        until: The last time, in seconds. By default it goes on until the path has settled.
+        points: How many evenly spaced times to give.
+
+    Example:
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(0.001, 0.0))
+        >>> path = batchopt.mean_field_trajectory(batchopt.System(100, 2, "1ms", [job]), 10)
+        >>> round(path.throughput[-1])  # 2 servers, each with 10 jobs a millisecond
+        20000
     """
     from scipy.integrate import solve_ivp
 

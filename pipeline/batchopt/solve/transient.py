@@ -24,9 +24,21 @@ TRANSIENT_LIMIT = 200_000
 
 @dataclass(frozen=True, repr=False)
 class Transient(Result):
-    """The total-variation distance to the steady state at each of ``times`` (seconds).
+    """How fast a system forgets the start at which all clients are active.
 
-    After ``warm_up_time`` no event's probability is further than ``tolerance`` from its steady one.
+    Attributes:
+        times: Seconds from the start.
+        distances: At each, the most by which any event's probability differs from its steady one.
+        warm_up_time: The seconds until that has fallen to the tolerance.
+        tolerance: The one that was asked for.
+        warnings: What to know about the figures.
+
+    Example:
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(0.001, 0.0))
+        >>> path = batchopt.solve_transient(batchopt.System(1, 1, "1ms", [job]), 1)
+        >>> round(path.distances[0], 3)  # the client is active half of the time
+        0.5
     """
 
     times: tuple[float, ...]
@@ -52,9 +64,21 @@ def solve_transient(
     until: float | None = None,
     points: int = 101,
 ) -> Transient:
-    """The distance ``sum |P_t - pi| / 2`` at even times, and when it falls to ``tolerance``.
+    """The exact chain's distance ``sum |P_t - pi| / 2`` from its steady state, over time.
 
-    The times end at ``until``, or else at one and a half warm-up times.
+    Args:
+        system: Clients whose batches wait until they are full.
+        batch_sizes: One size for all job types, or one for each.
+        tolerance: The distance at which the warm-up is over.
+        until: The last time, in seconds. By default, one and a half warm-up times.
+        points: How many evenly spaced times to give.
+
+    Example:
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(0.001, 0.0))
+        >>> path = batchopt.solve_transient(batchopt.System(1, 1, "1ms", [job]), 1)
+        >>> round(path.warm_up_time, 5)  # where exp(-2000 t) / 2 is 0.01
+        0.00196
     """
     sizes = live_sizes(system, batch_sizes)
     require_count("points", points, least=2)

@@ -14,6 +14,7 @@ from batchopt.optimize.predictors.dispatcher import Dispatcher
 from batchopt.optimize.predictors.simulator import Simulator
 from batchopt.optimize.scope import Scope
 from batchopt.optimize.thresholds import NEAR_BEST, RUN_SECONDS
+from batchopt.solve.exact import RECURSION_LIMIT, has_recursion
 from batchopt.solve.simulation import SimulationOptions
 
 __all__ = [
@@ -47,10 +48,11 @@ def choose_predictor(system: System, scope: Scope, spreads: SimulationOptions) -
     if goal.method in ("exact", "mean-field"):
         return (ExactChain if goal.method == "exact" else MeanField)(*exponential)
 
-    estimate = CorrectedMeanField(*exponential)
-    guess = estimate.best(Search(system, scope.trusted(system), goal.per_type))
-    likely = Settings(guess.solution.batch_sizes, system.servers, goal.timeout)
-    chain = ExactChain(*exponential)
+    chain, estimate = ExactChain(*exponential), CorrectedMeanField(*exponential)
+    search = Search(system, scope.trusted(system), goal.per_type)
+    if not (goal.method or goal.timeout or spreads.needs_simulation) and has_recursion(system):
+        return chain if system.clients < RECURSION_LIMIT else estimate  # whatever the size
+    likely = Settings(estimate.best(search).solution.batch_sizes, system.servers, goal.timeout)
     if goal.method or spreads.needs_simulation or _timeout_counts(system, goal, likely, chain):
         simulator = Simulator(spreads, goal.max_p99)
         seconds = simulator.cost(system, likely)

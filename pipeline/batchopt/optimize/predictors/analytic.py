@@ -3,23 +3,20 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
-import numpy as np
-
-from batchopt.model.aims import Figures
 from batchopt.model.settings import Settings
 from batchopt.model.system import System
-from batchopt.optimize.predictors.base import Search
+from batchopt.optimize.predictors.base import STALLED, Row, Search
 from batchopt.optimize.predictors.full_batches import FullBatches
 from batchopt.optimize.search import Optimum
 from batchopt.optimize.search.estimate import estimated_optimum
 from batchopt.optimize.search.fallback import fallback_optimum
 from batchopt.optimize.search.fluid import mean_field_optimum
 from batchopt.optimize.search.proof import exact_optimum
-from batchopt.solve import Solution, exact_cost, throughput_curve
-from batchopt.solve.exact import has_recursion, solve_exact
+from batchopt.solve import Solution, exact_cost
+from batchopt.solve.exact import RECURSION_LIMIT, has_recursion, solve_exact, solve_recursion
 from batchopt.solve.loads import Loads
 from batchopt.solve.mean_field import solve_mean_field
-from batchopt.solve.methods import CurveMethod, fall_back
+from batchopt.solve.methods import CurveMethod, fall_back, throughput_at
 
 __all__ = ["CorrectedMeanField", "ExactChain", "MeanField"]
 
@@ -30,23 +27,24 @@ _TO_CONFIRM = 10.0
 class _Analytic(FullBatches):
     name: ClassVar[CurveMethod]
 
-    def _in_one_call(self, system: System) -> bool:
-        return True
-
-    def figures(self, system: System, candidates: Sequence[Settings]) -> Figures:
+    def _in_one_call(self, system: System, candidates: Sequence[Settings]) -> bool:
         """Sizes that differ in nothing else are solved together, which is far quicker."""
-        alike = all(
-            (one.servers, one.timeout) == (candidates[0].servers, None) for one in candidates
-        )
-        if not (alike and self._in_one_call(system)):
-            return super().figures(system, candidates)
+        servers = candidates[0].servers
+        return all(one.servers == servers and one.timeout is None for one in candidates)
+
+    def _rows(self, system: System, candidates: Sequence[Settings]) -> list[Row]:
+        if not self._in_one_call(system, candidates):
+            return super()._rows(system, candidates)
         system = candidates[0].applied_to(system)
-        sizes = np.array([one.sizes for one in candidates])
-        throughput = np.nan_to_num(throughput_curve(system, sizes, self.name))
-        busy = throughput * (Loads.at(system, sizes).demand / system.servers).max(axis=1)
-        with np.errstate(divide="ignore"):  # Little's law
-            latency = system.clients / throughput - system.think_time
-        return Figures(throughput, latency, np.where(throughput > 0, busy, np.inf))
+        loads = Loads.at(system, [one.sizes for one in candidates])
+        throughputs = throughput_at(system, loads, self.name).tolist()
+        demands = (loads.demand / system.servers).max(axis=1).tolist()
+        return [  # Little's law
+            (rate, system.clients / rate - system.think_time, rate * demand)
+            if rate > 0
+            else STALLED
+            for rate, demand in zip(throughputs, demands, strict=True)
+        ]
 
 
 class CorrectedMeanField(_Analytic):
@@ -96,8 +94,15 @@ class ExactChain(_Analytic):
     def _cost(self, system: System, sizes: tuple[int, ...]) -> float:
         return 5e-5 + exact_cost(system, sizes)
 
-    def _in_one_call(self, system: System) -> bool:
-        return has_recursion(system) and exact_cost(system, 1) < np.inf
+    def _in_one_call(self, system: System, candidates: Sequence[Settings]) -> bool:
+        fits = has_recursion(system) and system.clients < RECURSION_LIMIT
+        return fits and super()._in_one_call(system, candidates)
+
+    def solve_all(self, system: System, candidates: Sequence[Settings]) -> list[Solution]:
+        if not self._in_one_call(system, candidates):
+            return super().solve_all(system, candidates)
+        sizes = [one.sizes[0] for one in candidates]
+        return solve_recursion(candidates[0].applied_to(system), sizes)
 
     def best(self, search: Search) -> Optimum:
         return exact_optimum(search.grid, search.seconds, search.progress)

@@ -21,7 +21,11 @@ from batchopt.optimize.search.pairs import Timeouts
 from batchopt.solve import Solution
 from batchopt.solve.simulation import SimulationOptions
 
-__all__ = ["Predictor", "Search", "has_times"]
+__all__ = ["STALLED", "Predictor", "Row", "Search", "has_times"]
+
+#: The ``Figures`` of one choice of settings, and those of one that cannot run.
+Row = tuple[float, float, float]
+STALLED = (0.0, math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,8 @@ class Predictor(ABC):
 
     def __init__(self, options: SimulationOptions) -> None:
         self.options = options
+        self._figures: dict[System, dict[Settings, Row]] = {}
+        self._reachable: dict[System, dict[Settings, bool]] = {}
 
     @abstractmethod
     def can_run(self, system: System, settings: Settings) -> bool:
@@ -94,15 +100,43 @@ class Predictor(ABC):
     def best(self, search: Search) -> Optimum:
         """The best sizes."""
 
+    def within_reach(self, system: System, candidates: Sequence[Settings]) -> list[Settings]:
+        """Those that can run, and are not past this predictor's limits."""
+        known = self._reachable.setdefault(system, {})
+        for one in candidates:
+            if one not in known:
+                known[one] = self.can_run(system, one) and math.isfinite(self.cost(system, one))
+        return [one for one in candidates if known[one]]
+
     def figures(self, system: System, candidates: Sequence[Settings]) -> Figures:
         """The figures of many settings, including those that cannot run."""
-        rows = [
+        return Figures(*np.array(self._known_rows(system, candidates)).T)
+
+    def figures_of(self, system: System, settings: Settings) -> Figures:
+        """The same for one, as single numbers."""
+        return Figures._make(map(np.float64, self._known_rows(system, [settings])[0]))
+
+    def _known_rows(self, system: System, candidates: Sequence[Settings]) -> list[Row]:
+        known = self._figures.setdefault(system, {})
+        if new := [one for one in candidates if one not in known]:
+            known.update(zip(new, self._rows(system, new), strict=True))
+        return [known[one] for one in candidates]
+
+    def _rows(self, system: System, candidates: Sequence[Settings]) -> list[Row]:
+        return [
             ((found := self.solve(system, one)).throughput, found.latency, found.utilization)
             if self.can_run(system, one)
-            else (0.0, math.inf, math.inf)
+            else STALLED
             for one in candidates
         ]
-        return Figures(*np.array(rows).T)
+
+    def solve_all(self, system: System, candidates: Sequence[Settings]) -> list[Solution]:
+        """The steady states of many settings that can run."""
+        return [self.solve(system, one) for one in candidates]
+
+    def with_timeout(self, system: System, settings: Settings, early: float) -> Solution:
+        """A run that tells whether over this share of the batches leave ``early``."""
+        return self.tail(system, settings)
 
     def trial(self, system: System, settings: Settings) -> Trial:
         """The figures of ``solve`` with the percentiles of ``tail``."""

@@ -15,13 +15,13 @@ from batchopt.solve import Solution
 from batchopt.solve.loads import Loads
 from batchopt.solve.mean_field import mean_field_throughput
 from batchopt.solve.methods import fall_back
-from batchopt.solve.simulation import SimulationOptions, simulate
+from batchopt.solve.simulation import SimulationOptions, simulate_quickly
 from batchopt.solve.simulation.lengths import run_length, run_seconds
 
 __all__ = ["FullBatches"]
 
-#: A run for a p99 is made so many times longer, in turn, while it is too near its limit to tell.
-_LONGER = (1, 8, 64)
+#: The lengths of a run, in turn, while its figure is too near a limit to tell.
+_FOR_P99, _FOR_TIMEOUTS = (1, 8, 64), (1 / 8, 1, 8)
 
 
 class FullBatches(Predictor):
@@ -77,18 +77,29 @@ class FullBatches(Predictor):
         return run_seconds(system, settings.sizes, self.options)
 
     def tail(self, system: System, settings: Settings) -> Solution:
-        """A run, job by job, long enough to tell its p99 from the limit or to print it."""
-        for times in _LONGER:
+        """A run that is long enough to tell its p99 from the limit, or to print it."""
+        limit = self._max_p99 or math.inf
+        for times in _FOR_P99 if self._max_p99 else _FOR_P99[1:]:
             run = self._run(settings.applied_to(system), settings, times)
-            p99, limit = run.latency_percentiles["p99"], self._max_p99 or math.inf
+            p99 = run.latency_percentiles["p99"]
             margin = float(run.diagnostics["p99_upper"]) - p99
             if p99 - 2 * margin > limit or (times > 1 and abs(p99 - limit) > margin):
                 break
         return run
 
-    def _run(self, system: System, settings: Settings, times: int) -> Solution:
+    def with_timeout(self, system: System, settings: Settings, early: float) -> Solution:
+        """A run that is long enough to tell whether over this share of batches leave ``early``."""
+        for times in _FOR_TIMEOUTS:
+            run = self._run(settings.applied_to(system), settings, times)
+            margin = 2.5 * math.sqrt(early / float(run.diagnostics["batches"]))
+            over = float(run.diagnostics["timed_out_share"]) - early
+            if over > margin or (times >= 1 and over < -margin):
+                break
+        return run
+
+    def _run(self, system: System, settings: Settings, times: float) -> Solution:
         batches = run_length(system, settings.sizes, self.options, times)
         if (key := (system, settings, batches)) not in self._runs:
             options = replace(self.options, timeout=settings.timeout, batches=batches)
-            self._runs[key] = simulate(system, settings.sizes, options)
+            self._runs[key] = simulate_quickly(system, settings.sizes, options)
         return self._runs[key]

@@ -30,6 +30,8 @@ _IN_THE_RUNNING, _FINALISTS, _FEW_FINALISTS = 0.08, 5, 2
 _AROUND = (0.88, 1.12)
 #: The precision of screening and of a search without time, and that of one with.
 _ROUGH, _FINE = 0.012, 0.004
+#: How many settings a search tries is not known ahead. At so many it counts as half done.
+_USUAL_TRIES = 100
 
 _Run = Callable[[System, Settings], Solution | None]
 
@@ -41,7 +43,7 @@ class JointSearch:
         self._search, self._screen, self._run, self._options = search, screen, run, options
         self._sizes, self._thorough = reduce(in_both, search.sizes.values()), search.seconds > 1
         self._starts = sizes_worth_trying(search.system, self._sizes, search.aim.longest_wait)
-        self._met = False
+        self._met, self._tried = False, 0
         if not self._starts:
             raise InputError("no allowed size has a positive time on the curve. Correct the curve.")
 
@@ -93,6 +95,8 @@ class JointSearch:
         """The least share of a load's score; or, below zero, by how far a limit is missed."""
         search, settings = self._search, self._settings(size, timeout)
         shares, excess, aim = [], 0.0, search.aim
+        self._tried += 1
+        search.progress(self._tried, self._tried + _USUAL_TRIES)
         for load, top in (search.loads or {search.system: 1.0}).items():
             if not (found := run(load, settings)):
                 return -math.inf

@@ -41,7 +41,7 @@ def one_type_optimum(grid: Grid, budget: float, progress: Progress) -> Optimum:
             chosen = rivals[starts + len(rivals) // ranges // 2]
         if solved:
             chosen = np.union1d(chosen, rivals[:1])  # the smallest size wins a tie
-        found = recursion_curve(system, sizes[chosen])
+        found = recursion_curve(system, sizes[chosen], seconds[chosen])
         solved.update(zip(chosen.tolist(), found.tolist(), strict=True))
         spent += each * (len(chosen) + ranges)
         progress(min(spent, budget), budget)

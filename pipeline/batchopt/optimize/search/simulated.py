@@ -15,7 +15,7 @@ from batchopt.optimize.search.grid import Grid, first_in_order
 from batchopt.optimize.search.optimum import Optimum
 from batchopt.solve.loads import Ints
 from batchopt.solve.simulation import SimulationOptions, simulate
-from batchopt.solve.solution import Solution
+from batchopt.solve.solution import Solution, throughput_error
 
 __all__ = ["heats", "simulated_optimum"]
 
@@ -42,10 +42,12 @@ def simulated_optimum(grid: Grid, options: SimulationOptions, progress: Progress
     top = max(solution.throughput for solution in final)
     tied = [solution for solution in final if solution.throughput == top]
     winner = tied[first_in_order(np.array([solution.batch_sizes for solution in tied]))]
-    if top - final[0].throughput <= math.hypot(_noise(winner), _noise(final[0])):
+    if top - final[0].throughput <= math.hypot(
+        throughput_error(winner), throughput_error(final[0])
+    ):
         winner = final[0]
     solution = run(winner.batch_sizes, 0)
-    blur = max(2 * _noise(winner) / winner.throughput, 0.001)
+    blur = max(2 * throughput_error(winner) / winner.throughput, 0.001)
     notice = Notice(
         "simulated-optimum",
         f"This is the best of {len(scores.values)} choice(s) compared by simulation, which may "
@@ -73,9 +75,3 @@ def heats(
         scores.visit(grid.near(np.geomspace(1, grid.system.clients, 8).round()))
     climb(scores, scores.best(0.0), stride=1 / 8, least_stride=1 / 256)
     return scores, favourite
-
-
-def _noise(solution: Solution) -> float:
-    """Half the width of the confidence interval of the throughput."""
-    low, high = solution.throughput_interval or (0.0, 0.0)
-    return (high - low) / 2

@@ -64,9 +64,9 @@ def solve_recursion(system: System, sizes: Sequence[int]) -> list[Solution]:
     return solutions
 
 
-def recursion_curve(system: System, sizes: Ints) -> Floats:
+def recursion_curve(system: System, sizes: Ints, seconds: Floats) -> Floats:
     """Only the throughputs, at any sizes: NaN where one cannot fill or has no positive time."""
-    return _recursion(system, sizes, system.jobs[0].service[0](sizes), residuals=False)[:, 0]
+    return _recursion(system, sizes, seconds, residuals=False)[:, 0]
 
 
 def _recursion(system: System, sizes: Ints, seconds: Floats, *, residuals: bool) -> Floats:

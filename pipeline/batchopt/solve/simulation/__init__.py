@@ -2,6 +2,12 @@
 
 from batchopt.solve.simulation.distributions import Distribution, parse_distribution
 from batchopt.solve.simulation.options import SimulationOptions
-from batchopt.solve.simulation.run import simulate
+from batchopt.solve.simulation.run import simulate, simulate_quickly
 
-__all__ = ["Distribution", "SimulationOptions", "parse_distribution", "simulate"]
+__all__ = [
+    "Distribution",
+    "SimulationOptions",
+    "parse_distribution",
+    "simulate",
+    "simulate_quickly",
+]

@@ -23,8 +23,17 @@ _LEAST_CV, _MOST_CV = 0.001, 10.0
 class Distribution:
     """The shape of a random time. Its mean comes from elsewhere: a curve, or the think time.
 
-    ``cv`` is the standard deviation over the mean; gamma and lognormal need it.
-    ``sample`` holds the times that "measured" draws from, in any unit; it is rescaled to mean 1.
+    Args:
+        kind: "exponential", "constant", "gamma", "lognormal" or "measured".
+        cv: The standard deviation over the mean. Gamma and lognormal need it.
+        sample: The times that "measured" draws from, in any unit. They are rescaled to mean 1.
+
+    Example:
+        >>> import batchopt
+        >>> batchopt.Distribution("gamma", cv=0.3).variation
+        0.3
+        >>> batchopt.Distribution("measured", sample=(10, 30)).sample
+        (0.5, 1.5)
     """
 
     kind: Kind = "exponential"

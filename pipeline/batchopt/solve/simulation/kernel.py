@@ -10,19 +10,17 @@ that waits (to the head if none does). Starting and preempting only move that po
 Numba's cache watches this file alone, so clear it after a change to what this imports.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from batchopt.compiled import compiled
+from batchopt.compiled import without_allocation
 from batchopt.solve.simulation.percentiles import BIN_SHIFT
 
 __all__ = ["NONE", "advance"]
 
 Array = NDArray[Any]
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 NONE = -1
 
@@ -30,12 +28,7 @@ _FILLING, _MERGING = -2, -1
 _THINK, _CHOICE, _FIRST_TIME_STREAM = 0, 1, 2
 
 
-def _compiled(function: Function) -> Function:
-    # Nothing here allocates, and counting references to the arrays would double the run time.
-    return compiled(function, _nrt=False)
-
-
-@_compiled
+@without_allocation
 def _settle(events: Array, batches: Array, count: int, hole: int, time: float, number: int) -> None:
     """Put a batch's event into a hole in the heap of ``count`` events, and restore the order."""
     while True:
@@ -53,13 +46,13 @@ def _settle(events: Array, batches: Array, count: int, hole: int, time: float, n
     batches[number].position = hole
 
 
-@_compiled
+@without_allocation
 def _schedule(state: Any, events: Array, batches: Array, number: int, time: float) -> None:
     state.scheduled += 1
     _settle(events, batches, state.scheduled, state.scheduled - 1, time, number)
 
 
-@_compiled
+@without_allocation
 def _cancel(state: Any, events: Array, batches: Array, number: int) -> None:
     state.scheduled -= 1
     last, hole = events[state.scheduled], batches[number].position
@@ -67,7 +60,7 @@ def _cancel(state: Any, events: Array, batches: Array, number: int) -> None:
         _settle(events, batches, state.scheduled, hole, last.time, last.batch)
 
 
-@_compiled
+@without_allocation
 def _add_waking(wakings: Array, hole: int, time: float) -> None:
     """Put a time into the heap of the times at which clients stop thinking, from a leaf up."""
     while hole > 0 and wakings[(hole - 1) >> 1] > time:
@@ -76,7 +69,7 @@ def _add_waking(wakings: Array, hole: int, time: float) -> None:
     wakings[hole] = time
 
 
-@_compiled
+@without_allocation
 def _drop_first_waking(wakings: Array, count: int) -> None:
     """Remove the earliest time, which leaves ``count``. No branch depends on the times."""
     hole, child = 0, 1
@@ -87,7 +80,7 @@ def _drop_first_waking(wakings: Array, count: int) -> None:
     _add_waking(wakings, hole, wakings[count])
 
 
-@_compiled
+@without_allocation
 def _dispatch(
     state: Any, events: Array, batches: Array, stage: Any, first_ring: int, kinds: int
 ) -> None:
@@ -120,7 +113,7 @@ def _dispatch(
     _schedule(state, events, batches, number, state.now + batch.work)
 
 
-@_compiled
+@without_allocation
 def advance(
     states: Array,
     types: Array,

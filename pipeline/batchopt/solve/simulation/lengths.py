@@ -7,17 +7,34 @@ from batchopt.model.system import System
 from batchopt.solve.simulation.options import SimulationOptions
 from batchopt.solve.simulation.times import MOST_CLIENTS
 
-__all__ = ["goes_by_batch", "length_by_batch", "run_length", "run_seconds", "seconds_by_batch"]
+__all__ = [
+    "follows_by_batch",
+    "goes_by_batch",
+    "length_by_batch",
+    "run_length",
+    "run_seconds",
+    "seconds_by_batch",
+]
 
 #: A run serves each client, or by batch keeps each busy server at work, this many times.
 _ROUNDS = 40
-_MOST_BATCHES = 2_000_000
+_FEWEST_BATCHES, _MOST_BATCHES = 1024, 2_000_000
+#: Job by job, a run of the usual length is cut short at so many jobs.
+_USUAL_JOBS = 400_000
 
 
 def goes_by_batch(system: System, options: SimulationOptions) -> bool:
     """Whether ``simulate_by_batch`` can take this system, given that batches leave full."""
     memoryless = options.think.kind == options.batching.kind == "exponential"
     return len(system.jobs) == len(system.servers) == 1 and memoryless
+
+
+def follows_by_batch(system: System, size: int, options: SimulationOptions) -> bool:
+    """Whether it can give percentiles and take a timeout too, in a run that serves all clients."""
+    (job, *_), clients = system.jobs, system.clients
+    if not goes_by_batch(system, options) or job.batching or clients > MOST_CLIENTS:
+        return False
+    return _ROUNDS * clients // min(size, clients) <= _MOST_BATCHES
 
 
 def length_by_batch(system: System, size: int, options: SimulationOptions) -> int:
@@ -33,24 +50,28 @@ def seconds_by_batch(system: System, size: int, options: SimulationOptions) -> f
 
 
 def run_length(
-    system: System, sizes: Sequence[int], options: SimulationOptions, times: int = 1
+    system: System, sizes: Sequence[int], options: SimulationOptions, times: float = 1
 ) -> int:
-    """The batches for ``simulate``, unless the user chose. ``times`` asks for a longer run."""
+    """The batches for a run with percentiles, unless the user chose: ``times`` the usual number."""
     size = min(max(sizes), system.clients)
-    least = max(1024, _ROUNDS * system.clients // size)
+    least = max(_FEWEST_BATCHES, _ROUNDS * system.clients // size)
     least = max(least, *(math.ceil(200 / job.share) for job in system.jobs))
-    wanted = times * min(_for_spread(system, options), 400_000 // size)
-    return options.batches or min(max(least, wanted), _MOST_BATCHES)
+    usual = _for_spread(system, options)
+    if not follows_by_batch(system, size, options):
+        usual = min(usual, _USUAL_JOBS // size)
+    return options.batches or min(max(least, round(times * usual)), _MOST_BATCHES)
 
 
 def run_seconds(system: System, sizes: Sequence[int], options: SimulationOptions) -> float:
-    """Roughly the time of that run; infinite where the clients are too many."""
+    """Roughly the time of the usual run; infinite where the clients are too many."""
     if system.clients > MOST_CLIENTS:
         return math.inf
     size = 1 / sum(
         j.share / min(k, system.clients) for j, k in zip(system.jobs, sizes, strict=True)
     )
     each = 1e-7 + size * (2.5e-8 if options.think.kind == "exponential" else 6e-8)
+    if follows_by_batch(system, sizes[0], options):
+        each = 5e-7
     return 3e-3 + each * run_length(system, sizes, options)
 
 

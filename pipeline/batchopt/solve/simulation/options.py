@@ -13,16 +13,29 @@ _EXPONENTIAL = Distribution("exponential")
 
 @dataclass(frozen=True)
 class SimulationOptions:
-    """The defaults simulate the very model that the exact method solves.
+    """How to simulate. The defaults give the very model that the exact method solves.
 
-    ``seed``: equal seeds give equal results, and common random numbers across batch sizes.
-    ``timeout``: seconds after which the oldest job takes its partial batch away; under a rule,
-    the length of its timer, where 0 is no wait. With None, only full batches leave.
-    ``min_batch``: under a rule, a batch is due once it has so many jobs, though it may hold more.
-    ``service``: the shape of service times, one for all job types or one for each.
-    ``think`` and ``batching``: the shapes of think times and of merge times.
-    ``batches``: how many to measure (512 at least). None runs until throughput is known to 0.3%.
-    ``warm_up``: how many batches to discard first. None waits until the system has turned over.
+    Args:
+        seed: Equal seeds give equal results, and the same luck at every batch size.
+        timeout: Seconds after which the oldest job takes its partial batch away; under a rule, the
+            length of its timer, where 0 is no wait. By default only full batches leave.
+        service: The shape of service times: one for all job types, or one for each.
+        think: The shape of think times.
+        batches: How many to measure, 512 at least. By default, until throughput is known to 0.3%.
+        warm_up: How many batches to discard first. By default, until the system has turned over.
+        batching: The shape of merge times.
+        min_batch: Under a rule, a batch is due once it has so many jobs, though it may hold more.
+
+    Example:
+        A lone client's batch never fills: it thinks for 2 ms, waits for 1 ms and is served in 1 ms.
+
+        >>> import batchopt
+        >>> job = batchopt.JobType("read", batchopt.LinearCurve(0.001, 0.0))
+        >>> steady = batchopt.Distribution("constant")
+        >>> options = batchopt.SimulationOptions(timeout=0.001, service=steady, think=steady)
+        >>> system = batchopt.System(1, 1, "2ms", [job])
+        >>> round(batchopt.solve_system(system, 8, "simulate", simulation=options).throughput)
+        250
     """
 
     seed: int = 0
@@ -61,7 +74,7 @@ class SimulationOptions:
         return self.timeout is not None or any(shape != _EXPONENTIAL for shape in shapes)
 
     def service_per_job(self, job_count: int) -> tuple[Distribution, ...]:
-        """One shape of service times for each job type."""
+        """One shape of service times for each of ``job_count`` job types."""
         shapes = self._services
         if len(shapes) not in (1, job_count):
             raise InputError(

@@ -36,6 +36,17 @@ class Histograms:
     edges: Floats
     extremes: Floats
 
+    @staticmethod
+    def of(latencies: Floats, weights: NDArray[np.int64]) -> "Histograms":
+        """For one job type, from a row of latencies per stretch, and the jobs that had each."""
+        longest = latencies.max()
+        bins = bins_of(np.maximum(latencies, longest * 2.0**-30))
+        first, count = int(bins.min()), int(bins.max() - bins.min()) + 1
+        bins += np.arange(len(bins))[:, None] * count - first
+        counts = np.bincount(bins.ravel(), weights.ravel(), len(bins) * count)
+        edges, extremes = bin_edges(first, first + count - 1), [[latencies.min(), longest]]
+        return Histograms(counts.reshape(len(bins), 1, count), edges, np.array(extremes))
+
 
 def bins_of(seconds: Floats) -> NDArray[np.int64]:
     return seconds.view(np.int64) >> BIN_SHIFT

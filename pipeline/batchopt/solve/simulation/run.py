@@ -10,12 +10,13 @@ from batchopt.model.errors import InputError, Notice
 from batchopt.model.system import System
 from batchopt.solve.simulation.engine import Engine, Tallies
 from batchopt.solve.simulation.estimates import GROUPS, SEGMENTS
+from batchopt.solve.simulation.lengths import follows_by_batch
 from batchopt.solve.simulation.options import SimulationOptions
-from batchopt.solve.simulation.summary import LEAST_BATCHES, TOO_SHORT, summarize
+from batchopt.solve.simulation.summary import LEAST_BATCHES, LEAST_ROUNDS, TOO_SHORT, summarize
 from batchopt.solve.simulation.times import batch_times
-from batchopt.solve.solution import Solution
+from batchopt.solve.solution import Solution, throughput_error
 
-__all__ = ["simulate"]
+__all__ = ["simulate", "simulate_quickly"]
 
 #: Half the width of the throughput's interval, over the throughput, that a default run aims for.
 _PRECISION = 0.003
@@ -71,6 +72,21 @@ def simulate(
     return replace(solution, diagnostics=diagnostics, warnings=warnings)
 
 
+def simulate_quickly(
+    system: System, sizes: tuple[int, ...], options: SimulationOptions
+) -> Solution:
+    """The same for a set number of batches: an event per batch, unless a warning may be due."""
+    borrows = batch_times(system, sizes, options.timeout).borrowed.any() and options.timeout
+    if follows_by_batch(system, sizes[0], options) and not borrows:
+        from batchopt.solve.simulation.by_batch import simulate_by_batch  # Numba is slow to import.
+
+        run = simulate_by_batch(system, sizes[0], options, percentiles=True)
+        batches, size = (float(run.diagnostics[key]) for key in ("batches", "mean_batch_size"))
+        if batches >= LEAST_BATCHES and batches * size >= LEAST_ROUNDS * system.clients:
+            return run
+    return simulate(system, sizes, options)
+
+
 def _warm_up(
     engine: Engine, system: System, options: SimulationOptions, largest: Sequence[int]
 ) -> tuple[int, float]:
@@ -109,8 +125,7 @@ def _first_length(clients: int, size: float) -> int:
 
 
 def _precision(solution: Solution) -> float:
-    _, upper = solution.throughput_interval or (0.0, solution.throughput)
-    return upper / solution.throughput - 1
+    return throughput_error(solution) / solution.throughput
 
 
 def _growth(solution: Solution) -> float:

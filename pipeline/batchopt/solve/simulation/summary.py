@@ -14,12 +14,12 @@ from batchopt.solve.simulation.percentiles import latency_percentiles, p99_upper
 from batchopt.solve.simulation.times import BatchTimes
 from batchopt.solve.solution import JobSolution, LatencyParts, Solution, StageSolution
 
-__all__ = ["LEAST_BATCHES", "TOO_SHORT", "summarize"]
+__all__ = ["LEAST_BATCHES", "LEAST_ROUNDS", "TOO_SHORT", "summarize"]
 
 TOO_SHORT = "simulation-too-short"
 
 _PARTS = [part.name for part in fields(LatencyParts)]
-LEAST_BATCHES, _LEAST_RARE, _LEAST_ROUNDS = 1000, 100, 30
+LEAST_BATCHES, _LEAST_RARE, LEAST_ROUNDS = 1000, 100, 30
 _NEGLIGIBLE = 0.001
 # Independent normal errors pass either limit less than once in 10,000 runs.
 _MOST_CORRELATION, _MOST_CONCENTRATION = 0.35, 0.25
@@ -115,7 +115,7 @@ def _doubts(
     for job, count in zip(system.jobs, batches, strict=True):
         if count < _LEAST_RARE:
             yield f'it measured only {count:,.0f} batch(es) of job "{job.name}"'
-    if (rounds := tallies.jobs["jobs"].sum() / system.clients) < _LEAST_ROUNDS:
+    if (rounds := tallies.jobs["jobs"].sum() / system.clients) < LEAST_ROUNDS:
         yield f"it served each client only {rounds:.1f} times"
     if system.deadlocks(times.sizes) and (stalls := tallies.jobs["timed_out"].sum()) < _LEAST_RARE:
         unseen = (stalls + 3) * times.timeout / tallies.stages["seconds"][:, 0].sum()
