@@ -6,8 +6,8 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -16,7 +16,7 @@ from uuid import uuid4
 from batchopt.model.checks import require_count
 from batchopt.model.errors import InputError, RunError, missing_extra
 
-__all__ = ["parallel_map"]
+__all__ = ["parallel_map", "threaded_map"]
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -31,28 +31,50 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 def parallel_map(
     function: Callable[[Task], Result],
-    tasks: Sequence[Task],
+    tasks: Iterable[Task],
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    ahead: int | None = None,
 ) -> Iterator[Result]:
     """``function`` of each task, in the tasks' order. Both must be picklable.
 
     ``workers`` defaults to the cores that this process may use; ``scheduler`` is the address of
     a Dask scheduler. A task's exception is raised in its turn, and a worker's death as RunError.
-    Then, on Ctrl-C, and when the iterator is dropped, the remaining work is stopped.
+    Then, on Ctrl-C, and when the iterator is dropped, the remaining work is stopped. For a
+    cluster, tasks are drawn as it needs them, and at most ``ahead`` before their results.
     """
     if workers is not None:
         require_count("workers", workers)
     if scheduler is not None:
-        return _on_cluster(function, tasks, scheduler)
+        return _on_cluster(function, tasks, scheduler, ahead)
+    tasks = list(tasks)
     if workers == 1 or len(tasks) <= 1:
         return (function(task) for task in tasks)
     return _on_cores(function, tasks, workers)
 
 
+def threaded_map(
+    function: Callable[[Task], Result], tasks: Iterable[Task], *, workers: int | None = None
+) -> Iterator[Result]:
+    """``function`` of each task in order, worked out in threads while the caller uses the last.
+
+    That gains only if the function releases Python's global lock. With one worker or one core,
+    no thread is started.
+    """
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    count = min(workers or cores or 1, _AHEAD)
+    if count == 1:
+        yield from map(function, tasks)
+        return
+    with ThreadPoolExecutor(count) as pool:
+        yield from _in_order(
+            lambda task: pool.submit(function, task), Future.result, tasks, 2 * count
+        )
+
+
 def _in_order(
-    submit: Callable[[Task], Any], take: Callable[[Any], Result], tasks: Sequence[Task], ahead: int
+    submit: Callable[[Task], Any], take: Callable[[Any], Result], tasks: Iterable[Task], ahead: int
 ) -> Iterator[Result]:
     futures: deque[Any] = deque()
     for task in tasks:
@@ -64,7 +86,7 @@ def _in_order(
 
 
 def _on_cores(
-    function: Callable[[Task], Result], tasks: Sequence[Task], workers: int | None
+    function: Callable[[Task], Result], tasks: list[Task], workers: int | None
 ) -> Iterator[Result]:
     # Unlike the standard library's, loky's workers do not run the caller's script again, so
     # they need no __main__ guard and work from a notebook.
@@ -120,7 +142,7 @@ def _without_client_log() -> Iterator[None]:
 
 
 def _on_cluster(
-    function: Callable[[Task], Result], tasks: Sequence[Task], address: str
+    function: Callable[[Task], Result], tasks: Iterable[Task], address: str, ahead: int | None
 ) -> Iterator[Result]:
     try:
         from distributed import Client, KilledWorker
@@ -159,7 +181,8 @@ def _on_cluster(
             def submit(task: Task) -> Any:
                 return client.submit(partial(function, task), key=f"batchopt-{uuid4()}")
 
-            yield from _in_order(submit, take, tasks, _AHEAD * max(1, threads()))
+            most = _AHEAD * max(1, threads())
+            yield from _in_order(submit, take, tasks, min(most, ahead or most))
         except (KilledWorker, CancelledError, OSError, ModuleNotFoundError) as error:
             raise RunError(
                 f"the work on the Dask cluster at {address} failed ({error}). Check that it still "

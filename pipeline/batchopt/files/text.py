@@ -2,21 +2,27 @@
 
 import codecs
 import io
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from batchopt.model.errors import InputError
 
 __all__ = [
+    "BOM",
+    "RawText",
     "Text",
     "TextStream",
+    "decoded",
     "decoder_for",
     "lines_of",
     "read_text",
     "unique_keys",
     "unreadable",
+    "with_newlines",
 ]
 
 #: Bytes read at a time. Larger blocks fragment the heap, which then creeps up over a long log.
@@ -25,6 +31,7 @@ _HEAD_BLOCKS = 8
 #: The most that ``read_text`` takes, in characters.
 SMALL_FILE = 1 << 28
 
+BOM = codecs.BOM_UTF8
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -44,6 +51,30 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("batchopt-western", _as_western)
 
 
+def decoded(data: bytes) -> str:
+    """UTF-8, with stray bytes read as Windows-1252."""
+    return data.decode("utf-8", "batchopt-western")
+
+
+def with_newlines(data: bytes) -> bytes:
+    """Whole lines of a ``RawText``, with the newlines that a ``TextStream`` gives them."""
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n")
+    return data.replace(b"\n" + BOM, b"\n") if BOM[:1] in data else data
+
+
+@dataclass(frozen=True)
+class RawText:
+    """A text as bytes for ``decoded``. ``read`` gives about as many as it is asked for.
+
+    ``path`` is that of a file that holds just these bytes, if there is one.
+    """
+
+    name: str
+    read: Callable[[int], bytes]
+    path: Path | None = None
+
+
 class Text:
     """Text that is read once, in blocks. Its start, ``head``, can be looked at before that."""
 
@@ -53,6 +84,10 @@ class Text:
     def __iter__(self) -> Iterator[str]:
         yield self.head
         yield from self._rest
+
+    def raw(self, least: int) -> RawText | None:
+        """The bytes, to be read in place of the blocks, if there are ``least`` that allow it."""
+        return None
 
 
 class TextStream(Text):
@@ -64,12 +99,20 @@ class TextStream(Text):
     a reader to whom the letters matter can say so.
     """
 
-    def __init__(self, read: Callable[[int], bytes], name: str, encoding: str | None = None):
+    def __init__(
+        self,
+        read: Callable[[int], bytes],
+        name: str,
+        encoding: str | None = None,
+        path: Path | None = None,
+    ) -> None:
         self.name = name
         self.stray = b""
-        self._read = read
+        self._read, self._path = read, path
+        self._ahead: deque[bytes] = deque()
         self._held = ""
-        start = read(_HEAD_BLOCKS * BLOCK)
+        self._starts_line = False
+        self._start = start = read(_HEAD_BLOCKS * BLOCK)
         declared = next((codec for mark, codec in _MARKS if start.startswith(mark)), encoding)
         self._encoding = declared or _wide_encoding(start)
         self._decoder = decoder_for(self._encoding or "utf-8")
@@ -88,9 +131,30 @@ class TextStream(Text):
 
     def __iter__(self) -> Iterator[str]:
         yield self.head
-        while data := self._read(BLOCK):
+        while data := self._ahead.popleft() if self._ahead else self._read(BLOCK):
             yield self._newlines(self._decode(data, final=False))
         yield self._newlines(self._decode(b"", final=True)) + ("\n" if self._held else "")
+
+    def raw(self, least: int) -> RawText | None:
+        """The bytes, to be read in place of the blocks, if there are ``least`` that allow it."""
+        if self._encoding or self._old_mac:
+            return None
+        with suppress(OSError):  # It may have been renamed since it was opened.
+            if self._path and self._path.stat().st_size < least:
+                return None
+        ahead, length = self._ahead, len(self._start)
+        while length < least:
+            if not (data := self._read(BLOCK)):
+                return None
+            ahead.append(data)
+            length += len(data)
+        ahead.appendleft(self._start)
+
+        def read(size: int) -> bytes:
+            taken = [ahead.popleft() for _ in range(min(len(ahead), -(-size // BLOCK)))]
+            return b"".join(taken) or self._read(size)
+
+        return RawText(self.name, read, self._path)
 
     def _decode(self, data: bytes, final: bool) -> str:
         state = self._decoder.getstate()
@@ -117,6 +181,9 @@ class TextStream(Text):
             if self._old_mac:
                 text = text.replace("\r", "\n")
         # Files that were joined keep a mark where each began.
+        if text:
+            starts_line, self._starts_line = self._starts_line, text.endswith("\n")
+            text = text.removeprefix("\ufeff") if starts_line else text
         return text.replace("\n\ufeff", "\n")
 
     def likely_encoding(self) -> str | None:

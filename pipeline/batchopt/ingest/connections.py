@@ -9,15 +9,18 @@ from dataclasses import dataclass, field
 from batchopt.ingest import limits, reasons
 from batchopt.ingest.executions import Executions
 from batchopt.ingest.options import IngestOptions
-from batchopt.ingest.sql import Statement, StatementReader, resolve_parameters
+from batchopt.ingest.runs import Lengths
+from batchopt.ingest.sql import Statement, StatementReader
 from batchopt.ingest.sql.control import Step, control_of
+from batchopt.ingest.sql.templates import Shape
 from batchopt.ingest.summary import Group, Summary
 from batchopt.ingest.transactions import Transaction
 
-__all__ = ["Connection", "Connections"]
+__all__ = ["Connection", "Connections", "Routine"]
 
 _WRITES = {"insert", "update", "delete", "merge", "replace", "with"}
 _QUERIES = {"select", "with", "call", "execute", "fetch"}
+_LOADS = {"copy", "load"}
 _HIDING = {"phases-missing", "sampled-log", "slow-log-threshold", "threshold-changed"}
 #: MySQL commits before and after these.
 _COMMITTING = {"alter", "analyze", "create", "drop", "lock", "optimize", "rename", "truncate"}
@@ -37,8 +40,26 @@ class Connection:
     steps: tuple[Step, ...] = ()  # Those that follow the statement under way.
 
 
+@dataclass(slots=True)
+class Routine:
+    """How a statement is counted, each time it comes.
+
+    It is no batch if it has no ``shape``, nor if it ``is_row`` and comes outside a transaction.
+    """
+
+    shape: Shape | None = None
+    sizes: Lengths = ()
+    extended: bool = False
+    variant: str = ""
+    is_row: bool = False
+    is_query: bool = False
+    begins: bool = False
+    commits: bool = False
+    group: Group | None = None
+
+
 class Connections:
-    """Takes each statement of a log in two calls, ``start`` and ``count``."""
+    """Takes each statement of a log in two calls, ``start`` and ``count``, or by its routine."""
 
     def __init__(self, summary: Summary, reader: StatementReader, options: IngestOptions) -> None:
         self._summary, self._reader = summary, reader
@@ -75,9 +96,9 @@ class Connections:
             connection.seconds = seconds
         if statement != reasons.NOT_BATCHED:
             return statement
-        if verb in _WRITES and (connection.transaction or ";" in sql.rstrip("; \n")):
+        if verb in _WRITES and (connection.transaction or _has_several(sql)):
             statement = self._reader.read(sql, rows=True)
-        elif verb in ("copy", "load") and self._reader.loads_rows(sql):
+        elif verb in _LOADS and self._reader.loads_rows(sql):
             return reasons.COPY
         if connection.transaction and verb in _QUERIES and isinstance(statement, str):
             connection.transaction.has_queries = True
@@ -98,9 +119,8 @@ class Connections:
         if isinstance(statement, str):
             self._skip(connection, statement)
         else:
-            shape, lengths, is_open = statement
-            sizes = resolve_parameters(lengths, parameters) if is_open else statement.sizes
-            variant = "extended" if extended and shape.writes else ""
+            shape, sizes = statement.shape, statement.sizes_with(parameters)
+            variant = _variant(shape, extended)
             if isinstance(sizes, str):
                 self._skip(connection, sizes)
             elif not (group := self._executions.group(shape, variant)):
@@ -125,6 +145,56 @@ class Connections:
             connection.steps = ()
             for step in steps:
                 self._take(connection, step)
+
+    def routine(
+        self, sql: str, statement: Statement | str, parameters: str | None, extended: bool
+    ) -> Routine | None:
+        """What ``start`` and ``count`` make of a statement of PostgreSQL, if it is that simple."""
+        is_row = False
+        if statement == reasons.NOT_BATCHED:
+            verb, steps = control_of(sql)
+            if steps in ((Step.BEGIN,), (Step.COMMIT,)) and not _has_several(sql):
+                return Routine(begins=Step.BEGIN in steps, commits=Step.COMMIT in steps)
+            if steps or verb in _LOADS or (verb in _WRITES and _has_several(sql)):
+                return None
+            if is_row := verb in _WRITES:
+                statement = self._reader.read(sql, rows=True)
+            if statement == reasons.NOT_BATCHED:
+                return Routine(is_query=verb in _QUERIES)
+        if isinstance(statement, str) or statement.shape.compound:
+            return None
+        if isinstance(sizes := statement.sizes_with(parameters), str):
+            return None
+        variant = _variant(statement.shape, extended)
+        return Routine(statement.shape, sizes, extended, variant, is_row)
+
+    def repeat(self, connection: Connection, routine: Routine, seconds: float, stamp: str) -> None:
+        """Count a statement of a connection that is neither ``manual`` nor aborted.
+
+        The ``stamp`` is read only of a BEGIN, a COMMIT, and a batch that is ``Summary.slow``.
+        """
+        if routine.begins:
+            connection.stamp = stamp
+            self._begin(connection, seconds)
+        transaction, shape = connection.transaction, routine.shape
+        if shape is None or (routine.is_row and transaction is None):
+            self._summary.skipped[reasons.NOT_BATCHED] += 1
+            if transaction:
+                transaction.others += 1
+                transaction.has_queries |= routine.is_query
+            if routine.commits:
+                connection.stamp = stamp
+                self._commit(connection)
+            return
+        group = routine.group = routine.group or self._executions.group(shape, routine.variant)
+        if self._summary.add(group, routine.sizes, seconds, stamp, transaction is not None):
+            assert group
+            if transaction:
+                transaction.add(group, shape, routine.variant, routine.sizes)
+            if shape.writes:
+                _doubt_commit(connection, group, routine.extended)
+        else:
+            self.spoil(connection, reasons.INCOMPLETE)
 
     def spoil(self, connection: Connection, reason: str, aborted: bool = False) -> None:
         """The open transaction, if any, is no batch. After ``aborted`` it runs nothing more."""
@@ -162,9 +232,19 @@ class Connections:
         connection.transaction = Transaction(connection.stamp, seconds)
         connection.seconds = seconds
 
+    def _commit(self, connection: Connection) -> None:
+        if connection.transaction:
+            self._end(connection)
+        else:
+            self._summary.out_of_turn += connection.has_committed and not connection.manual
+            self._begun_earlier(connection)
+        connection.has_committed = True
+
     def _take(self, connection: Connection, step: Step) -> None:
         transaction = connection.transaction
-        if step is Step.BEGIN:
+        if step is Step.COMMIT:
+            self._commit(connection)
+        elif step is Step.BEGIN:
             self._begin(connection, 0.0)
         elif step is Step.UNDO:
             self.spoil(connection, reasons.ROLLED_BACK)
@@ -175,16 +255,13 @@ class Connections:
                 self._end(connection)
             connection.manual, connection.unsure = step is Step.AUTOCOMMIT_OFF, None
         elif not transaction:
-            if step is Step.COMMIT and not connection.manual:
-                self._summary.out_of_turn += connection.has_committed
             # Pools roll back whatever they are handed, so in MySQL that tells nothing.
-            if step is Step.COMMIT or not self._reader.mysql:
+            if not self._reader.mysql:
                 self._begun_earlier(connection)
-        elif step is Step.ROLLBACK and transaction.writes:
-            self._end(connection, reasons.ROLLED_BACK)
+        elif step is Step.HAND_OVER:
+            self._end(connection, reasons.INCOMPLETE)
         else:
-            self._end(connection, reasons.INCOMPLETE if step is Step.HAND_OVER else "")
-        connection.has_committed |= step is Step.COMMIT
+            self._end(connection, reasons.ROLLED_BACK if transaction.writes else "")
 
     def _begun_earlier(self, connection: Connection) -> None:
         """A transaction ends whose start is not in the log: its writes did not commit alone."""
@@ -201,6 +278,15 @@ class Connections:
             connection.transaction = None
             transaction.fault = transaction.fault or fault
             transaction.end(self._summary, connection.seconds, connection.stamp, self._always)
+
+
+def _has_several(sql: str) -> bool:
+    return ";" in sql.rstrip("; \n")
+
+
+def _variant(shape: Shape, extended: bool) -> str:
+    """Writes by the extended protocol are a group apart, since their times lack the commit."""
+    return "extended" if extended and shape.writes else ""
 
 
 def _doubt_commit(connection: Connection, group: Group, extended: bool) -> None:

@@ -1,10 +1,9 @@
 """What the readers of SQL logs share: counting executions, and doubts about their times."""
 
 import math
-from dataclasses import replace
 
 from batchopt.ingest import reasons
-from batchopt.ingest.sql import Statement, resolve_parameters
+from batchopt.ingest.sql import Statement
 from batchopt.ingest.sql.templates import Shape
 from batchopt.ingest.summary import Group, Summary
 from batchopt.model.durations import format_duration
@@ -42,7 +41,7 @@ class Executions:
         except KeyError:
             if len(self._groups) > 10_000:
                 self._groups.clear()
-            group = self.summary.group(replace(shape.kind, variant=variant))
+            group = self.summary.group(shape.kind_as(variant))
             self._groups[shape, variant] = group
             return group
 
@@ -50,8 +49,7 @@ class Executions:
         self, statement: Statement, seconds: float, stamp: str, parameters: str | None, variant: str
     ) -> None:
         """Count an execution whose transaction is not known, or the reason that its size is not."""
-        shape, lengths, is_open = statement
-        sizes = resolve_parameters(lengths, parameters) if is_open else statement.sizes
+        shape, sizes = statement.shape, statement.sizes_with(parameters)
         if isinstance(sizes, str) or shape.repeats > 1:
             self.summary.skipped[sizes if isinstance(sizes, str) else reasons.REPEATED] += 1
         else:

@@ -13,7 +13,7 @@ from batchopt.ingest.checking import checked
 from batchopt.ingest.choosing import choose, named
 from batchopt.ingest.duplicates import Duplicates
 from batchopt.ingest.folders import File, list_files, listing
-from batchopt.ingest.formats import summarise_file, summarise_frame
+from batchopt.ingest.formats import is_divisible, summarise_file, summarise_frame
 from batchopt.ingest.idle import idle_doubt
 from batchopt.ingest.merging import Candidate, Merger
 from batchopt.ingest.options import IngestOptions
@@ -130,30 +130,14 @@ def _summaries(
     files: list[File], frames: list[Any], options: IngestOptions, progress: Progress
 ) -> Iterator[list[Summary] | str]:
     """In the order of the sources, however the work is spread."""
-    sizes = [file.size for file in files if file.size is not None]
-    total, done = sum(sizes), 0
+    total, done = sum(file.size or 0 for file in files), 0
 
     def advance(size: int) -> None:
         nonlocal done
         done += size
         progress(done, max(done, total))
 
-    spread: Iterator[list[Summary] | str] | None = None
-    worthwhile = options.workers or total - max(sizes, default=0) > _WORTH_PROCESSES
-    if options.scheduler or (worthwhile and options.workers != 1 and len(sizes) > 1):
-        from batchopt.parallel import parallel_map
-
-        # A cluster's workers have another working directory.
-        scripts, baseline = (p and Path(p).absolute() for p in (options.scripts, options.baseline))
-        remote = replace(options, scripts=scripts, baseline=baseline)
-        tasks = [
-            (replace(file, path=file.path.absolute()), remote)
-            for file in files
-            if file.size is not None
-        ]
-        spread = parallel_map(
-            _summarise, tasks, workers=options.workers, scheduler=options.scheduler
-        )
+    spread = _spread(files, options) if _is_worth_spreading(files, options) else None
     for file in files:
         if spread and file.size is not None:
             yield next(spread)
@@ -162,6 +146,31 @@ def _summaries(
             yield _summarise((file, options), advance)
     for number, frame in enumerate(frames, 1):
         yield [summarise_frame(frame, "DataFrame" + f" {number}" * (len(frames) > 1), options)]
+
+
+def _is_worth_spreading(files: list[File], options: IngestOptions) -> bool:
+    """Whether each file goes to a worker. A file that is read here may still spread its blocks."""
+    if options.scheduler:
+        return len(files) != 1 or not is_divisible(files[0].path, files[0].name, options)
+    sizes = [file.size for file in files if file.size is not None]
+    if options.workers == 1 or len(sizes) < 2:
+        return False
+    return bool(options.workers) or sum(sizes) - max(sizes) > _WORTH_PROCESSES
+
+
+def _spread(files: list[File], options: IngestOptions) -> Iterator[list[Summary] | str]:
+    """The results of all files but pipes, each from one worker."""
+    from batchopt.parallel import parallel_map
+
+    # A cluster's workers have another working directory.
+    scripts, baseline = (p and Path(p).absolute() for p in (options.scripts, options.baseline))
+    remote = replace(options, scripts=scripts, baseline=baseline, workers=1, scheduler=None)
+    tasks = [
+        (replace(file, path=file.path.absolute()), remote)
+        for file in files
+        if file.size is not None
+    ]
+    return parallel_map(_summarise, tasks, workers=options.workers, scheduler=options.scheduler)
 
 
 def _about_sources(read: list[Summary], options: IngestOptions) -> Iterator[Notice]:

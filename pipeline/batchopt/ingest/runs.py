@@ -69,19 +69,27 @@ class Stream:
     def __len__(self) -> int:
         return len(self.stretches)
 
-    def next_cell(self, lengths: Lengths) -> Cell:
-        """The cell in which to count the next batch."""
-        self._position = position = self._position + 1
+    def continued(self, lengths: Lengths) -> Cell | None:
+        """The cell of the next batch, or None if a stretch must be ``begun`` for it."""
         cell = self.current.get(lengths)
-        if cell is None or (position - cell.last > _GAP and not self.mixed):
-            if not self.mixed and len(self) > min(_MOST_STRETCHES, 500 + position // 4):
-                self.pool()
-                cell = self.current.get(lengths)
-            if cell is None or not self.mixed:
-                cell = self.current[lengths] = Cell(first=position)
-                self.stretches.append((lengths, cell))
+        if self.mixed:
+            return cell
+        self._position = position = self._position + 1
+        if cell is None or position - cell.last > _GAP:
+            return None
         cell.last = position
         cell.count += 1
+        return cell
+
+    def begun(self, lengths: Lengths) -> Cell:
+        """The cell of a batch that continued no stretch."""
+        position = self._position
+        if not self.mixed and len(self) > min(_MOST_STRETCHES, 500 + position // 4):
+            self.pool()
+            if cell := self.current.get(lengths):
+                return cell
+        cell = self.current[lengths] = Cell(first=position, last=position, count=1)
+        self.stretches.append((lengths, cell))
         return cell
 
     def pool(self) -> None:

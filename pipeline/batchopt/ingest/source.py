@@ -16,7 +16,7 @@ from batchopt.files.text import BLOCK, Text, unreadable
 from batchopt.ingest import limits
 from batchopt.model.errors import InputError, TooLargeError
 
-__all__ = ["STANDARD_INPUT", "Bytes", "name_of", "open_bytes", "split_records"]
+__all__ = ["STANDARD_INPUT", "Bytes", "name_of", "open_bytes", "record_too_long", "split_records"]
 
 STANDARD_INPUT = Path("-")
 
@@ -32,10 +32,13 @@ class Bytes:
     """A stream whose first block, ``head``, can be looked at before it is read.
 
     ``cut_short`` is set when a compressed stream ends early, as one still being written does.
+    ``path`` is that of a file that holds just these bytes, if there is one.
     """
 
-    def __init__(self, read_some: Callable[[int], bytes], name: str) -> None:
-        self.name = name
+    def __init__(
+        self, read_some: Callable[[int], bytes], name: str, path: Path | None = None
+    ) -> None:
+        self.name, self.path = name, path
         self.cut_short = False
         self._read_some = read_some
         self._buffer = io.BytesIO()
@@ -45,10 +48,10 @@ class Bytes:
     def read(self, size: int = -1) -> bytes:
         """``size`` bytes, or fewer at the end."""
         data = self._buffer.read(size)
-        parts, missing = [data], (size - len(data) if size >= 0 else sys.maxsize)
+        parts, missing = [data] if data else [], (size - len(data) if size >= 0 else sys.maxsize)
         while missing and not self.cut_short:
             try:
-                part = self._read_some(min(missing, BLOCK))
+                part = self._read_some(missing if size >= 0 else BLOCK)
             except EOFError:
                 self.cut_short = True
                 break
@@ -123,7 +126,9 @@ def open_bytes(
                 on_read(len(data))
             return data
 
-        stream = Bytes(read_stored, name)
+        stream = Bytes(
+            read_stored, name, path if path != STANDARD_INPUT and path.is_file() else None
+        )
         for _ in range(2):  # A rotated log is sometimes compressed again for transport.
             for magic, decompressor in _DECOMPRESSORS.items():
                 if re.match(magic, stream.head):
@@ -134,6 +139,14 @@ def open_bytes(
         if stream.head[257:262] == b"ustar":
             raise InputError(f"{name}: is a tar archive. Unpack it, and give the folder.")
         yield stream
+
+
+def record_too_long() -> TooLargeError:
+    """The error for a record past the limit."""
+    return TooLargeError(
+        f"has a record of more than {limits.RECORD:,} characters, which is the limit. "
+        "Check the format, or cut the record out."
+    )
 
 
 def split_records(text: Text, boundary: re.Pattern[str]) -> Iterator[list[str]]:
@@ -154,9 +167,6 @@ def split_records(text: Text, boundary: re.Pattern[str]) -> Iterator[list[str]]:
             settled.append(tail[:-2000])
             length, tail = length + len(tail) - 2000, tail[-2000:]
             if length > limits.RECORD:
-                raise TooLargeError(
-                    f"{text.name}: has a record of more than {limits.RECORD:,} characters, which "
-                    "is the limit. Check the format, or cut the record out."
-                )
+                raise record_too_long()
     last, settled = "".join([*settled, tail]), []
     yield [last]

@@ -88,8 +88,9 @@ class Summary:
     ``earlier_skipped`` and ``derived_from`` come from a stored file.
     ``advice`` says how to get timings if there are none. Sources with the same ``series`` were
     written side by side and share their runs. ``slowest`` identifies the slowest batches, which
-    another source has in common only if it holds the same events. ``out_of_turn`` counts each
-    BEGIN inside a transaction, and each COMMIT outside one that the log's start does not explain.
+    another source has in common only if it holds the same events; a batch must take longer than
+    ``slow`` to be one. ``out_of_turn`` counts each BEGIN inside a transaction, and each COMMIT
+    outside one that the log's start does not explain.
     ``reversals`` counts the envelopes in which the log stood newest first.
     """
 
@@ -106,6 +107,7 @@ class Summary:
     slowest: list[tuple[float, Lengths, str]] = field(default_factory=list)
     out_of_turn: int = 0
     reversals: int = 0
+    slow: float = -1.0
     _cell_count: int = 0
 
     def warn(self, code: str, message: str) -> None:
@@ -133,25 +135,28 @@ class Summary:
             self.skipped[reasons.TOO_MANY] += 1
             return None
         stream = group.stream
-        before = len(stream.stretches)
-        cell = stream.next_cell(lengths)
-        self._cell_count += len(stream.stretches) - before
+        if (cell := stream.continued(lengths)) is None:
+            before = len(stream)
+            cell = stream.begun(lengths)
+            self._cell_count += len(stream) - before
         if enclosed:
             if cell.enclosed is None:
                 cell.enclosed = Tally()
             cell.enclosed.add(seconds)
         else:
             cell.service.add(seconds)
-        if len(self.slowest) < _SLOWEST or seconds > self.slowest[0][0]:
+        if seconds > self.slow:
             self.note(seconds, lengths, stamp)
         return cell
 
     def note(self, seconds: float, lengths: Lengths, stamp: str) -> None:
         """Keep a batch if it is among the slowest. Hours are left out, as zones differ in them."""
-        is_full = len(self.slowest) >= _SLOWEST
-        if (not is_full or seconds > self.slowest[0][0]) and (clock := _CLOCK.search(stamp)):
+        if seconds > self.slow and (clock := _CLOCK.search(stamp)):
             event = (round(seconds, 9), lengths, clock[1] or clock[0])
+            is_full = len(self.slowest) == _SLOWEST
             (heapq.heappushpop if is_full else heapq.heappush)(self.slowest, event)
+            if len(self.slowest) == _SLOWEST:
+                self.slow = self.slowest[0][0]
 
     def _room(self, group: Group, lengths: Lengths) -> bool:
         """At the limit, runs are given up before any batch is."""

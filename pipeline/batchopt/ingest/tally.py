@@ -80,7 +80,8 @@ class Tally:
         if self._moments and points[0].sum() != self._moments.count + len(self._times):
             return ()
         counts, sums = points
-        return tuple(float(f"{seconds:.12g}") for seconds in equally_likely(sums / counts, counts))
+        values = equally_likely(sums / counts, counts).tolist()
+        return tuple(map(float, map("{:.12g}".format, values)))
 
     def _fold(self) -> None:
         self._moments = self.moments()

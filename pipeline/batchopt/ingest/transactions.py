@@ -1,6 +1,7 @@
 """One transaction of a log: what it holds, in bounded memory, and how it is counted."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from operator import add
 
 from batchopt.ingest import limits, reasons
 from batchopt.ingest.idle import span
@@ -32,7 +33,7 @@ class _Part:
 
     @property
     def kind(self) -> Kind:
-        return replace(self.shape.kind, variant=self.variant) if self.variant else self.shape.kind
+        return self.shape.kind_as(self.variant)
 
     @property
     def items(self) -> int:
@@ -57,19 +58,23 @@ class Transaction:
 
     def add(self, group: Group, shape: Shape, variant: str, sizes: Lengths) -> None:
         """Take in one record's statements."""
-        self.writes |= shape.writes
-        size = max(sizes) // shape.repeats
+        is_single = len(sizes) == 1
+        size = (sizes[0] if is_single else max(sizes)) // shape.repeats
         if part := self.parts.get(group):
             # Drivers send full pages, then ever smaller pieces.
             if size != part.page:
                 is_other = size == part.last and _OTHER_PAGE * size < part.page
                 part.varied |= is_other or size > _OTHER_PAGE * part.last
-                part.page = max(part.page, size)
+                if size > part.page:
+                    part.page = size
             part.last = size
             part.records += 1
             part.statements += shape.repeats
-            part.sums = tuple(map(int.__add__, part.sums, sizes))
-        elif len(self.parts) < limits.KINDS_IN_TRANSACTION:
+            sums = part.sums
+            part.sums = (sums[0] + sizes[0],) if is_single else tuple(map(add, sums, sizes))
+            return
+        self.writes |= shape.writes
+        if len(self.parts) < limits.KINDS_IN_TRANSACTION:
             self.parts[group] = _Part(shape, variant, sizes, shape.repeats, size, size)
         else:
             self.fault = self.fault or reasons.MIXED
@@ -80,15 +85,13 @@ class Transaction:
         own = [part for part in self.parts.values() if part.shape.writes == self.writes]
         if not own:
             return
-        is_one = len(own) == 1 or len({part.shape.kind.target for part in own} - {""}) == 1
-        if not (always or (is_one and self._adds_up(own))):
+        host = own[0] if len(own) == 1 else _host(own)
+        if not (always or (host and self._adds_up(own))):
             self.fault = self.fault or reasons.MIXED
-        host = whole = None
+        whole = None
         if not self.fault:
-            host = max(own, key=lambda part: part.page) if is_one else None
-            whole = self._count(
-                summary, *(_one(host, own) if host else _joint(own)), seconds, stamp
-            )
+            kind, lengths = _one(host, own) if host else _joint(own)
+            whole = self._count(summary, kind, lengths, seconds, stamp)
         for group, part in self.parts.items():
             if not whole:
                 group.left_out[self.fault or reasons.INCOMPLETE] += part.records
@@ -115,6 +118,12 @@ class Transaction:
         return len(own) == own[0].statements == 1 and (self.writes or not self.has_queries)
 
 
+def _host(parts: list[_Part]) -> _Part | None:
+    """The part that stands for all, if they are forms of one write."""
+    targets = {part.shape.kind.target for part in parts}
+    return max(parts, key=lambda part: part.page) if len(targets - {""}) == 1 else None
+
+
 def _one(host: _Part, parts: list[_Part]) -> tuple[Kind, Lengths]:
     """The kind and lengths of a transaction of one write, whatever forms its statements have."""
     statements, sums = host.statements, host.sums
@@ -122,7 +131,8 @@ def _one(host: _Part, parts: list[_Part]) -> tuple[Kind, Lengths]:
         if part is not host:
             statements += part.statements
             sums = tuple(items + part.items for items in sums)
-    return host.shape.whole(host.variant), (statements, VARIED if host.varied else host.page, *sums)
+    page = VARIED if host.varied else host.page
+    return host.shape.kind_as(host.variant, whole=True), (statements, page, *sums)
 
 
 def _joint(parts: list[_Part]) -> tuple[Kind, Lengths]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from batchopt.files.text import BLOCK, Text
 from batchopt.ingest import limits
-from batchopt.model.errors import TooLargeError
+from batchopt.ingest.source import record_too_long
 
 __all__ = [
     "BARE_SIGN",
@@ -131,7 +131,7 @@ def _whole(entries: Iterator[Entry]) -> Iterator[Entry]:
         if held.end == End.CONTINUED or (len(held.text) > 4000 and _is_split(held, entry)):
             parts.append(held.text)
             if (length := length + len(held.text)) > limits.RECORD:
-                raise TooLargeError(f"has a record of more than {limits.RECORD:,} characters.")
+                raise record_too_long()
         elif parts or held.end:
             yield held._replace(text=LOST if held.end else "".join([*parts, held.text]), end=0)
             parts, length = [], 0

@@ -7,7 +7,8 @@ from typing import Any
 
 from batchopt.files.text import Text
 from batchopt.ingest import limits
-from batchopt.model.errors import InputError, TooLargeError
+from batchopt.ingest.source import record_too_long
+from batchopt.model.errors import InputError
 
 __all__ = ["LARGE", "JsonStream"]
 
@@ -56,9 +57,7 @@ class JsonStream:
                 if self._ended:
                     raise EOFError from None
                 if left > limits.RECORD:
-                    raise TooLargeError(
-                        f"has a record of more than {limits.RECORD:,} characters."
-                    ) from None
+                    raise record_too_long() from None
                 self._fill(2 * left)
 
     def members(self) -> Iterator[None]:

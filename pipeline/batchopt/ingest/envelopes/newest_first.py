@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice, pairwise
+from dataclasses import replace
+from itertools import pairwise, takewhile
 
-from batchopt.files.text import Text, lines_of
+from batchopt.files.text import BLOCK, RawText, Text, decoded, lines_of
 from batchopt.ingest import limits
 from batchopt.ingest.envelopes.entries import SIGN, End, Entry, IsTable
 from batchopt.ingest.summary import Summary
@@ -18,6 +19,7 @@ _START = re.compile(
     r"((?:\d{4}-\d\d-\d\d[ T]\d|(?<=: )\d{6} [ \d])\d:\d\d:[\d.]+)"
 )
 _NEXT_START = re.compile(rf"\n{_START.pattern}(?=[^\d.])")  # Not one that a block's end cuts.
+_WATCHED = 10
 
 
 def entries(text: Text, summary: Summary, is_table: IsTable) -> Iterator[Entry] | None:
@@ -34,21 +36,45 @@ def watched(text: Text) -> Text:
     first = next(starts, None)
     if not first or any(start[1] != first[1] for start in starts):
         return text
+    return _Watched(text, first[1])
 
-    def blocks() -> Iterator[str]:
-        stamps = [first[1]]
-        for block in islice(text, 1, None):
-            start = len(stamps) < 10 and _NEXT_START.search(block)
-            if start and start[1] != stamps[-1]:
-                stamps.append(start[1])
+
+class _Watched(Text):
+    """Notes the first few times that differ, one from each block."""
+
+    def __init__(self, text: Text, stamp: str) -> None:
+        super().__init__(text.name, text.head)
+        self._text, self._stamps = text, [stamp]
+
+    def __iter__(self) -> Iterator[str]:
+        for block in self._text:
+            self._note([block])
             yield block
-        if _falls(stamps):
+        self._check()
+
+    def raw(self, least: int) -> RawText | None:
+        if not (raw := self._text.raw(least)):
+            return None
+
+        def read(size: int) -> bytes:
+            if not (data := raw.read(size)):
+                self._check()
+            self._note(decoded(data[at : at + BLOCK]) for at in range(0, len(data), BLOCK))
+            return data
+
+        return replace(raw, read=read)
+
+    def _note(self, blocks: Iterable[str]) -> None:
+        for block in takewhile(lambda _: len(self._stamps) < _WATCHED, blocks):
+            if (start := _NEXT_START.search(block)) and start[1] != self._stamps[-1]:
+                self._stamps.append(start[1])
+
+    def _check(self) -> None:
+        if _falls(self._stamps):
             raise InputError(
                 "has its newest records first, which its start does not show. Export it oldest "
                 "first."
             )
-
-    return Text(text.name, text.head, blocks())
 
 
 def _falls(stamps: Iterable[str]) -> bool:

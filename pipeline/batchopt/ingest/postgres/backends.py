@@ -27,6 +27,7 @@ class Execution:
 class Backend(Connection):
     """One connection's unfinished business."""
 
+    session: str = ""
     #: Statement name -> the hash of its text and the time of a parse not yet charged.
     parsed: dict[str, tuple[int, float]] = field(default_factory=dict)
     bound: dict[str, tuple[int, float]] = field(default_factory=dict)

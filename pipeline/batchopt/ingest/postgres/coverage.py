@@ -24,6 +24,11 @@ class Coverage:
     untimed_batches: int = 0
     threshold: str = ""
 
+    def note(self, seconds: float) -> None:
+        """Take note of a logged duration."""
+        if seconds < self.fastest:
+            self.fastest = seconds
+
     def follow_settings(self, message: str) -> None:
         """Take note of a reload. One who measures lowers the threshold, and raises it again."""
         if not (change := _CHANGE.search(message, 0, 200)):

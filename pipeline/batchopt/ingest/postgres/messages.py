@@ -11,13 +11,13 @@ from batchopt.ingest.filters import Filters
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.postgres.backends import Backend, Execution
 from batchopt.ingest.postgres.coverage import Coverage
-from batchopt.ingest.postgres.prepared import executed_statement, explained_query
+from batchopt.ingest.postgres.prepared import executed_statement, explained_query, is_execute
 from batchopt.ingest.sql import StatementReader
 from batchopt.ingest.sql.control import control_of
 from batchopt.ingest.summary import Summary
 from batchopt.model.errors import InputError
 
-__all__ = ["Messages", "Origin"]
+__all__ = ["MESSAGE", "Messages", "Origin", "logged_parameters"]
 
 #: From a record's stamp (its prefix, or what stands for it) to its database and user.
 Origin = Callable[[str], tuple[str | None, str | None]]
@@ -26,7 +26,7 @@ SETTINGS = (
     "Set log_min_duration_statement = 0 (and lc_messages = 'C') in PostgreSQL, reload, and run "
     "the batches again."
 )
-_MESSAGE = re.compile(
+MESSAGE = re.compile(
     r"(?:00000: )?(?:duration: (\d{1,12}\.\d{1,9}) ms(?:\s*$|  ?))?"
     r"(?:(statement|plan):\s|(parse|bind|execute fetch from|execute) (.{0,300}?): )?"
 )
@@ -40,17 +40,24 @@ _EXECUTING = ("execute", "execute fetch from")
 _REMEMBERED = 5000  # Prepared statements and portals per backend.
 
 
+def logged_parameters(detail: str) -> str | None:
+    """The parameters in a DETAIL, if that is what it holds."""
+    return detail[12:] if detail.startswith(("parameters: ", "Parameters: ")) else None
+
+
 class Messages:
     """Takes a log's messages in order. ``session`` tells backends apart, and is "" if unknown."""
 
     def __init__(self, summary: Summary, options: IngestOptions, origin: Origin) -> None:
-        self._summary, self._skipped = summary, summary.skipped
+        self.summary, self._skipped = summary, summary.skipped
         self._filters, self._origin = Filters(options, summary.name) or None, origin
-        self._reader = StatementReader()
-        self._connections = Connections(summary, self._reader, options)
+        self.reader = StatementReader()
+        self.connections = Connections(summary, self.reader, options)
         self._plans = Executions(Summary(summary.name))
         self._backends: dict[str, Backend] = {}
-        self._coverage = Coverage(summary)
+        self.coverage = Coverage(summary)
+        #: Whether a batch may be filtered out, or be warned of.
+        self.checks_batches = bool(self._filters)
         summary.advice = SETTINGS
 
     def log(self, session: str, text: str, stamp: str) -> None:
@@ -58,7 +65,7 @@ class Messages:
         backend = self._backends.get(session) or self._connect(session)
         if backend.detailed:
             self._settle(backend)
-        match = _MESSAGE.match(text)
+        match = MESSAGE.match(text)
         assert match
         duration, plain, phase, name = match.groups()
         if plain == "plan":
@@ -71,21 +78,20 @@ class Messages:
                 self._drop_untimed(backend)
             backend.seconds += seconds
             backend.stamp = stamp
-            if seconds < self._coverage.fastest:
-                self._coverage.fastest = seconds
+            self.coverage.note(seconds)
         if plain or phase in _EXECUTING:
             if backend.untimed:
-                if self._coverage.fastest < math.inf:
+                if self.coverage.fastest < math.inf:
                     self._require_pid(session)
                 self._drop_untimed(backend)
             sql = text[match.end() :]
             if plain:
                 execution = self._plain(backend, sql, stamp)
             else:
-                execution = self._execute(backend, session, name, sql, stamp, phase != "execute")
+                execution = self._execute(backend, name, sql, stamp, phase != "execute")
             execution.seconds += seconds
             if not duration:
-                backend.untimed = execution
+                backend.untimed, backend.stamp = execution, stamp
             elif execution.call or (isinstance(s := execution.statement, tuple) and s.open):
                 backend.detailed = execution
             else:
@@ -93,12 +99,7 @@ class Messages:
         elif not duration:
             self._other(session, text)
         elif phase:
-            pending = backend.parsed if phase == "parse" else backend.bound
-            if name in pending or len(pending) > _REMEMBERED:
-                self._require_pid(session)
-                self._skipped[reasons.NOT_EXECUTED] += 1
-                pending.pop(name if name in pending else next(iter(pending)))
-            pending[name] = hash(text[match.end() :]), seconds
+            self.prepare(backend, phase, name, text[match.end() :], seconds)
         elif match.end() < len(text):  # A fast-path function call.
             self._skipped[reasons.NOT_BATCHED] += 1
         elif backend.untimed:
@@ -115,11 +116,11 @@ class Messages:
         """The DETAIL of the session's last message."""
         backend = self._backends.get(session)
         if backend and (execution := backend.detailed or backend.untimed):
-            if text.startswith(("parameters: ", "Parameters: ")):
-                execution.parameters = text[12:]
+            if (parameters := logged_parameters(text)) is not None:
+                execution.parameters = parameters
             elif execution.call and text.startswith(("prepare: ", "Prepare: ")):
                 execution.statement, execution.parameters = executed_statement(
-                    self._reader, execution.call, text[9:]
+                    self.reader, execution.call, text[9:]
                 )
                 execution.call = None
             if backend.detailed:
@@ -138,7 +139,7 @@ class Messages:
             if failed:
                 self._close_portals(backend)
             fault = reasons.ROLLED_BACK if failed else reasons.INCOMPLETE
-            self._connections.spoil(backend, fault, aborted=failed)
+            self.connections.spoil(backend, fault, aborted=failed)
 
     def ignore(self) -> None:
         """A message that says nothing of times."""
@@ -147,11 +148,11 @@ class Messages:
     def finish(self) -> None:
         """Count what is still open, and warn of what the log hides."""
         # Without process numbers, transactions that overlap cannot be told apart.
-        tangled = "" in self._backends and self._connections.nested
+        tangled = "" in self._backends and self.connections.nested
         for session in list(self._backends):
             self._disconnect(session)
-        summary = self._summary
-        if self._coverage.fastest == math.inf and self._plans.summary.groups:
+        summary = self.summary
+        if self.coverage.fastest == math.inf and self._plans.summary.groups:
             plans = self._plans.summary
             summary.groups, summary.slowest = plans.groups, plans.slowest
             del summary.skipped[reasons.PLAN]
@@ -162,49 +163,80 @@ class Messages:
                 f"commit, and may have a threshold. {SETTINGS}",
             )
         if summary.groups:
-            self._coverage.warn()
-            self._connections.finish(tangled)
-        elif self._coverage.fastest < 1e-3 and not self._skipped[reasons.NO_TEXT]:
+            self.coverage.warn()
+            self.connections.finish(tangled)
+        elif self.coverage.fastest < 1e-3 and not self._skipped[reasons.NO_TEXT]:
             summary.advice = ""
 
-    def _plain(self, backend: Backend, sql: str, stamp: str) -> Execution:
-        if backend.bare:
-            self._skipped[reasons.NO_TEXT] += len(backend.bare)
-            backend.bare.clear()
-        statement = self._reader.read(sql)
-        execution = Execution(sql, statement, 0.0, stamp, False)
-        if isinstance(statement, str) and "execute" in sql[:200].lower():
-            execution.call = sql
-        return execution
+    def ready_backend(self, session: str) -> Backend | None:
+        """The session's backend, if it is known and its next statement can be counted at once."""
+        backend = self._backends.get(session)
+        if not backend or backend.detailed or backend.untimed or backend.bare or backend.portals:
+            return None
+        is_aborted = backend.transaction and backend.transaction.aborted
+        return None if is_aborted or backend.manual else backend
 
-    def _execute(
-        self, backend: Backend, session: str, portal: str, sql: str, stamp: str, continued: bool
-    ) -> Execution:
-        statement = self._reader.read_prepared(sql)
-        execution = Execution(sql, statement, 0.0, stamp, True, portal)
-        if continued:
-            execution.continued = True
-            return execution
-        name = portal.partition("/")[0]
+    def prepare(self, backend: Backend, phase: str, name: str, sql: str, seconds: float) -> None:
+        """Keep the time of a parse or a bind for its execution."""
+        pending = backend.parsed if phase == "parse" else backend.bound
+        if pending and (name in pending or len(pending) > _REMEMBERED):
+            self._require_pid(backend.session)
+            self._skipped[reasons.NOT_EXECUTED] += 1
+            pending.pop(name if name in pending else next(iter(pending)))
+        pending[name] = hash(sql), seconds
+
+    def preparation(self, backend: Backend, portal: str, sql: str) -> float:
+        """Take the seconds of the parse and the bind that belong to an execution."""
+        name, seconds = portal.partition("/")[0], 0.0
         parse, bind = backend.parsed.pop(name, None), backend.bound.pop(portal, None)
-        self._coverage.extended += 1
+        self.coverage.extended += 1
         for phase in (parse, bind):
             if phase and phase[0] == hash(sql):
-                execution.seconds += phase[1]
+                seconds += phase[1]
             elif phase:
-                self._require_pid(session)
+                self._require_pid(backend.session)
                 self._skipped[reasons.NOT_EXECUTED] += 1
         if bare := backend.bare:
             # log_duration gives parse and bind no text. A named statement is parsed only once.
             taken = 0 if bind else 1 if parse or name in backend.known else 2
-            execution.seconds += sum(bare[len(bare) - min(taken, len(bare)) :])
+            seconds += sum(bare[len(bare) - min(taken, len(bare)) :])
             self._skipped[reasons.NO_TEXT] += max(0, len(bare) - taken)
             bare.clear()
             if name != _UNNAMED and len(backend.known) < _REMEMBERED:
                 backend.known.add(name)
         elif not bind:
-            self._coverage.unbound += 1
+            self.coverage.unbound += 1
+        return seconds
+
+    def count(self, backend: Backend, execution: Execution) -> None:
+        """Count an execution whose time and parameters are complete."""
+        connections, seconds, stamp = self.connections, execution.seconds, execution.stamp
+        statement = connections.start(backend, execution.sql, execution.statement, seconds)
+        if not isinstance(statement, str):
+            if self._filters and (reason := self._filters.reason(stamp, *self._origin(stamp))):
+                statement = reason
+            elif self.coverage.threshold:
+                self.coverage.count_under_threshold()
+        connections.count(
+            backend, statement, seconds, stamp, execution.parameters, extended=execution.extended
+        )
+
+    def _plain(self, backend: Backend, sql: str, stamp: str) -> Execution:
+        if backend.bare:
+            self._skipped[reasons.NO_TEXT] += len(backend.bare)
+            backend.bare.clear()
+        statement = self.reader.read(sql)
+        execution = Execution(sql, statement, 0.0, stamp, False)
+        if isinstance(statement, str) and is_execute(sql):
+            execution.call = sql
         return execution
+
+    def _execute(
+        self, backend: Backend, portal: str, sql: str, stamp: str, continued: bool
+    ) -> Execution:
+        seconds = 0.0 if continued else self.preparation(backend, portal, sql)
+        statement = self.reader.read_prepared(sql)
+        return Execution(sql, statement, seconds, stamp, True, portal, continued=continued)
 
     def _settle(self, backend: Backend) -> None:
         if execution := backend.detailed:
@@ -224,35 +256,23 @@ class Messages:
         if portals and isinstance(execution.statement, str) and control_of(execution.sql)[1]:
             self._close_portals(backend)
         if portals and (portal in portals or len(portals) > 8):
-            self._count(backend, portals.pop(portal if portal in portals else next(iter(portals))))
+            self.count(backend, portals.pop(portal if portal in portals else next(iter(portals))))
         if "/" in portal and not isinstance(execution.statement, str):
             portals[portal] = execution
         else:
-            self._count(backend, execution)
+            self.count(backend, execution)
 
     def _close_portals(self, backend: Backend) -> None:
         for execution in backend.portals.values():
-            self._count(backend, execution)
+            self.count(backend, execution)
         backend.portals.clear()
-
-    def _count(self, backend: Backend, execution: Execution) -> None:
-        connections, seconds, stamp = self._connections, execution.seconds, execution.stamp
-        statement = connections.start(backend, execution.sql, execution.statement, seconds)
-        if not isinstance(statement, str):
-            if self._filters and (reason := self._filters.reason(stamp, *self._origin(stamp))):
-                statement = reason
-            elif self._coverage.threshold:
-                self._coverage.count_under_threshold()
-        connections.count(
-            backend, statement, seconds, stamp, execution.parameters, extended=execution.extended
-        )
 
     def _plan(self, duration: str | None, plan: str, stamp: str) -> None:
         """A plan repeats an execution. Its time is of use only in a log with no other."""
         self._skipped[reasons.PLAN] += 1
-        if duration and self._coverage.fastest == math.inf:
+        if duration and self.coverage.fastest == math.inf:
             sql, parameters = explained_query(plan)
-            statement = self._reader.read(sql)
+            statement = self.reader.read(sql)
             if self._filters and not isinstance(statement, str):
                 statement = self._filters.reason(stamp, *self._origin(stamp)) or statement
             if isinstance(statement, str):
@@ -265,13 +285,14 @@ class Messages:
         self._skipped[reasons.TRANSLATED if translated else reasons.OTHER_MESSAGE] += 1
         if text.startswith(_FAREWELLS) and session:
             self._disconnect(session)
-        self._coverage.follow_settings(text)
+        self.coverage.follow_settings(text)
+        self.checks_batches = bool(self._filters or self.coverage.threshold)
 
     def _drop_untimed(self, backend: Backend) -> None:
         if execution := backend.untimed:
-            self._coverage.untimed_batches += not isinstance(execution.statement, str)
+            self.coverage.untimed_batches += not isinstance(execution.statement, str)
             backend.untimed, execution.statement = None, reasons.NO_DURATION
-            self._count(backend, execution)
+            self.count(backend, execution)
 
     def _require_pid(self, session: str) -> None:
         if not session:
@@ -286,14 +307,14 @@ class Messages:
             # Connections that last have nothing open most of the time, so little is lost.
             for old in list(self._backends)[: limits.SESSIONS // 2]:
                 self._disconnect(old)
-        backend = self._backends[session] = Backend()
+        backend = self._backends[session] = Backend(session=session)
         return backend
 
     def _disconnect(self, session: str) -> None:
         backend = self._backends.pop(session)
         self._settle(backend)
         self._close_portals(backend)
-        self._connections.close(backend)
+        self.connections.close(backend)
         self._skipped[reasons.NO_DURATION] += backend.untimed is not None
         self._skipped[reasons.NO_TEXT] += len(backend.bare)
         self._skipped[reasons.NOT_EXECUTED] += len(backend.parsed) + len(backend.bound)

@@ -54,6 +54,8 @@ class Prefix:
         if place := _place_of_pid(samples):
             skipped = rf"(?:.*?\[\d+\]){{{place}}}"
             self._backends = (re.compile(rf"^(?>{skipped}).*?\[(\d+)\]"), *_USUAL_BACKENDS)
+        #: Whether the first number in square brackets, where there is one, is the session.
+        self.is_usual = not (self._exact or place)
 
     def session(self, prefix: str) -> str:
         """What identifies the backend, or "" if nothing does."""

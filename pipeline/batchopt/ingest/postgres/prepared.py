@@ -8,7 +8,7 @@ from batchopt.ingest import reasons
 from batchopt.ingest.sql import Statement, StatementReader
 from batchopt.ingest.sql.dialects import dialect_of, many
 
-__all__ = ["executed_statement", "explained_query", "prepared_text"]
+__all__ = ["executed_statement", "explained_query", "is_execute", "prepared_text"]
 
 _NAME = r'(?:[\w$]++|"[^"]++")'
 _EXECUTE = re.compile(rf"(?is)\s*(?:/\*.*?\*/\s*)?execute\s+({_NAME})\s*")
@@ -26,6 +26,11 @@ def prepared_text(sql: str) -> str:
     """The statement that a PREPARE defines; any other statement as it is."""
     prepare = _PREPARE.match(sql)
     return sql[prepare.end() :] if prepare else sql
+
+
+def is_execute(sql: str) -> bool:
+    """Whether it is SQL's EXECUTE, whose statement follows in a DETAIL."""
+    return bool(_EXECUTE.match(sql))
 
 
 def executed_statement(

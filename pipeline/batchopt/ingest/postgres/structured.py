@@ -10,8 +10,8 @@ from batchopt.ingest import limits, reasons
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.postgres.messages import Messages
 from batchopt.ingest.postgres.severities import ERRORS, OTHERS
+from batchopt.ingest.source import record_too_long
 from batchopt.ingest.summary import Summary
-from batchopt.model.errors import TooLargeError
 
 __all__ = ["detect_csvlog", "detect_jsonlog", "read_csvlog", "read_jsonlog"]
 
@@ -91,7 +91,7 @@ def _csv_records(text: Text) -> Iterator[tuple[str, bool]]:
             if not record.isspace():
                 yield record, not record.endswith("\n")
         elif (length := length + len(line)) > limits.RECORD:
-            raise TooLargeError(f"has a record of more than {limits.RECORD:,} characters.")
+            raise record_too_long()
     if lines:
         yield "".join(lines), True
 

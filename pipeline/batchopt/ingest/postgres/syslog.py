@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from batchopt.ingest import limits, reasons
 from batchopt.ingest.envelopes.entries import LOST, Entry
 from batchopt.ingest.postgres.severities import ATTACHED, RECORD
-from batchopt.model.errors import TooLargeError
+from batchopt.ingest.source import record_too_long
 
 __all__ = ["records"]
 
@@ -64,7 +64,7 @@ def _messages(entries: Iterable[Entry]) -> Iterator[_Message]:
         message.length += len(body)
         queued += len(body)
         if message.length > limits.RECORD:
-            raise TooLargeError(f"has a record of more than {limits.RECORD:,} characters.")
+            raise record_too_long()
         if end:
             message.fault = reasons.CUT_SHORT
         elif (chunk and int(chunk) != len(message.chunks)) or text == LOST:

@@ -2,16 +2,18 @@
 
 import re
 from itertools import islice
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeVar, cast
 
 from batchopt.ingest import limits, reasons
-from batchopt.ingest.sql.arrays import Length
+from batchopt.ingest.sql.arrays import Length, resolve_parameters
 from batchopt.ingest.sql.dialects import Dialect, dialect_of, simplify
 from batchopt.ingest.sql.lists import ARRAY_VALUE, UnreadableSql, cut_lists
 from batchopt.ingest.sql.templates import ROW, Shape, shape_of, uses_ansi_quotes
 from batchopt.ingest.summary import Kind
 
-__all__ = ["Statement", "StatementReader"]
+__all__ = ["Cache", "Statement", "StatementReader"]
+
+Value = TypeVar("Value")
 
 _TAG = re.compile(r"""(?i)(?<![\w.-])batch_size\s*[=:]\s*['"]?([^\s'"*;]*)""")
 _WHOLE = re.compile(r"([1-9][0-9]{0,9})(?:,(?![0-9]).*)?")
@@ -34,13 +36,18 @@ class Statement(NamedTuple):
         """The lengths of a statement that is not open."""
         return cast(tuple[int, ...], self.lengths)
 
+    def sizes_with(self, parameters: str | None) -> tuple[int, ...] | str:
+        """The lengths when it runs with these logged parameters, or why one is unknown."""
+        return resolve_parameters(self.lengths, parameters) if self.open else self.sizes
 
-class _Cache(dict[object, Shape | Statement | str]):
+
+class Cache(dict[object, Value]):
     """Forgets all at once when its keys grow large, which keeps look-ups plain."""
 
     weight = 0
 
-    def keep(self, key: object, value: Shape | Statement | str, weight: int) -> None:
+    def keep(self, key: object, value: Value, weight: int) -> None:
+        """Remember a value that holds on to about ``weight`` characters."""
         self.weight += weight + 200
         if self.weight > _CACHED_CHARACTERS:
             self.clear()
@@ -57,7 +64,7 @@ class StatementReader:
         self._dialect = dialect_of(mysql, mysql)
         self._tags = tags
         self._listless: str | None = None
-        self._shapes, self._statements = _Cache(), _Cache()
+        self._shapes, self._statements = Cache[Shape | str](), Cache[Statement | str]()
 
     def read_prepared(self, sql: str) -> Statement | str:
         """As ``read``, for a text that is likely to come again."""
@@ -65,7 +72,6 @@ class StatementReader:
         if statement is None:
             statement = self.read(sql)
             self._statements.keep(sql, statement, len(sql))
-        assert not isinstance(statement, Shape)
         return statement
 
     def read(self, sql: str, rows: bool = False) -> Statement | str:
@@ -91,6 +97,14 @@ class StatementReader:
             except UnreadableSql:
                 continue
         return reasons.UNREADABLE
+
+    def is_standard(self, sql: str) -> bool:
+        """Whether the text is valid when it is read the server's default way."""
+        try:
+            cut_lists(sql, self._dialect)
+        except UnreadableSql:
+            return False
+        return True
 
     def kind_of(self, sql: str) -> Kind:
         """The name and the literal-free text of any statement, with a list or without."""
@@ -125,8 +139,8 @@ class StatementReader:
         if shape is None:
             shape = self._shape(rest, dialect, tag is not None)
             self._shapes.keep(key, shape, len(rest))
-        if not isinstance(shape, Shape):
-            return str(shape)
+        if isinstance(shape, str):
+            return shape
         if tag:
             return Statement(shape, (tag,), False)
         lists = len(shape.kind.lists)
@@ -141,7 +155,7 @@ class StatementReader:
         sizes = [length if isinstance(length, int) else max(length) for length in lengths]
         return Statement(shape, tuple(sum(sizes[i::lists]) for i in range(lists)), False)
 
-    def _shape(self, rest: str, dialect: Dialect, tagged: bool) -> Shape | Statement | str:
+    def _shape(self, rest: str, dialect: Dialect, tagged: bool) -> Shape | str:
         if len(rest) > limits.TOKENS and any(
             islice(dialect.tokens.finditer(rest), limits.TOKENS, None)
         ):

@@ -50,13 +50,14 @@ class Shape:
     one_row_each: bool
     compound: bool = False
     repeats: int = 1
-    _wholes: dict[str, Kind] = field(default_factory=dict)
+    _kinds: dict[tuple[str, bool], Kind] = field(default_factory=dict)
 
-    def whole(self, variant: str) -> Kind:
-        """The kind of the transactions that consist of such statements."""
-        if variant not in self._wholes:
-            self._wholes[variant] = replace(self.kind, variant=variant, whole=True)
-        return self._wholes[variant]
+    def kind_as(self, variant: str, whole: bool = False) -> Kind:
+        """The kind of such statements, or of the ``whole`` transactions that consist of them."""
+        kind = self._kinds.get((variant, whole))
+        if kind is None:
+            kind = self._kinds[variant, whole] = replace(self.kind, variant=variant, whole=whole)
+        return kind
 
 
 def uses_ansi_quotes(tokens: Sequence[str]) -> bool:

@@ -1,0 +1,1 @@
+"""The fast way through a large stderr log. The plain reader takes whatever it does not know."""

@@ -1,0 +1,118 @@
+"""A log's bytes as blocks of whole records, each scanned alone: here, in a thread or on Dask."""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import tee
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchopt.files.text import BOM, RawText, decoded, unreadable, with_newlines
+from batchopt.ingest import limits
+from batchopt.ingest.options import IngestOptions
+from batchopt.ingest.postgres.scan import layout
+from batchopt.ingest.postgres.scan.machine_code import load_scan
+from batchopt.ingest.source import record_too_long
+from batchopt.model.errors import RunError
+from batchopt.parallel import parallel_map, threaded_map
+
+__all__ = ["Blocks", "Scan"]
+
+#: Bytes read at a time.
+BLOCK = 1 << 21
+_ON_CLUSTER = 8  # Blocks under way there, which are held here too.
+
+
+@dataclass(frozen=True)
+class Scan:
+    """The ``rows`` and ``patterns`` of ``layout``. One more row holds the end of the text."""
+
+    rows: NDArray[np.int64]
+    patterns: NDArray[np.int64]
+    keys: bytes
+
+
+class Blocks:
+    """Reads the text once. The ``rest``, which holds its last record, is in no block."""
+
+    def __init__(self, raw: RawText) -> None:
+        self._raw = raw
+        self.rest = b""
+
+    def scanned(self, by_process: bool, options: IngestOptions) -> Iterator[tuple[bytes, Scan]]:
+        """Each block with its scan, in order. Later ones are scanned while the caller works."""
+        if options.scheduler and (path := self._raw.path):
+            mine, theirs = tee(self._cut())
+            scans = parallel_map(
+                partial(_scan_extent, path.absolute(), by_process),
+                _extents(theirs),
+                scheduler=options.scheduler,
+                ahead=_ON_CLUSTER,
+            )
+            return zip(map(with_newlines, mine), scans, strict=True)
+        return threaded_map(partial(_scan, by_process), self._cut(), workers=options.workers)
+
+    def _cut(self) -> Iterator[bytes]:
+        held: list[bytes] = []
+        length = 0
+        while data := self._raw.read(BLOCK):
+            if cut := _last_start(data):
+                block, held, length = b"".join([*held, memoryview(data)[:cut]]), [data[cut:]], 0
+                yield block
+            else:
+                held.append(data)
+                if (length := length + len(decoded(data))) > limits.RECORD:
+                    raise record_too_long()
+        if held and held[-1].endswith(b"\r"):
+            held.append(b"\n")
+        self.rest = with_newlines(b"".join(held))
+
+
+def _last_start(data: bytes) -> int:
+    """Where the last record starts that is sure to be one, or 0."""
+    end = len(data) - len(BOM)
+    while (end := data.rfind(b"\n", 0, max(end, 0))) >= 0:
+        if not data.startswith((b"\t", BOM), end + 1):
+            break
+    return end + 1
+
+
+def _scan(by_process: bool, block: bytes) -> tuple[bytes, Scan]:
+    text = with_newlines(block)
+    # Room for the worst case costs nothing: pages that are never written take no memory.
+    rows = np.empty((2 * len(text) // layout.SHORTEST + 3, layout.ROW_WIDTH), np.int64)
+    keys = np.empty(3 * len(text) + 64, np.uint8)
+    patterns = np.zeros((layout.SLOTS, layout.PATTERN_WIDTH), np.int64)
+    slots = np.zeros(layout.SLOTS, np.int64)
+    tables = (table.ctypes.data for table in (rows, keys, patterns, slots))
+    count = load_scan()(text, len(text), by_process, *tables)
+    patterns = patterns[: rows[:count, layout.PATTERN].max() + 1]
+    used = patterns[:, layout.KEY_END].max(initial=0)
+    return text, Scan(rows[: count + 1], patterns, keys[:used].tobytes())
+
+
+def _extents(blocks: Iterator[bytes]) -> Iterator[tuple[int, int, int]]:
+    """Each block's place in the file, its length and its checksum."""
+    start = 0
+    for block in blocks:
+        yield start, len(block), zlib.crc32(block)
+        start += len(block)
+
+
+def _scan_extent(path: Path, by_process: bool, extent: tuple[int, int, int]) -> Scan:
+    start, length, checksum = extent
+    try:
+        with path.open("rb") as file:
+            file.seek(start)
+            block = file.read(length)
+    except OSError as error:
+        raise unreadable(path, error) from error
+    if len(block) != length or zlib.crc32(block) != checksum:
+        raise RunError(
+            f"{path}: a worker of the cluster finds other content in it than this machine. Give "
+            "all the same file, or leave out --scheduler."
+        )
+    return _scan(by_process, block)[1]

@@ -1,0 +1,101 @@
+"""Counting the records of scanned blocks, in the log's order and with the plain reader's state."""
+
+import numpy as np
+
+from batchopt.files.text import RawText, Text, decoded
+from batchopt.ingest.options import IngestOptions
+from batchopt.ingest.postgres.backends import Backend, Execution
+from batchopt.ingest.postgres.records import BOUNDARY, Records, records_of
+from batchopt.ingest.postgres.scan import layout
+from batchopt.ingest.postgres.scan.blocks import Blocks, Scan
+from batchopt.ingest.postgres.scan.patterns import Pattern, pattern_of
+from batchopt.ingest.sql.statements import Cache
+
+__all__ = ["read"]
+
+#: Bytes from which a record's pattern is worth keeping although its block has it only once.
+_LONG = 2000
+
+
+def read(raw: RawText, records: Records, options: IngestOptions) -> None:
+    """Give the same to ``records.messages`` as ``records.read`` would."""
+    blocks, known = Blocks(raw), Cache[Pattern | None]()
+    for text, scan in blocks.scanned(records.prefix.is_usual, options):
+        _Replay(text, scan, records).run(known)
+    records.read(records_of(Text(raw.name, decoded(blocks.rest))))
+
+
+class _Replay:
+    """One block. A record is counted by its pattern if its backend has nothing else under way."""
+
+    def __init__(self, text: bytes, scan: Scan, records: Records) -> None:
+        self._text, self._scan, self._records = text, scan, records
+        self._starts: list[int] = scan.rows[:, layout.START].tolist()
+        self._prefix_ends = scan.rows[:, layout.PREFIX_END].data
+        #: By process, the backends that were found ready since the plain reader last had a record.
+        self._ready: dict[int, Backend] = {}
+
+    def run(self, known: Cache[Pattern | None]) -> None:
+        messages, ready, rows = self._records.messages, self._ready, self._scan.rows[:-1]
+        repeat, summary = messages.connections.repeat, messages.summary
+        patterns = np.array([*self._patterns(known), None])[rows[:, layout.PATTERN]]
+        times = rows[:, layout.MICROSECONDS] / 1e6
+        columns = patterns.tolist(), rows[:, layout.PROCESS].tolist(), times.tolist()
+        for row, pattern, process, seconds in zip(range(len(rows)), *columns, strict=True):
+            backend = ready.get(process)
+            if pattern is None or (
+                backend is None and (backend := self._backend(row, process, seconds)) is None
+            ):
+                self._plainly(row)
+                continue
+            backend.seconds += seconds
+            if phase := pattern.phase:
+                if phase != "execute":
+                    messages.prepare(backend, phase, pattern.name, pattern.sql, seconds)
+                    continue
+                seconds += messages.preparation(backend, pattern.name, pattern.sql)
+            if (routine := pattern.routine) and not messages.checks_batches:
+                is_read = seconds > summary.slow or routine.begins or routine.commits
+                repeat(backend, routine, seconds, self._stamp(row) if is_read else "")
+            else:
+                backend.stamp = stamp = self._stamp(row)
+                execution = Execution(pattern.sql, pattern.statement, seconds, stamp, bool(phase))
+                execution.parameters = pattern.parameters
+                messages.count(backend, execution)
+        messages.coverage.note(times[patterns.astype(bool)].min(initial=np.inf).item())
+
+    def _patterns(self, known: Cache[Pattern | None]) -> list[Pattern | None]:
+        messages, scan, starts = self._records.messages, self._scan, self._starts
+        counts = np.bincount(scan.rows[:-1, layout.PATTERN] - layout.UNKNOWN)[1:].tolist()
+        found: list[Pattern | None] = []
+        for (start, end, row), count in zip(scan.patterns.tolist(), counts, strict=True):
+            key = scan.keys[start:end]
+            pattern = known.get(key)
+            length = starts[row + 1] - starts[row]
+            if not pattern and (count > 1 or length > _LONG) and key not in known:
+                pattern = pattern_of(self._records_in(row), messages.reader, messages.connections)
+                known.keep(key, pattern, len(key) + length)
+            found.append(pattern)
+        return found
+
+    def _backend(self, row: int, process: int, seconds: float) -> Backend | None:
+        """The backend of a timed record, if it is ready."""
+        records = self._records
+        records.release()
+        session = str(process) if process else records.prefix.session(self._stamp(row))
+        if backend := records.messages.ready_backend(session):
+            records.messages.coverage.note(seconds)
+            if process:
+                self._ready[process] = backend
+        return backend
+
+    def _plainly(self, row: int) -> None:
+        self._ready.clear()
+        pieces = BOUNDARY.split(self._records_in(row))
+        self._records.read([(piece, "", "") for piece in pieces if piece])
+
+    def _records_in(self, row: int) -> str:
+        return decoded(self._text[self._starts[row] : self._starts[row + 1] - 1])
+
+    def _stamp(self, row: int) -> str:
+        return decoded(self._text[self._starts[row] : self._prefix_ends[row]])
