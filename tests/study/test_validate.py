@@ -132,3 +132,13 @@ def test_runs_that_end_before_the_queue_has_built_up_are_doubted(tmp_path):
     workload = calling(lambda batch: time.sleep(0.001), clients=20_000, think_time=0.05)
     plan = plan_validation(workload, batch_sizes=[20], rivals=[20])
     assert "not-steady" in codes(validate(plan, tmp_path, repeats=1, pace=Pace(0.02)))
+
+
+def test_no_wait_is_a_timeout_under_which_every_size_can_run():
+    jobs = [{"name": name, "share": 0.5, "function": len} for name in "ab"]
+    full, prompt = (
+        plan_validation(calling(len, jobs=jobs, **keys), batch_sizes=[6])
+        for keys in ({}, {"timeout": 0})
+    )
+    # Above size 6, the 12 clients can all wait in two batches that are not full.
+    assert (max(sizes_of(full)), max(sizes_of(prompt))) == (6, 9)
