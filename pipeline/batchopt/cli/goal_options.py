@@ -78,6 +78,7 @@ def goal_options(command: Callable[..., Any]) -> Callable[..., Any]:
         rate: tuple[float, float] | None,
         **flags: Any,
     ) -> Any:
+        from batchopt.model.checks import middle
         from batchopt.optimize import Goal
 
         for key, ends in (
@@ -87,8 +88,8 @@ def goal_options(command: Callable[..., Any]) -> Callable[..., Any]:
         ):
             flags[key] = ends if ends and ends[0] < ends[1] else None
         goal = Goal(**{key.name: flags.pop(key.name) for key in fields(Goal)})
-        flags["clients"] = clients and sum(clients) // 2
-        flags["rate"] = rate and sum(rate) / 2
+        flags["clients"] = clients and middle(clients)
+        flags["rate"] = rate and middle(rate)
         flags["servers"] = None if goal.server_range else servers and servers[0]
         return command(goal=goal, **flags)
 
