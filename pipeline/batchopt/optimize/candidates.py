@@ -53,12 +53,12 @@ def affordable_points(problem: Problem, centre: Settings) -> int:
 
 def line_through(problem: Problem, centre: Settings, job: int | None) -> list[Settings]:
     """Every size if that is affordable; else landmarks, contenders and a spread for the plots."""
-    sizes, count = problem.scope.measurable(problem.system), affordable_points(problem, centre)
-    if problem.timed:  # a size need not fill
+    sizes, count = problem.space.measurable(problem.system), affordable_points(problem, centre)
+    if problem.under_rule:  # a size need not fill
         rungs = sizes_worth_trying(problem.system, sizes, problem.aim.longest_wait)
         rungs += [
             k
-            for fit in problem.scope.fitted
+            for fit in problem.space.fitted
             for k in in_both(sizes, spaced(np.array(fit.sizes), 12))
         ]
         return _runnable(problem, [centre.resized(int(size), job) for size in rungs])
@@ -80,7 +80,7 @@ def halfway(
     problem: Problem, line: list[Settings], job: int | None, marked: set[Settings], centre: Settings
 ) -> Iterator[Settings]:
     """New settings in the gaps beside the centre, and in those where the marked ones end."""
-    sizes = problem.scope.measurable(problem.system)
+    sizes = problem.space.measurable(problem.system)
     for pair in pairwise(line):
         low, high = pair[0].sizes[job or 0], pair[1].sizes[job or 0]
         if high <= max(low + 1, (1 + _ALIKE) * low):
@@ -105,7 +105,7 @@ def _thinned(
     reached = min(predictor.solve(system, centre).throughput, ceiling.max())
     contenders = scan[ceiling >= (1 - NEAR_BEST) * reached]
     steps = np.array(system.traffic.steps_near(size, count // 16), dtype=np.int64)
-    measured = [k for fit in problem.scope.fitted for k in spaced(np.array(fit.sizes), count // 4)]
+    measured = [k for fit in problem.space.fitted for k in spaced(np.array(fit.sizes), count // 4)]
     spread = spaced(between(sizes, 1, max(contenders[-1], 2.5 * size)), count // 3)
     wanted = np.r_[steps, steps + 1, measured, spread, spaced(contenders, count // 2)]
     return rounded_up(sizes, wanted)

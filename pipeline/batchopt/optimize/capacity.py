@@ -35,7 +35,7 @@ def fewest_servers(problem: Problem, recommended: Settings, target: float) -> Ca
         except OverloadError:
             return None
         fast = predictor.solve(system, best).throughput >= target
-        if fast and problem.aim.max_p99 and not (problem.timed or suffices(best)):
+        if fast and problem.aim.max_p99 and not (problem.under_rule or suffices(best)):
             best = decide(problem, [best], margin=0.0).settings
         return best if suffices(best) else None
 
@@ -68,7 +68,7 @@ def fewest_servers(problem: Problem, recommended: Settings, target: float) -> Ca
         settings.sizes,
         float(predictor.figures_of(system, settings).throughput),
         predictor.name if math.isfinite(predictor.cost(system, settings)) else "corrected",
-        settings.timeout if problem.timed else None,
+        settings.timeout if problem.under_rule else None,
     )
 
 

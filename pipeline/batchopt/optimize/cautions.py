@@ -72,9 +72,9 @@ def unmet(
             if problem.aim.excess(latency, nearest.p99) <= 1:
                 figures += ", which is too near the limit to be sure of"
             remedy = "The report's frontier shows the other sizes."
-        if problem.timed:
+        if problem.under_rule:
             worst = max(
-                [*problem.ends, *problem.in_between()],
+                [*problem.levels.ends, *problem.levels.between()],
                 key=lambda load: problem.excess_at(decision.settings, load),
             )
             nearest_run = problem.outcome(decision.settings, worst)
@@ -87,7 +87,7 @@ def unmet(
             remedy = f"The limit on the mean holds with up to {limits.most_clients:,} clients."
         yield Notice(
             "limit-not-met",
-            f"No size{' that the measurements cover' * bool(problem.scope.fitted)} meets the "
+            f"No size{' that the measurements cover' * bool(problem.space.fitted)} meets the "
             f"latency limit. Size {describe_choice(sizes)} comes nearest, with {figures}. {remedy}",
         )
     if capacity and not capacity.reached and problem.goal.target_throughput:
@@ -118,8 +118,8 @@ def unsettled(decision: Decision, confidence: Confidence | None) -> Iterator[Not
 
 def _held_back(decision: Decision) -> Iterator[Notice]:
     """The curves may promise clearly more at sizes too far out to be trusted."""
-    problem, scope, ours = decision.problem, decision.problem.scope, decision.settings
-    if not scope.fitted or problem.goal.extrapolate or decision.reason == "latency-limit":
+    problem, space, ours = decision.problem, decision.problem.space, decision.settings
+    if not space.fitted or problem.goal.extrapolate or decision.reason == "latency-limit":
         return
     best, far = problem.best(like=ours), problem.asking(extrapolate=True).best(like=ours)
     gain = problem.score(far) / problem.score(best) - 1
@@ -130,7 +130,7 @@ def _held_back(decision: Decision) -> Iterator[Notice]:
             f"{problem.aim.noun.capitalize()} is still improving at the largest size measured, "
             f"so a larger one may be better still. Measure size {further}.",
         )
-    elif gain > WORTH_A_WARNING and any(scope.extrapolations(far.sizes, "")):
+    elif gain > WORTH_A_WARNING and any(space.extrapolations(far.sizes, "")):
         yield Notice(
             "held-to-measured-range",
             f"The fitted curve promises {gain:.0%} {more} at size {describe_choice(far.sizes)}, "
@@ -162,7 +162,7 @@ def _pinned(decision: Decision) -> Iterator[Notice]:
 
 def _too_wide(decision: Decision) -> Iterator[Notice]:
     problem, levels = decision.problem, decision.problem.goal.load_range
-    if problem.timed or not (levels and decision.reason == "worst-case"):
+    if problem.under_rule or not (levels and decision.reason == "worst-case"):
         return
     worst, traffic = decision.worst_case(), problem.system.traffic
     if worst.loss > WIDE_RANGE_LOSS:
@@ -190,10 +190,10 @@ def of_settings(decision: Decision, baseline: Solution | None) -> Iterator[Notic
                 f"{format_duration(job.latency_parts.filling)} for its batch to fill. Give it a "
                 f"smaller size or a short timeout of its own{flag}.",
             )
-    yield from problem.scope.extrapolations(solution.batch_sizes, "the recommended size")
+    yield from problem.space.extrapolations(solution.batch_sizes, "the recommended size")
     if baseline and baseline.batch_sizes != solution.batch_sizes:
         served = tuple(map(round, baseline.served_sizes)) or baseline.batch_sizes
-        yield from problem.scope.extrapolations(served, "the size compared with")
+        yield from problem.space.extrapolations(served, "the size compared with")
 
 
 def of_method(decision: Decision) -> Iterator[Notice]:

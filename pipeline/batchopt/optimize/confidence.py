@@ -19,7 +19,7 @@ from batchopt.optimize.slowdowns import (
 )
 from batchopt.optimize.thresholds import UNSETTLED_LOSS
 
-__all__ = ["Doubt", "Resample", "doubt"]
+__all__ = ["Resample", "Uncertainty", "uncertainty"]
 
 _INTERVAL = (0.05, 0.95)
 #: A size may be best if it is within the first share of the best for the second of the curves.
@@ -27,23 +27,23 @@ _TIED, _OFTEN = 1e-3, 0.02
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Uncertainty:
     """The confidence in a decision, and the 90% interval of throughput on its lines."""
 
     confidence: Confidence
     intervals: dict[Settings, tuple[float, float]]
 
 
-def doubt(
+def uncertainty(
     decision: Decision, resample: Resample, runs: int = 3, tolerance: float = UNSETTLED_LOSS
-) -> Doubt:
+) -> Uncertainty:
     """Judge the candidates under each resampled curve; plan ``runs`` if the loss is too high."""
     problem, chosen = decision.problem, decision.standings[decision.settings]
     jobs = {one: job or 0 for job, line in decision.surveyed for one in line}
-    jobs = dict.fromkeys(decision.timeout_line if problem.timed else (), 0) | jobs
+    jobs = dict.fromkeys(decision.timeout_line if problem.under_rule else (), 0) | jobs
     candidates, standings = list(jobs), [decision.standings[one] for one in jobs]
     place = candidates.index(chosen.settings)
-    if problem.timed:
+    if problem.under_rule:
         served, slowdown = as_served(problem, candidates, resample)
     else:
         served, slowdown = candidates, slowdowns(problem, candidates, resample)
@@ -64,10 +64,10 @@ def doubt(
 
     further: list[int] = []
     if expected > tolerance:
-        fits = problem.scope.fitted
+        fits = problem.space.fitted
         noise = float(np.median([point.noise for fit in fits for point in fit.points]))
         # Only sizes that are as sure as measured ones can stand out.
-        sure = [one.offered and problem.scope.is_measured(one.settings.sizes) for one in standings]
+        sure = [one.offered and problem.space.is_measured(one.settings.sizes) for one in standings]
         usable = np.array(sure) | (np.arange(len(sure)) == place)
         further = most_telling(losses, slowdown, usable, noise, runs, problem.goal.seed)
 
@@ -81,11 +81,11 @@ def doubt(
     lows, highs = np.minimum(bounds[0], throughput), np.maximum(bounds[1], throughput)
     intervals = dict(zip(candidates, zip(lows.tolist(), highs.tolist(), strict=True), strict=True))
     best = decision.spans(
-        may_be_best | (decision.near_best if problem.timed else {chosen.settings})
+        may_be_best | (decision.near_best if problem.under_rule else {chosen.settings})
     )
     sizes = tuple(served[at].sizes[jobs[candidates[at]]] for at in further)
     servers = tuple(served[at].servers[0] for at in further if problem.goal.server_range)
     confidence = Confidence(intervals[chosen.settings], best, expected, sizes, servers)
-    if problem.timed:
+    if problem.under_rule:
         confidence = with_latency(confidence, problem, chosen.settings, factors)
-    return Doubt(confidence, intervals)
+    return Uncertainty(confidence, intervals)

@@ -8,10 +8,10 @@ from batchopt.model.aims import loss
 from batchopt.model.errors import InputError
 from batchopt.model.sizes import spaced
 from batchopt.optimize.deciding import Decision, decide
-from batchopt.optimize.holding_up import noise_at
 from batchopt.optimize.parts import Constraint, FrontierPoint
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.ranking import Standing, check
+from batchopt.optimize.robustness import noise_at
 
 __all__ = ["constraint"]
 
@@ -24,7 +24,7 @@ def constraint(decision: Decision) -> Constraint | None:
     problem, ours = decision.problem, decision.settings
     if not (problem.goal.max_batch or problem.goal.sizes or problem.aim.limited):
         return None
-    if problem.timed:
+    if problem.under_rule:
         return _under_rule(decision)
     unlimited = problem.asking(max_batch=None, sizes=None, max_latency=None, max_p99=None)
     free = decide(unlimited, [ours, unlimited.best()], margin=0.0).settings
@@ -71,7 +71,7 @@ def _frontier(decision: Decision) -> tuple[FrontierPoint, ...]:
     for settings in sorted(shown, key=lambda one: one.sizes):
         if (standing := check(problem, shown[settings])).checked:
             throughput = predictor.solve(problem.system, settings).throughput
-            tails = (predictor.tail(load, settings) for load in problem.ends)
+            tails = (predictor.tail(load, settings) for load in problem.levels.ends)
             p99 = max(run.latency_percentiles["p99"] for run in tails)
             points.append(
                 FrontierPoint(settings.sizes, throughput, standing.latency, p99, standing.eligible)
@@ -97,5 +97,5 @@ def _highest_level(problem: Problem) -> int | None:
             met.add(level)
         return level not in met
 
-    bisect_left(range(1, max(load.clients for load in problem.ends)), True, key=misses)
+    bisect_left(range(1, max(load.clients for load in problem.levels.ends)), True, key=misses)
     return max(met) or None

@@ -17,10 +17,10 @@ from batchopt.optimize.candidates import (
     on_line,
     timeouts_through,
 )
-from batchopt.optimize.holding_up import contenders, sturdiest
 from batchopt.optimize.parts import Reason, Spans, WorstCase
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.ranking import Standing, rank
+from batchopt.optimize.robustness import contenders, most_robust
 from batchopt.optimize.thresholds import LEAST_GAIN, LEAST_LATENCY_GAIN, NEAR_BEST
 
 __all__ = ["Decision", "decide"]
@@ -85,10 +85,10 @@ def decide(problem: Problem, starts: Sequence[Settings], margin: float = NEAR_BE
     the sizes within ``margin`` of it, until nothing is new.
     """
     margin = NEAR_BEST if problem.aim.frugal else margin  # it chooses among those within it
-    if problem.timed:
+    if problem.under_rule:
         starts = [*contenders(problem), *starts]
-    elif problem.varies:
-        starts = [*starts, problem.best(problem.lightest)]
+    elif problem.levels.vary:
+        starts = [*starts, problem.best(problem.levels.lightest)]
     candidates = dict.fromkeys([*starts, *filter(None, [problem.incumbent])])
     surveyed: set[tuple[int | None, Settings]] = set()
 
@@ -97,7 +97,7 @@ def decide(problem: Problem, starts: Sequence[Settings], margin: float = NEAR_BE
             if (line := (job, other.resized(0, job))) not in surveyed:
                 surveyed.add(line)
                 yield from line_through(problem, other, job)
-        if problem.timed:
+        if problem.under_rule:
             yield from timeouts_through(problem, centre)
 
     candidates |= dict.fromkeys(survey(starts[0]))
@@ -120,13 +120,13 @@ def _choose(problem: Problem, standings: dict[Settings, Standing]) -> Decision:
         nearest = min(checked, key=lambda one: (one.excess, -one.merit))
         return Decision(problem, nearest.settings, "nearest", standings)
 
-    chosen, given_up = (sturdiest if problem.timed else _preferred)(problem, eligible)
+    chosen, given_up = (most_robust if problem.under_rule else _preferred)(problem, eligible)
     reason: Reason = problem.aim.reason
     if not problem.aim.needs_limit and chosen.merit < (1 - given_up) * max(
         one.merit for one in checked
     ):
         reason = "latency-limit"
-    elif problem.varies:
+    elif problem.levels.vary:
         reason = "worst-case"
     elif max(chosen.settings.sizes) == 1 and len(standings) > 1:
         reason = "no-gain"
@@ -143,9 +143,9 @@ def _preferred(problem: Problem, eligible: list[Standing]) -> tuple[Standing, fl
     preferences = [(eligible, problem.predictor.resolution)]
     if problem.aim.frugal:
         rising = sorted(eligible, key=lambda one: (one.settings.servers, one.settings.sizes))
-        sure = [one for one in rising if problem.scope.is_measured(one.settings.sizes)]
+        sure = [one for one in rising if problem.space.is_measured(one.settings.sizes)]
         preferences = [(sure, NEAR_BEST), (rising, NEAR_BEST)]
-    elif problem.scope.fitted and not problem.varies:
+    elif problem.space.fitted and not problem.levels.vary:
         # A fitted curve cannot tell a gain as small as this from none.
         slowest = best.latency / (1 - LEAST_LATENCY_GAIN)
         single = [o for o in eligible if max(o.settings.sizes) == 1 and o.latency <= slowest]

@@ -19,11 +19,11 @@ def larger_size_to_measure(decision: Decision) -> int | None:
     problem, ours = decision.problem, decision.settings
     if problem.goal.extrapolate or decision.reason == "latency-limit":
         return None
-    best, allowed = problem.best(like=ours), int(problem.scope.allowed(problem.system)[-1])
-    for job, fit in enumerate(problem.scope.fits):
+    best, allowed = problem.best(like=ours), int(problem.space.allowed(problem.system)[-1])
+    for job, fit in enumerate(problem.space.fits):
         if fit and fit.is_table and (top := fit.sizes[-1]) < allowed and top == best.sizes[job]:
             half = problem.score(best.resized(-(-top // 2), job))
-            if (top == ours.sizes[job] and not problem.timed) or loss(
+            if (top == ours.sizes[job] and not problem.under_rule) or loss(
                 half, problem.score(best)
             ) > NEAR_BEST:
                 return min(allowed, problem.system.traffic.stride * top)
@@ -33,7 +33,7 @@ def larger_size_to_measure(decision: Decision) -> int | None:
 def measured_settings(decision: Decision) -> tuple[Alternative, ...]:
     """The figures at each size and number of workers in a fit of throughput."""
     problem = decision.problem
-    pairs = {(one.servers, one.batch_size) for fit in problem.scope.fitted for one in fit.points}
+    pairs = {(one.servers, one.batch_size) for fit in problem.space.fitted for one in fit.points}
     if problem.system.traffic.queues or not pairs:
         return ()
     runs = sorted((count or problem.system.servers[0], size) for count, size in pairs)

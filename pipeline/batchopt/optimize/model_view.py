@@ -29,7 +29,7 @@ class ModelView:
 
     @classmethod
     def of(cls, problem: Problem) -> "ModelView":
-        if problem.timed or not problem.system.traffic.queues:
+        if problem.under_rule or not problem.system.traffic.queues:
             return cls(problem, None, None)
         full, exponential = replace(problem.unbatched, timeout=None), SimulationOptions()
         own = isinstance(problem.predictor, ExactChain)

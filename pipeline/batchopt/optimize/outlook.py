@@ -70,7 +70,7 @@ def config(decision: Decision) -> str | None:
     problem, ours = decision.problem, decision.settings
     if not (batcher := problem.system.known_batcher):
         return None
-    runs = [problem.predictor.solve(load, ours) for load in problem.ends]
+    runs = [problem.predictor.solve(load, ours) for load in problem.levels.ends]
     waiting = 2 * max(int(run.diagnostics["most_waiting"]) for run in runs)
     blocks = [
         batcher.settings(
@@ -125,7 +125,7 @@ def highest_rate(decision: Decision, seen: Outlook) -> float | None:
 def _trade_off(decision: Decision) -> Iterator[Outcome]:
     """The settings that no others beat in both latency and busy share, the quickest first."""
     problem, ours = decision.problem, decision.settings
-    (sizes, *_), candidates = problem.scope.trusted(problem.system).values(), [*decision.standings]
+    (sizes, *_), candidates = problem.space.trusted(problem.system).values(), [*decision.standings]
     for scale in _SCALES if ours.timeout else ():
         size = int(rounded_up(sizes, [max(ours.sizes) * scale])[0])
         wait = problem.timeouts.near((ours.timeout or 0.0) * scale, 2)

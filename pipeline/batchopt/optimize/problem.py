@@ -1,12 +1,10 @@
 """The question that a recommendation answers, and the one predictor that it asks."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any, Self
-
-import numpy as np
 
 from batchopt.model.aims import Aim
 from batchopt.model.errors import TooLargeError
@@ -17,14 +15,14 @@ from batchopt.model.sizes import SizeSet, between
 from batchopt.model.system import System
 from batchopt.model.traffic import Traffic
 from batchopt.optimize.goal import Goal
+from batchopt.optimize.levels import Levels
 from batchopt.optimize.outcomes import Outcome
 from batchopt.optimize.predictors import CorrectedMeanField, Predictor, Search, choose_predictor
 from batchopt.optimize.predictors.spreads import known_spreads
-from batchopt.optimize.scope import Scope
 from batchopt.optimize.search import Optimum
 from batchopt.optimize.search.pairs import Timeouts
+from batchopt.optimize.search_space import SearchSpace
 from batchopt.optimize.thresholds import (
-    LOAD_STEP,
     MAIN_SEARCH_SECONDS,
     RANGE_SECONDS,
     SIDE_SEARCH_SECONDS,
@@ -34,7 +32,6 @@ from batchopt.solve.simulation import SimulationOptions
 
 __all__ = ["Problem"]
 
-_FEWEST_LEVELS, _MOST_STEPS = 5, 20
 #: Each level of a range takes a search and some comparisons: about this many predictions.
 _PREDICTIONS = 1000
 
@@ -47,7 +44,7 @@ class Problem:
     """
 
     system: System
-    scope: Scope
+    space: SearchSpace
     spreads: SimulationOptions
     predictor: Predictor
     possible: tuple[Traffic, ...] = ()
@@ -59,13 +56,13 @@ class Problem:
         """The problem for a system whose curves may come from ``fit``."""
         goal.check(system)
         names = [job.name for job in system.jobs]
-        scope = Scope(goal, fit.for_jobs(names) if fit else (None,) * len(names))
+        space = SearchSpace(goal, fit.for_jobs(names) if fit else (None,) * len(names))
         spreads = known_spreads(system, goal, fit)
-        return cls(system, scope, spreads, choose_predictor(system, scope, spreads))
+        return cls(system, space, spreads, choose_predictor(system, space, spreads))
 
     def asking(self, **changes: Any) -> Self:
         """The same with other values in the goal."""
-        return replace(self, scope=replace(self.scope, goal=replace(self.goal, **changes)))
+        return replace(self, space=replace(self.space, goal=replace(self.goal, **changes)))
 
     def over(self, levels: tuple[int, int] | None) -> Self:
         """The same for another range of loads, or for the stated load alone."""
@@ -73,16 +70,25 @@ class Problem:
 
     @property
     def goal(self) -> Goal:
-        return self.scope.goal
+        return self.space.goal
 
     @cached_property
     def aim(self) -> Aim:
         return self.goal.aim_for(self.system)
 
+    @cached_property
+    def levels(self) -> Levels:
+        def affordable() -> float:
+            return RANGE_SECONDS / (_PREDICTIONS * self.predictor.cost(self.system, self.best()))
+
+        return Levels(
+            self.system, self.goal.load_range, self.possible, self.aim.limited, affordable
+        )
+
     # Settings.
 
     @cached_property
-    def timed(self) -> bool:
+    def under_rule(self) -> bool:
         """Whether the timeout is decided together with the sizes, as it is under a rule."""
         return self.system.dispatch is not None
 
@@ -97,7 +103,7 @@ class Problem:
     @cached_property
     def unbatched(self) -> Settings:
         """Size 1. All settings have its timeout unless today's does better: by default, none."""
-        if self.timed:
+        if self.under_rule:
             return Settings((1,) * len(self.system.jobs), self.system.servers, self.timeouts.least)
         fixed = self.goal.timeout if self.goal.method == "simulate" else None
         return Settings((1,) * len(self.system.jobs), self.system.servers, fixed)
@@ -116,11 +122,13 @@ class Problem:
 
         It is None if the user's limits rule them out. A named formula cannot hold their timeout.
         """
-        if not (self.today and self.scope.allows(self.today.sizes[0])):
+        if not (self.today and self.space.allows(self.today.sizes[0])):
             return None
         if self.today.sizes[0] not in (self.system.pad_to or self.today.sizes):
             return None
-        if self.timed and self.today.timeout != self.timeouts.near(self.today.timeout or 0.0, 9):
+        if self.under_rule and self.today.timeout != self.timeouts.near(
+            self.today.timeout or 0.0, 9
+        ):
             return None
         held = (
             self.today if self.predictor.name == "simulate" else replace(self.today, timeout=None)
@@ -129,19 +137,19 @@ class Problem:
 
     @cached_property
     def _trusted(self) -> list[SizeSet]:
-        return list(self.scope.trusted(self.system).values())
+        return list(self.space.trusted(self.system).values())
 
     @cached_property
     def smallest(self) -> Settings:
         """No batching, or the least that was measured where a table says nothing of less."""
-        least = [fit.sizes[0] for fit in self.scope.fitted if fit.is_table]
+        least = [fit.sizes[0] for fit in self.space.fitted if fit.is_table]
         return self.unbatched.resized(max(least, default=1))
 
     def on_other_servers(self, settings: Settings) -> list[Settings]:
         """The settings with each number of servers that may be chosen."""
         if not self.goal.server_range:
             return [settings]
-        return [settings.with_servers(0, count) for count in self.scope.server_counts(self.system)]
+        return [settings.with_servers(0, count) for count in self.space.server_counts(self.system)]
 
     def may_recommend(self, settings: Settings) -> bool:
         """Whether the sizes are allowed, and either covered by the measurements or in use now."""
@@ -156,9 +164,14 @@ class Problem:
 
     def excess(self, settings: Settings, latency: float) -> float:
         """The largest ratio to its limit of this mean latency, and of the p99 at the ``ends``."""
-        if self.timed:
-            return max(self.excess_at(settings, load) for load in [*self.ends, *self.in_between()])
-        runs = (self.predictor.tail(load, settings) for load in self.ends if self.aim.max_p99)
+        if self.under_rule:
+            return max(
+                self.excess_at(settings, load)
+                for load in [*self.levels.ends, *self.levels.between()]
+            )
+        runs = (
+            self.predictor.tail(load, settings) for load in self.levels.ends if self.aim.max_p99
+        )
         p99 = max((float(run.diagnostics["p99_upper"]) for run in runs), default=0.0)
         return self.aim.excess(latency, p99)
 
@@ -194,7 +207,7 @@ class Problem:
         return self.predictor.best(replace(own, loads=loads, hopeless=hopeless))
 
     def _search(self, load: System, like: Settings, seconds: float, progress: Progress) -> Search:
-        where = (like.applied_to(load), self.scope.trusted(load), self.goal.per_type)
+        where = (like.applied_to(load), self.space.trusted(load), self.goal.per_type)
         return Search(*where, seconds, like.timeout, progress, self.aim, self.timeouts)
 
     def optimum(
@@ -210,8 +223,8 @@ class Problem:
         search for a load stands for all later ones, so that they cannot disagree.
         """
         load, like = load or self.system, (like or self.unbatched).resized(1)
-        goal, aim = self.goal, self.aim if self.timed else None
-        like = replace(like, timeout=None) if self.timed else like
+        goal, aim = self.goal, self.aim if self.under_rule else None
+        like = replace(like, timeout=None) if self.under_rule else like
         key = (self.predictor, load, like, goal.max_batch, goal.sizes, goal.extrapolate, aim)
         if key not in self._optima:
             self._optima[key] = self.predictor.best(self._search(load, like, seconds, progress))
@@ -229,73 +242,18 @@ class Problem:
         try:
             found = self.optimum(load, like)
         except TooLargeError:
-            if self.timed:
+            if self.under_rule:
                 raise
             estimate = replace(self, predictor=CorrectedMeanField(self.predictor.options))
             found = estimate.optimum(load, like)
         best = replace(like, sizes=found.solution.batch_sizes)
-        return replace(best, timeout=found.timeout) if self.timed else best
+        return replace(best, timeout=found.timeout) if self.under_rule else best
 
     def simulates(self, settings: Settings) -> bool:
         """Whether percentiles and a timeout are worth the time that their simulation takes."""
         seconds, goal = self.predictor.tail_cost(self.system, settings), self.goal
         shapes = goal.service_distribution or goal.think_distribution
-        asked = self.timed or goal.method == "simulate" or goal.timeout or goal.max_p99 or shapes
+        asked = (
+            self.under_rule or goal.method == "simulate" or goal.timeout or goal.max_p99 or shapes
+        )
         return seconds <= TAIL_SECONDS or (bool(asked) and math.isfinite(seconds))
-
-    # Loads.
-
-    @property
-    def varies(self) -> bool:
-        """Whether settings must suit more than the stated load."""
-        return bool(self.goal.load_range or self.possible)
-
-    @cached_property
-    def ends(self) -> list[System]:
-        """The stated load and both ends of its range: heavy loads queue, light ones fill slowly.
-
-        Under a rule the worst may lie between, so it is all the levels that are judged.
-        """
-        traffic = self.system.traffic
-        inside = self._levels if self.timed else ()
-        levels = dict.fromkeys([traffic.level, *(self.goal.load_range or ()), *inside])
-        return [self.system.under(traffic.at(level)) for level in levels]
-
-    def in_between(self, levels: tuple[float, float] | None = None) -> list[System]:
-        """Where limits apply, loads at which to check them between two levels, or in the range."""
-        if not ((levels := levels or self.goal.load_range) and self.aim.limited):
-            return []
-        steps = min(_MOST_STEPS, math.ceil(math.log(levels[1] / levels[0], LOAD_STEP)))
-        inside = np.geomspace(*levels, steps + 1)[1:-1].tolist()
-        return [self.system.under(self.system.traffic.at(level)) for level in inside]
-
-    @cached_property
-    def lightest(self) -> System:
-        return min(self.ends, key=lambda load: load.traffic.level)
-
-    def loads_for(self, settings: Settings) -> Iterator[System]:
-        """The loads to judge settings at, those at which they are likely to do worst first."""
-        traffic = self.system.traffic
-        low, high = self.goal.load_range or (traffic.level, traffic.level)
-        sizes = () if self.timed else settings.sizes
-        hardest = [level for k in sizes for level in traffic.hardest_levels(k, low, high)]
-        for level in dict.fromkeys([low, *hardest, high, *self._levels]):
-            for possible in self.possible or [traffic]:
-                yield self._load_at(possible, level)
-
-    @cached_property
-    def _load_at(self) -> Callable[[Traffic, float], System]:
-        return cache(lambda traffic, level: self.system.under(traffic.at(level)))
-
-    @cached_property
-    def _levels(self) -> list[float]:
-        """Every level in the range if that is quick; else an even spread."""
-        if not self.goal.load_range:
-            return []
-        if self.timed:
-            return [
-                float(f"{one:.9g}") for one in np.geomspace(*self.goal.load_range, _FEWEST_LEVELS)
-            ]
-        each = _PREDICTIONS * self.predictor.cost(self.system, self.best())
-        count = max(_FEWEST_LEVELS, int(RANGE_SECONDS / each / (len(self.possible) or 1)))
-        return [int(level) for level in np.linspace(*self.goal.load_range, count).round()]

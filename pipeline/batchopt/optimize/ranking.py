@@ -77,14 +77,14 @@ def _checking(problem: Problem, standing: Standing) -> Iterator[Standing]:
     if standing.checked:
         return
     settings, latency = standing.settings, standing.latency
-    for load in problem.loads_for(settings) if problem.varies else ():
+    for load in problem.levels.hardest_first(settings) if problem.levels.vary else ():
         figures = problem.predictor.figures_of(load, settings)
         score = float(problem.aim.score(figures))
         if not score or _falls_behind(problem, score, load):
             yield replace(standing, merit=0.0, worst_load=load)
             return
         # The lightest load's best settings are known, and often spare the search for this load's.
-        for source in (load,) if problem.timed else (problem.lightest, load):
+        for source in (load,) if problem.under_rule else (problem.levels.lightest, load):
             if (merit := score / problem.score(problem.best(source), load)) < standing.merit:
                 yield (standing := replace(standing, merit=merit, worst_load=load))
         if not problem.possible:

@@ -11,7 +11,7 @@ from batchopt.model.settings import Settings
 from batchopt.model.system import System
 from batchopt.optimize import cautions
 from batchopt.optimize.capacity import fewest_servers
-from batchopt.optimize.confidence import Doubt, Resample, doubt
+from batchopt.optimize.confidence import Resample, Uncertainty, uncertainty
 from batchopt.optimize.constraint import constraint
 from batchopt.optimize.deciding import Decision, decide
 from batchopt.optimize.goal import Goal
@@ -23,7 +23,7 @@ from batchopt.optimize.predictors import choose_predictor
 from batchopt.optimize.problem import Problem
 from batchopt.optimize.result import Recommendation
 from batchopt.optimize.rule_cautions import of_rule
-from batchopt.optimize.scope import Scope
+from batchopt.optimize.search_space import SearchSpace
 from batchopt.optimize.think_time import derive_think_time, possible_traffic, think_time_warnings
 from batchopt.optimize.thresholds import MAIN_SEARCH_SECONDS, MODEL_VIEW_SECONDS, NEAR_BEST
 from batchopt.optimize.timeouts import advise_timeout, timeout_warnings
@@ -68,24 +68,25 @@ def recommend(
     best = max(problem.score(settings), problem.score(problem.best()))
     exact = view.exact_optimum(best)
     baseline = _baseline(problem, settings)
-    unsure = doubt(decision, resample) if resample else None
+    uncertain = uncertainty(decision, resample) if resample else None
     limits = constraint(decision)
     shown = tuple(scenarios(problem, settings, stretch(progress, 0.6, 0.85)))
     timeout = advise_timeout(problem, settings)
     target = goal.target_throughput
     if system.rate and decision.reason == "nearest" and not target:
-        target = max(load.rate for load in problem.ends)
+        target = max(load.rate for load in problem.levels.ends)
     capacity = fewest_servers(problem, settings, target) if target else None
-    seen = outlook(decision) if problem.timed else None
+    seen = outlook(decision) if problem.under_rule else None
+    confidence = uncertain.confidence if uncertain else None
     gain = problem.aim.score_of(solution) / problem.aim.score_of(baseline) - 1 if baseline else None
 
     progress(0.9, 1.0)
     warnings: list[Notice] = [
         *(think_time_warnings(think) if think else ()),
         *cautions.unmet(decision, limits, capacity),
-        *cautions.unsettled(decision, unsure.confidence if unsure else None),
+        *cautions.unsettled(decision, confidence),
         *cautions.of_settings(decision, baseline),
-        *(of_rule(decision, seen, unsure.confidence if unsure else None) if seen else ()),
+        *(of_rule(decision, seen, confidence) if seen else ()),
         *timeout_warnings(timeout),
         *cautions.of_method(decision),
         *optimum.warnings,
@@ -108,15 +109,15 @@ def recommend(
         baseline=baseline,
         gain=None if gain is None else round(gain, 11) + 0.0,
         near_best=decision.spans(decision.near_best),
-        profiles=tuple(_profiles(decision, unsure)),
+        profiles=tuple(_profiles(decision, uncertain)),
         system=settings.applied_to(system),
         goal=goal,
         scenarios=shown,
-        confidence=unsure.confidence if unsure else None,
+        confidence=confidence,
         simulation=_percentiles(problem, settings, view),
         timeout=timeout,
         constraint=limits,
-        worst_case=decision.worst_case() if problem.varies else None,
+        worst_case=decision.worst_case() if problem.levels.vary else None,
         safer=safer_settings(decision, shown),
         capacity=capacity,
         derived_think_time=think,
@@ -143,7 +144,7 @@ def assess(
     problem = Problem.pose(system, goal, fit)
     problem.optimum(seconds=MODEL_VIEW_SECONDS)
     decision = decide(problem, [problem.best()], margin=0.0)
-    return decision.settings, doubt(decision, resample, runs, tolerance).confidence
+    return decision.settings, uncertainty(decision, resample, runs, tolerance).confidence
 
 
 def best_under_rule(
@@ -151,9 +152,9 @@ def best_under_rule(
 ) -> tuple[Settings, Solution]:
     """Only the settings and their figures. A timeout among the ``spreads`` is kept as it is."""
     goal.check(system)
-    scope, options = Scope(goal, (None,) * len(system.jobs)), replace(spreads, timeout=None)
-    predictor = choose_predictor(system, scope, options)
-    problem = Problem(system, scope, options, predictor, fixed_timeout=spreads.timeout)
+    space, options = SearchSpace(goal, (None,) * len(system.jobs)), replace(spreads, timeout=None)
+    predictor = choose_predictor(system, space, options)
+    problem = Problem(system, space, options, predictor, fixed_timeout=spreads.timeout)
     problem.optimum(seconds=MAIN_SEARCH_SECONDS)
     settings = decide(problem, [problem.best()]).settings
     return settings, predictor.solve(system, settings)
@@ -229,7 +230,7 @@ def _percentiles(problem: Problem, settings: Settings, view: ModelView) -> Simul
     return SimulationCheck(describe_spreads(predictor.options, len(system.jobs)), trials[0], trials)
 
 
-def _profiles(decision: Decision, unsure: Doubt | None) -> Iterator[Profile]:
+def _profiles(decision: Decision, uncertain: Uncertainty | None) -> Iterator[Profile]:
     system, predictor = decision.problem.system, decision.problem.predictor
     for job, line in decision.surveyed:
         points = []
@@ -243,7 +244,7 @@ def _profiles(decision: Decision, unsure: Doubt | None) -> Iterator[Profile]:
                     solution.latency,
                     solution.latency_parts,
                     tuple(stage.busy_servers for stage in solution.stages),
-                    unsure.intervals[settings] if unsure else None,
+                    uncertain.intervals[settings] if uncertain else None,
                 )
             )
         name = None if job is None else system.jobs[job].name

@@ -8,12 +8,12 @@ from batchopt.model.durations import describe_timeout, format_duration, format_r
 from batchopt.model.errors import Notice, about_job
 from batchopt.model.sizes import describe_choice
 from batchopt.optimize.deciding import Decision
-from batchopt.optimize.holding_up import noise_at
 from batchopt.optimize.outcomes import Outlook
 from batchopt.optimize.parts import Confidence
 from batchopt.optimize.predictors import Dispatcher
+from batchopt.optimize.robustness import noise_at
 from batchopt.optimize.thresholds import NEAR_CAPACITY, WORTH_A_WARNING
-from batchopt.solve.dispatch import doubts
+from batchopt.solve.dispatch import run_warnings
 from batchopt.solve.simulation import Distribution
 from batchopt.solve.simulation.times import batch_times
 
@@ -23,8 +23,11 @@ __all__ = ["of_rule"]
 def of_rule(decision: Decision, seen: Outlook, confidence: Confidence | None) -> Iterator[Notice]:
     problem, ours = decision.problem, decision.settings
     system, solution = problem.system, problem.predictor.solve(problem.system, ours)
-    yield from doubts(system, batch_times(system, ours.sizes, ours.timeout), solution)
-    capacity, rate = seen.compared["recommended"].capacity or 0.0, max(o.rate for o in problem.ends)
+    yield from run_warnings(system, batch_times(system, ours.sizes, ours.timeout), solution)
+    capacity, rate = (
+        seen.compared["recommended"].capacity or 0.0,
+        max(o.rate for o in problem.levels.ends),
+    )
     if confidence and confidence.latency_interval and not confidence.latency_interval[1]:
         yield Notice(
             "may-overload",
@@ -37,7 +40,7 @@ def of_rule(decision: Decision, seen: Outlook, confidence: Confidence | None) ->
             f"The load is {rate / capacity:.0%} of the {format_rate(capacity)} jobs a second that "
             "these settings can take. A little more, or slower batches, and latency will soar.",
         )
-    for fit, size in zip(problem.scope.fits, solution.served_sizes, strict=True):
+    for fit, size in zip(problem.space.fits, solution.served_sizes, strict=True):
         if fit and size < fit.sizes[0]:
             clause = (
                 f"the average job is in a batch of {size:.1f}, but the smallest size measured is "

@@ -74,7 +74,7 @@ def slowdowns(problem: Problem, candidates: Sequence[Settings], resample: Resamp
     columns = np.minimum([one.sizes for one in candidates], system.traffic.largest_batch).T
     servers = np.array([one.servers[0] for one in candidates])
     drawn = expected = np.zeros(len(candidates))
-    for job, fit, sizes in zip(system.jobs, problem.scope.fits, columns, strict=True):
+    for job, fit, sizes in zip(system.jobs, problem.space.fits, columns, strict=True):
         seconds = sum(curve(sizes) for curve in job.service)
         expected = expected + job.share * seconds / sizes
         drawn = drawn + job.share * seconds / sizes * (resample(fit, sizes, servers) if fit else 1)
@@ -90,7 +90,7 @@ def responses(
     light and heavy load, so it is interpolated between them.
     """
     screen = screen_for(problem.system, problem.predictor)
-    full = [one if problem.timed else replace(one, timeout=None) for one in candidates]
+    full = [one if problem.under_rule else replace(one, timeout=None) for one in candidates]
     figures = [slowed(screen, problem.system, full, factor) for factor in _SLOWDOWNS]
     left = np.clip(np.searchsorted(_SLOWDOWNS, slowdown) - 1, 0, len(_SLOWDOWNS) - 2)
 

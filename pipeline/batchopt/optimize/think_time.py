@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import cache
 from math import exp, log
 
-from scipy.optimize import brentq
-
 from batchopt.model.checks import require_positive
 from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice
@@ -30,6 +28,8 @@ def derive_think_time(problem: Problem, observed: float) -> DerivedThinkTime:
     Throughput falls as the think time grows, and is flat where the servers are saturated. There
     every short think time explains it; the longest is returned, which promises the least.
     """
+    from scipy.optimize import brentq  # slow to import, and seldom needed
+
     system, predictor = problem.system, problem.predictor
     system.require_queueing("--observed-throughput")
     if system.rate:
@@ -39,7 +39,7 @@ def derive_think_time(problem: Problem, observed: float) -> DerivedThinkTime:
     if (today := problem.today) is None:
         raise InputError("--observed-throughput needs --current, the size it was observed at.")
     observed = require_positive("the observed throughput", observed)
-    precision = 2e-3 if today.timeout or problem.timed else predictor.resolution
+    precision = 2e-3 if today.timeout or problem.under_rule else predictor.resolution
     longest = system.clients / observed
     shortest = 1e-6 * longest
 

@@ -19,7 +19,7 @@ _ROUND = (1, 1.5, 2, 3, 5, 7)
 
 def advise_timeout(problem: Problem, settings: Settings) -> TimeoutAdvice | None:
     """The settings' own timeout, or else one that leaves their figures as they are."""
-    if problem.timed:
+    if problem.under_rule:
         return TimeoutAdvice(
             settings.timeout or 0.0, problem.predictor.trial(problem.system, settings)
         )

@@ -51,7 +51,7 @@ def scenarios(problem: Problem, settings: Settings, progress: Progress) -> Itera
             pair = predictor.figures(load, [ours, found])
             scores = problem.aim.score(pair)
             best, outcomes = int(scores.argmax()), dict[str, Any]()
-            if problem.timed:
+            if problem.under_rule:
                 own, other = (problem.outcome(one, load) for one in (ours, found))
                 ahead = loss(scores[0], scores[1] or 1) > NEAR_BEST
                 best = int(other.meets > own.meets or (ahead and other.meets == own.meets))

@@ -20,7 +20,7 @@ from batchopt.model.system import System
 from batchopt.solve.bounds import counting_bound
 from batchopt.solve.loads import Loads
 from batchopt.solve.solution import Solution
-from batchopt.solve.summary import summarize
+from batchopt.solve.summary import solution_from_means
 
 __all__ = ["corrected_throughput", "solve_corrected"]
 
@@ -53,7 +53,7 @@ def solve_corrected(system: System, sizes: tuple[int, ...]) -> Solution:
     filling = min(filling, waiting, places.sum())
     queued = np.zeros(len(sizes))
     queued[-1] = waiting - filling
-    return summarize(
+    return solution_from_means(
         system,
         loads,
         "mean-field",

@@ -6,7 +6,7 @@ from batchopt.model.curves import Floats
 from batchopt.model.system import System
 from batchopt.solve.loads import Loads
 from batchopt.solve.solution import Solution
-from batchopt.solve.summary import summarize
+from batchopt.solve.summary import solution_from_means
 
 __all__ = ["mean_field_throughput", "solve_mean_field"]
 
@@ -28,7 +28,7 @@ def solve_mean_field(system: System, sizes: tuple[int, ...]) -> Solution:
     cycle = system.think_time + float(loads.service_time[0])
     if throughput < system.clients / cycle:
         queued[-1] = system.clients - throughput * cycle
-    return summarize(
+    return solution_from_means(
         system,
         loads,
         "mean-field",

@@ -6,10 +6,10 @@ from batchopt.model.system import System
 from batchopt.solve.loads import Loads
 from batchopt.solve.solution import JobSolution, LatencyParts, Method, Solution, StageSolution
 
-__all__ = ["summarize"]
+__all__ = ["solution_from_means"]
 
 
-def summarize(
+def solution_from_means(
     system: System,
     loads: Loads,
     method: Method,

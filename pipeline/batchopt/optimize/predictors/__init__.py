@@ -12,7 +12,7 @@ from batchopt.optimize.predictors.arithmetic import Arithmetic
 from batchopt.optimize.predictors.base import Predictor, Search
 from batchopt.optimize.predictors.dispatcher import Dispatcher
 from batchopt.optimize.predictors.simulator import Simulator
-from batchopt.optimize.scope import Scope
+from batchopt.optimize.search_space import SearchSpace
 from batchopt.optimize.thresholds import NEAR_BEST, RUN_SECONDS
 from batchopt.solve.exact import RECURSION_LIMIT, has_recursion
 from batchopt.solve.simulation import SimulationOptions
@@ -32,24 +32,24 @@ __all__ = [
 _QUICK = 1e-3
 
 
-def choose_predictor(system: System, scope: Scope, spreads: SimulationOptions) -> Predictor:
+def choose_predictor(system: System, space: SearchSpace, spreads: SimulationOptions) -> Predictor:
     """The named method; else the simulator for a timeout or known spreads; else the exact chain.
 
     A system that is too large for the one gets the next, and in the end the corrected mean field.
     Where no job waits, it is arithmetic. A rule has a simulation of its own.
     """
-    goal = scope.goal
+    goal = space.goal
     exponential = SimulationOptions(goal.seed, batches=goal.batches), goal.max_p99
     if not system.traffic.queues:
         return Arithmetic(*exponential)
     if system.dispatch:
-        largest = int(max(sizes[-1] for sizes in scope.trusted(system).values()))
+        largest = int(max(sizes[-1] for sizes in space.trusted(system).values()))
         return Dispatcher(spreads, largest, 0.6 * goal.aim_for(system).longest_wait)
     if goal.method in ("exact", "mean-field"):
         return (ExactChain if goal.method == "exact" else MeanField)(*exponential)
 
     chain, estimate = ExactChain(*exponential), CorrectedMeanField(*exponential)
-    search = Search(system, scope.trusted(system), goal.per_type)
+    search = Search(system, space.trusted(system), goal.per_type)
     if not (goal.method or goal.timeout or spreads.needs_simulation) and has_recursion(system):
         return chain if system.clients < RECURSION_LIMIT else estimate  # whatever the size
     likely = Settings(estimate.best(search).solution.batch_sizes, system.servers, goal.timeout)

@@ -10,7 +10,7 @@ from batchopt.optimize.predictors.full_batches import FullBatches
 from batchopt.optimize.search import Optimum
 from batchopt.optimize.search.estimate import estimated_optimum
 from batchopt.optimize.search.fallback import fallback_optimum
-from batchopt.optimize.search.fluid import mean_field_optimum
+from batchopt.optimize.search.mean_field import mean_field_optimum
 from batchopt.optimize.search.proof import exact_optimum
 from batchopt.solve import Solution, exact_cost
 from batchopt.solve.exact import RECURSION_LIMIT, has_recursion, solve_exact, solve_recursion

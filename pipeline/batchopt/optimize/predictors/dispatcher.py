@@ -16,10 +16,10 @@ from batchopt.solve import Solution
 from batchopt.solve.dispatch import (
     LONGEST_RUN,
     full_capacity,
+    jobs_in_run,
     overload_at,
-    run_length,
     run_rule,
-    summarize,
+    solution_of_run,
 )
 from batchopt.solve.simulation import SimulationOptions
 from batchopt.solve.simulation.estimates import GROUPS
@@ -89,14 +89,14 @@ class Dispatcher(Predictor):
         length = max(self._length(system), min(int(least * min(max(sizes), filled)), LONGEST_RUN))
         if not (tallies := run_rule(system, times, self.options, length, groups)):
             return None
-        solution = summarize(system, sizes, tallies)
+        solution = solution_of_run(system, sizes, tallies)
         if all(map(int.__lt__, tallies.largest, sizes)):
             self._unbound[system, timeout] = tallies.largest, solution
         return solution
 
     def _length(self, system: System) -> int:
         if system not in self._lengths:
-            jobs = run_length(system, self.options, self._largest, self._wait)
+            jobs = jobs_in_run(system, self.options, self._largest, self._wait)
             self._lengths[system] = jobs // _SHORTER if self._rough else jobs
         return self._lengths[system]
 

@@ -8,7 +8,7 @@ from batchopt.model.system import System
 from batchopt.optimize.predictors.base import Search
 from batchopt.optimize.predictors.full_batches import FullBatches
 from batchopt.optimize.search import Optimum
-from batchopt.optimize.search.simulated import heats
+from batchopt.optimize.search.simulated import screen_sizes
 from batchopt.solve import Solution
 from batchopt.solve.simulation.lengths import goes_by_batch, length_by_batch, seconds_by_batch
 
@@ -50,6 +50,6 @@ class Simulator(FullBatches):
             top = max(top, found := self.solve(system, settings).throughput)
             return found
 
-        scores, _ = heats(grid, throughput, lambda: runs < _FEWEST_RUNS or spent < seconds)
+        scores, _ = screen_sizes(grid, throughput, lambda: runs < _FEWEST_RUNS or spent < seconds)
         winner = search.settings(grid.sizes_at(scores.best(0.0)))
         return Optimum(self.solve(system, winner), False, runs, grid.warnings)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from batchopt.optimize.search.climb import Scores, climb
-from batchopt.optimize.search.fluid import mean_field_optimum
 from batchopt.optimize.search.grid import Grid, knots
+from batchopt.optimize.search.mean_field import mean_field_optimum
 from batchopt.solve.bounds import counting_bound
 from batchopt.solve.corrected import corrected_throughput
 from batchopt.solve.loads import Ints, Loads
@@ -20,8 +20,8 @@ _MOST_EVALUATIONS = 1500
 def estimated_optimum(grid: Grid) -> tuple[Ints, int]:
     """The best point found, and how many were evaluated.
 
-    Throughput has a tooth for each value of floor(n/k), so a coarse scan and the sizes before the
-    steps come first, and then a local search from the best few.
+    Throughput has a local maximum before each step of floor(n/k), so a coarse scan and those sizes
+    come first, and then a local search from the best few.
     """
     system, top, evaluations = grid.system, 0.0, 0
 

@@ -8,8 +8,8 @@ from batchopt.model.errors import TooLargeError
 from batchopt.model.progress import Progress, no_progress
 from batchopt.model.system import System
 from batchopt.optimize.search.fallback import fallback_optimum
-from batchopt.optimize.search.fluid import mean_field_optimum
 from batchopt.optimize.search.grid import GivenSizes, build_grid
+from batchopt.optimize.search.mean_field import mean_field_optimum
 from batchopt.optimize.search.optimum import Optimum
 from batchopt.optimize.search.proof import exact_optimum
 from batchopt.solve.mean_field import solve_mean_field

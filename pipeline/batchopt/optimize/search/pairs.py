@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from batchopt.model.sizes import SizeSet, between
 
-__all__ = ["Timeouts", "best_pairs", "climb", "size_between"]
+__all__ = ["Timeouts", "best_pairs", "size_between"]
 
 Point = TypeVar("Point", int, float)
 
@@ -50,7 +50,7 @@ def size_between(sizes: SizeSet, low: int, high: int) -> int | None:
     return int(gap[len(gap) // 2]) if len(gap) else None
 
 
-def climb(
+def _refine(
     value: Callable[[Point], float],
     starts: Iterable[Point],
     split: Callable[[Point, Point], Point | None],
@@ -93,10 +93,10 @@ def best_pairs(
 
     @cache
     def best_for(size: int) -> tuple[float, float]:
-        seen = climb(partial(value, size), rungs(size), timeouts.between, precision)
+        seen = _refine(partial(value, size), rungs(size), timeouts.between, precision)
         return max(seen.items(), key=lambda pair: pair[1])
 
-    tried = climb(lambda size: best_for(size)[1], sizes, split, precision)
+    tried = _refine(lambda size: best_for(size)[1], sizes, split, precision)
     return sorted(((size, *best_for(size)) for size in tried), key=lambda row: -row[2])
 
 

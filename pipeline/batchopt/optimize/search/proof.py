@@ -45,15 +45,15 @@ def exact_optimum(grid: Grid, budget: float, progress: Progress) -> Optimum:
         raise too_large(system, "at any batch size")
     if has_recursion(system):
         return one_type_optimum(grid, budget, progress)
-    search = _Search(grid, budget, progress)
-    if search.cost(search.most_promising(1)[0]) < _QUICK / 8:
-        search.prove(min(_QUICK, budget / 4))
-    if search.open.size or search.refused:
-        search.start_from_estimate()
+    proof = _Proof(grid, budget, progress)
+    if proof.cost(proof.most_promising(1)[0]) < _QUICK / 8:
+        proof.prove(min(_QUICK, budget / 4))
+    if proof.open.size or proof.refused:
+        proof.start_from_estimate()
         # A proof that is far out of reach is not worth the rest of the budget.
-        if search.cost_of_proof() < 1.5 * (budget - search.spent):
-            search.prove(budget)
-    return search.result()
+        if proof.cost_of_proof() < 1.5 * (budget - proof.spent):
+            proof.prove(budget)
+    return proof.result()
 
 
 def _in_proportion(grid: Grid, point: Ints) -> Ints:
@@ -72,7 +72,7 @@ def _in_proportion(grid: Grid, point: Ints) -> Ints:
     return np.array(points)
 
 
-class _Search:
+class _Proof:
     """``upper`` bounds each point's throughput. ``open`` points may still beat the best one."""
 
     def __init__(self, grid: Grid, budget: float, progress: Progress) -> None:

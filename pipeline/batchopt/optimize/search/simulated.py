@@ -10,14 +10,14 @@ from batchopt.model.errors import Notice
 from batchopt.model.progress import Progress
 from batchopt.optimize.search.climb import Scores, climb
 from batchopt.optimize.search.estimate import before_steps, estimated_optimum
-from batchopt.optimize.search.fluid import mean_field_optimum
 from batchopt.optimize.search.grid import Grid, first_in_order
+from batchopt.optimize.search.mean_field import mean_field_optimum
 from batchopt.optimize.search.optimum import Optimum
 from batchopt.solve.loads import Ints
 from batchopt.solve.simulation import SimulationOptions, simulate
 from batchopt.solve.solution import Solution, throughput_error
 
-__all__ = ["heats", "simulated_optimum"]
+__all__ = ["screen_sizes", "simulated_optimum"]
 
 _FINALISTS = 3
 
@@ -25,8 +25,8 @@ _FINALISTS = 3
 def simulated_optimum(grid: Grid, options: SimulationOptions, progress: Progress) -> Optimum:
     """The model's choice, unless another one beats it by more than the simulations' noise.
 
-    Heats, the final and the reported run each have their own seed, so the luck that made a size
-    win is no part of its figures. Within a round all sizes share their random numbers.
+    Screening, the final and the reported run each have their own seed, so the luck that made a
+    size win is no part of its figures. Within a round all sizes share their random numbers.
     """
     most, runs = 24 + 12 * len(grid.axes), 0
 
@@ -36,7 +36,9 @@ def simulated_optimum(grid: Grid, options: SimulationOptions, progress: Progress
         runs += 1
         return simulate(grid.system, sizes, replace(options, seed=options.seed + round_number))
 
-    scores, favourite = heats(grid, lambda sizes: run(sizes, 2).throughput, lambda: runs < most)
+    scores, favourite = screen_sizes(
+        grid, lambda sizes: run(sizes, 2).throughput, lambda: runs < most
+    )
     finalists = grid.rows(np.vstack([favourite, scores.best(0.0), scores.leaders(_FINALISTS - 1)]))
     final = [run(sizes, 1) for sizes in dict.fromkeys(map(tuple, finalists.tolist()))]
     top = max(solution.throughput for solution in final)
@@ -56,7 +58,7 @@ def simulated_optimum(grid: Grid, options: SimulationOptions, progress: Progress
     return Optimum(solution, False, runs, (*grid.warnings, *solution.warnings, notice))
 
 
-def heats(
+def screen_sizes(
     grid: Grid, throughput: Callable[[tuple[int, ...]], float], allowed: Callable[[], bool]
 ) -> tuple[Scores, Ints]:
     """The sizes tried while that is ``allowed``, the likeliest first; and the model's favourite."""

@@ -4,26 +4,26 @@ from batchopt.solve.dispatch.capacity import full_capacity, highest, overload
 from batchopt.solve.dispatch.run import (
     LONGEST_RUN,
     capacity_at,
-    doubts,
+    jobs_in_run,
     latency_error,
     overload_at,
-    run_length,
     run_rule,
+    run_warnings,
     solve_by_rule,
 )
-from batchopt.solve.dispatch.tallies import summarize
+from batchopt.solve.dispatch.tallies import solution_of_run
 
 __all__ = [
     "LONGEST_RUN",
     "capacity_at",
-    "doubts",
     "full_capacity",
     "highest",
+    "jobs_in_run",
     "latency_error",
     "overload",
     "overload_at",
-    "run_length",
     "run_rule",
+    "run_warnings",
+    "solution_of_run",
     "solve_by_rule",
-    "summarize",
 ]

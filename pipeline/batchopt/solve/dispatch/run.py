@@ -13,7 +13,7 @@ from batchopt.model.sizes import describe_choice, ladder
 from batchopt.model.system import System
 from batchopt.solve.dispatch.capacity import full_capacity, keeps_up, most_rate, overload
 from batchopt.solve.dispatch.draws import draws_for
-from batchopt.solve.dispatch.tallies import COLUMNS, JOBS, Tallies, summarize
+from batchopt.solve.dispatch.tallies import COLUMNS, JOBS, RuleTallies, solution_of_run
 from batchopt.solve.simulation.estimates import GROUPS
 from batchopt.solve.simulation.options import SimulationOptions
 from batchopt.solve.simulation.percentiles import bin_edges, bins_of
@@ -23,11 +23,11 @@ from batchopt.solve.solution import Solution
 __all__ = [
     "LONGEST_RUN",
     "capacity_at",
-    "doubts",
+    "jobs_in_run",
     "latency_error",
     "overload_at",
-    "run_length",
     "run_rule",
+    "run_warnings",
     "solve_by_rule",
 ]
 
@@ -51,18 +51,18 @@ def solve_by_rule(
         )
     options = replace(options, timeout=system.timeout_or_default(options.timeout))
     times = batch_times(system, batch_sizes, options.timeout)
-    jobs = run_length(system, options, max(times.sizes), times.timeout)
+    jobs = jobs_in_run(system, options, max(times.sizes), times.timeout)
     while True:
         if (tallies := run_rule(system, times, options, jobs)) is None:
             raise overload_at(system, times.sizes, options)
-        solution = summarize(system, times.sizes, tallies)
+        solution = solution_of_run(system, times.sizes, tallies)
         shortfall = (latency_error(solution) / _PRECISION) ** 2
         if shortfall <= 1 or options.batches or jobs >= LONGEST_RUN:
-            return replace(solution, warnings=tuple(doubts(system, times, solution)))
+            return replace(solution, warnings=tuple(run_warnings(system, times, solution)))
         jobs = min(LONGEST_RUN, math.ceil(jobs * max(2.0, 1.5 * shortfall)))
 
 
-def run_length(system: System, options: SimulationOptions, largest: int, wait: float) -> int:
+def jobs_in_run(system: System, options: SimulationOptions, largest: int, wait: float) -> int:
     """The jobs that give the latency to about 1%, if batches may ``wait`` so long to fill."""
     sizes = ladder(min(largest, system.traffic.largest_batch))
     capacity = np.maximum(full_capacity(system, sizes), 1e-300)
@@ -83,7 +83,7 @@ def run_length(system: System, options: SimulationOptions, largest: int, wait: f
 
 def run_rule(
     system: System, times: BatchTimes, options: SimulationOptions, jobs: int, groups: int = GROUPS
-) -> Tallies | None:
+) -> RuleTallies | None:
     """A run of about so many jobs; None if the servers cannot keep up, or a job type starves."""
     if not keeps_up(system, times):
         return None
@@ -131,10 +131,12 @@ def run_rule(
     first, last = np.clip(used, 0, highest - lowest - 1)
     edges = bin_edges(lowest + first, lowest + last)
     counts = histograms[:, :, first : last + 1]
-    return Tallies(counts, edges, extremes, sums, draws.pauses, (*largest.tolist(),), most_waiting)
+    return RuleTallies(
+        counts, edges, extremes, sums, draws.pauses, (*largest.tolist(),), most_waiting
+    )
 
 
-def doubts(system: System, times: BatchTimes, solution: Solution) -> Iterator[Notice]:
+def run_warnings(system: System, times: BatchTimes, solution: Solution) -> Iterator[Notice]:
     """What to know about a solution's figures."""
     yield from system.arrivals.warnings if system.arrivals else ()
     if (error := latency_error(solution)) > _ROUGH:

@@ -14,7 +14,7 @@ from batchopt.solve.simulation.percentiles import (
 )
 from batchopt.solve.solution import JobSolution, LatencyParts, Solution, StageSolution
 
-__all__ = ["COLUMNS", "Tallies", "summarize"]
+__all__ = ["COLUMNS", "RuleTallies", "solution_of_run"]
 
 #: The sums for a group of the run and a job type. WORK is server time by the curves' means, and
 #: EXCESS what chance added to it. From FILLING on stand the four parts of the latency.
@@ -24,7 +24,7 @@ _FEWEST_FOR_CONTROLS = 16
 
 
 @dataclass(frozen=True)
-class Tallies(Histograms):
+class RuleTallies(Histograms):
     """``sums[group, type, column]``, and by how much chance lengthened each group's ``pauses``."""
 
     sums: Floats
@@ -33,7 +33,7 @@ class Tallies(Histograms):
     most_waiting: int
 
 
-def summarize(system: System, sizes: tuple[int, ...], tallies: Tallies) -> Solution:
+def solution_of_run(system: System, sizes: tuple[int, ...], tallies: RuleTallies) -> Solution:
     """The steady state. Every job type must have had a batch."""
     weights, error = _weights(tallies)
     sums = np.tensordot(weights, tallies.sums, 1)
@@ -82,7 +82,7 @@ def summarize(system: System, sizes: tuple[int, ...], tallies: Tallies) -> Solut
     )
 
 
-def _weights(tallies: Tallies) -> tuple[Floats, float]:
+def _weights(tallies: RuleTallies) -> tuple[Floats, float]:
     """The weight of each group, and half the 95% interval of the mean latency.
 
     The groups are batch means. Where they are enough, a regression on the luck of their pauses and

@@ -13,7 +13,7 @@ from batchopt.solve.bounds import counting_bound
 from batchopt.solve.exact.limits import RECURSION_LIMIT, has_recursion, state_count, too_large
 from batchopt.solve.loads import Ints, Loads
 from batchopt.solve.solution import Solution
-from batchopt.solve.summary import summarize
+from batchopt.solve.summary import solution_from_means
 
 if TYPE_CHECKING:
     from batchopt.solve.exact.chain import Chain
@@ -45,7 +45,7 @@ def solve_recursion(system: System, sizes: Sequence[int]) -> list[Solution]:
     rows = _recursion(system, loads.sizes[:, 0], loads.service[:, 0, 0], residuals=True).tolist()
     for row, (throughput, imbalance, filling, queued, residual) in enumerate(rows):
         _check((sizes[row],), "residual", residual, MOST_RESIDUAL)
-        solution = summarize(
+        solution = solution_from_means(
             system,
             loads,
             "exact",
@@ -125,7 +125,7 @@ def solve_chain(system: System, sizes: tuple[int, ...]) -> Solution:
     # Busy servers over demand is exact to rounding in a saturated system, where sizes may tie.
     busy = means[layout.serving].sum(axis=0)
     stage = int(np.argmax(busy / layout.servers))
-    return summarize(
+    return solution_from_means(
         system,
         loads,
         "exact",

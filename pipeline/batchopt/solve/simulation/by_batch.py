@@ -20,7 +20,7 @@ from batchopt.solve.simulation.options import SimulationOptions
 from batchopt.solve.simulation.percentiles import Histograms, latency_percentiles, p99_upper_limit
 from batchopt.solve.simulation.times import batch_times
 from batchopt.solve.solution import Solution
-from batchopt.solve.summary import summarize
+from batchopt.solve.summary import solution_from_means
 
 __all__ = ["simulate_by_batch"]
 
@@ -59,9 +59,9 @@ def simulate_by_batch(
     run(*setup, seconds, luck, random, followed, np.empty(servers), np.empty(servers, int), tallies)
 
     solution = _means(system, loads, tallies[warm_up:], each * SEGMENTS)
-    solution = replace(
-        solution, batch_sizes=(size,), jobs=(replace(solution.jobs[0], batch_size=size),)
-    )
+    if size > clients:
+        job = replace(solution.jobs[0], batch_size=size)
+        solution = replace(solution, batch_sizes=(size,), jobs=(job,))
     measured = slice(each * warm_up, count)
     if room:
         return _with_percentiles(solution, followed.latencies[measured], followed.weights[measured])
@@ -72,11 +72,11 @@ def _means(system: System, loads: Loads, tallies: Floats, batches: int) -> Solut
     seconds, busy, queued, filling, think_excess, merge_excess, jobs, work, served = tallies.T
     excesses = [(busy - work) / work.mean(), think_excess / jobs.mean(), merge_excess]
     controls = np.column_stack(excesses)
-    sound = [np.abs(one).max() > 1e-6 and not strays(one[:, None]) for one in controls.T]
+    sound = (np.abs(controls).max(axis=0) > 1e-6) & ~strays(controls)
     estimator = Estimator(controls[:, sound])
     least = 3 / batches  # what befalls fewer than 3 batches may be missing from the run
     throughput, duration = estimator.ratio(jobs, seconds, least), float(estimator.mean(seconds))
-    solution = summarize(
+    solution = solution_from_means(
         system,
         replace(loads, service=np.full((1, 1, 1), served.sum() / jobs.sum())),
         "simulate",

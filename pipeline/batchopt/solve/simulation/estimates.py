@@ -15,6 +15,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from batchopt.model.curves import Floats
 
@@ -52,10 +53,10 @@ def grouped(segments: Floats, groups: int = GROUPS) -> Floats:
     return sums
 
 
-def strays(controls: Floats) -> bool:
-    """Whether a control's mean is too far from zero for chance: a rare long time is missing."""
+def strays(controls: Floats) -> NDArray[np.bool_]:
+    """Whether each control's mean is too far from zero for chance: a rare long time is missing."""
     sums = grouped(controls)
-    return bool(np.any(np.abs(sums.mean(axis=0)) > 5 * sums.std(axis=0) / math.sqrt(GROUPS)))
+    return np.asarray(np.abs(sums.mean(axis=0)) > 5 * sums.std(axis=0) / math.sqrt(GROUPS))
 
 
 class Estimator:

@@ -94,7 +94,7 @@ def _controls(system: System, times: BatchTimes, tallies: Tallies) -> Floats:
 
 def _estimator(controls: Floats, tallies: Tallies, latencies: Floats) -> Estimator:
     """With the controls where the run is long enough for a regression on them; else without."""
-    if grouped(tallies.jobs["batches"]).min() >= 5 and not strays(controls):
+    if grouped(tallies.jobs["batches"]).min() >= 5 and not strays(controls).any():
         estimator = Estimator(controls)
         sums = np.column_stack([tallies.stages["seconds"], tallies.jobs["jobs"], latencies])
         if np.all(estimator.mean(sums) > sums.mean(axis=0) / 2):
@@ -123,7 +123,7 @@ def _doubts(
             yield f"these sizes can stall until the timeout, which it saw only {stalls:.0f} time(s)"
     if batches.sum() < 5 * _wandering(system, tallies):
         yield "the queue wanders slowly between stages that are about equally busy"
-    if strays(controls):
+    if strays(controls).any():
         yield "its random times do not yet average to their means"
     if max(estimate.correlation for estimate in estimates) > _MOST_CORRELATION:
         yield "the system drifts slowly compared with the length of the run"

@@ -70,9 +70,10 @@ def batch_times(
             if curve is not None:
                 seconds = curve(partial[:size])
                 usable = (seconds > 0) & np.isfinite(seconds)
-                places = np.flatnonzero(usable)
-                means[kind, row, 1 : size + 1] = seconds[places[np.cumsum(usable) - usable]]
-                borrowed[kind, 1 : size + 1] |= ~usable
+                if not usable.all():
+                    seconds = seconds[np.flatnonzero(usable)[np.cumsum(usable) - usable]]
+                    borrowed[kind, 1 : size + 1] |= ~usable
+                means[kind, row, 1 : size + 1] = seconds
     times = BatchTimes(sizes, largest, means, borrowed, np.inf if timeout is None else timeout)
     used = [*times.full[times.full > 0], means.max(), system.think_time or 1.0, timeout or 1.0]
     for time in (min(used), max(used)):

@@ -14,15 +14,15 @@ from batchopt.optimize.thresholds import ENOUGH_CAPACITY, HEADROOM, LOAD_SWINGS,
 from batchopt.solve.dispatch import latency_error
 from batchopt.solve.simulation.times import MOST_CLIENTS_BY_RULE
 
-__all__ = ["contenders", "noise_at", "sturdiest"]
+__all__ = ["contenders", "most_robust", "noise_at"]
 
 
 def contenders(problem: Problem) -> list[Settings]:
     """The best settings for each promising size, and those that keep the limits at other loads."""
     system, found = problem.system, problem.optimum().rivals
     if problem.goal.load_range:
-        tops = {load: problem.score(problem.best(load), load) for load in problem.ends}
-        loads = tops | {one: tops.get(one, 0.0) for one in problem.in_between()}
+        tops = {load: problem.score(problem.best(load), load) for load in problem.levels.ends}
+        loads = tops | {one: tops.get(one, 0.0) for one in problem.levels.between()}
         return [*problem.search(loads).rivals, *found]
     loads = {system: problem.score(found[0])}
     for load in _swings(problem) if problem.aim.limited else ():
@@ -41,7 +41,7 @@ def noise_at(problem: Problem, settings: Settings, load: System | None = None) -
     return max(problem.predictor.resolution, error * (problem.aim.figure == "latency"))
 
 
-def sturdiest(problem: Problem, eligible: list[Standing]) -> tuple[Standing, float]:
+def most_robust(problem: Problem, eligible: list[Standing]) -> tuple[Standing, float]:
     """The settings to take, and the share of the best merit that may be given up for them.
 
     Of those that are about equal, they do best at half and double the load, and keep the limits on
@@ -49,11 +49,11 @@ def sturdiest(problem: Problem, eligible: list[Standing]) -> tuple[Standing, flo
     """
     best = max(eligible, key=lambda one: one.merit)
     noise = slack = noise_at(problem, best.settings)
-    given_up = max(noise, NEAR_BEST * (problem.aim.limited and not problem.varies))
+    given_up = max(noise, NEAR_BEST * (problem.aim.limited and not problem.levels.vary))
     equal = [one for one in eligible if one.merit >= (1 - given_up) * best.merit]
     system, candidates = problem.system, [one.settings for one in equal]
     marks = np.array([one.merit / best.merit for one in equal])
-    for load in () if problem.varies else _swings(problem):
+    for load in () if problem.levels.vary else _swings(problem):
         scores = problem.aim.score(problem.predictor.figures(load, candidates))
         loads = _on_the_way(problem, load)
         excess = np.array([max(problem.excess_at(one, at) for at in loads) for one in candidates])
@@ -62,21 +62,21 @@ def sturdiest(problem: Problem, eligible: list[Standing]) -> tuple[Standing, flo
         marks += np.where(excess <= 1, 1 + scores / top, 1 / np.maximum(excess, 1))
         if scores.any():
             slack = max(slack, noise_at(problem, candidates[int(scores.argmax())], load))
-    sturdy = [one for one, mark in zip(equal, marks, strict=True) if mark >= marks.max() - slack]
+    robust = [one for one, mark in zip(equal, marks, strict=True) if mark >= marks.max() - slack]
 
-    capacity = problem.predictor.ceiling(system, [one.settings for one in sturdy])
+    capacity = problem.predictor.ceiling(system, [one.settings for one in robust])
     measured = np.array(
-        [not any(problem.scope.extrapolations(o.settings.sizes, "")) for o in sturdy]
+        [not any(problem.space.extrapolations(o.settings.sizes, "")) for o in robust]
     )
     enough = ENOUGH_CAPACITY * capacity[measured if measured.any() else ...].max()
-    if not (problem.scope.fitted or problem.goal.max_batch or problem.goal.sizes):
+    if not (problem.space.fitted or problem.goal.max_batch or problem.goal.sizes):
         enough = min(enough, HEADROOM * problem.predictor.solve(system, candidates[0]).throughput)
     rungs = set(ladder(2 * max(max(one.sizes) for one in candidates)).tolist())
 
-    tried = {size for fit in problem.scope.fitted for size in fit.sizes}
+    tried = {size for fit in problem.space.fitted for size in fit.sizes}
 
     def plainness(place: int) -> tuple[float, ...]:
-        settings = sturdy[place].settings
+        settings = robust[place].settings
         return (
             settings != problem.incumbent,
             settings.timeout != problem.timeouts.least,
@@ -85,16 +85,16 @@ def sturdiest(problem: Problem, eligible: list[Standing]) -> tuple[Standing, flo
             not tried.issuperset(settings.sizes),
             not rungs.issuperset(settings.sizes),
             sum(settings.sizes),
-            -sturdy[place].merit,
+            -robust[place].merit,
         )
 
-    return sturdy[min(range(len(sturdy)), key=plainness)], given_up
+    return robust[min(range(len(robust)), key=plainness)], given_up
 
 
 def _on_the_way(problem: Problem, load: System) -> list[System]:
     """A load, and if it is heavier, those between it and the stated one."""
     levels = problem.system.traffic.level, load.traffic.level
-    return [load, *(problem.in_between(levels) if levels[0] < levels[1] else ())]
+    return [load, *(problem.levels.between(levels) if levels[0] < levels[1] else ())]
 
 
 def _swings(problem: Problem) -> list[System]:

@@ -13,14 +13,14 @@ from batchopt.model.system import System
 from batchopt.optimize.goal import Goal
 from batchopt.optimize.thresholds import FALLING_LOSS, REACH
 
-__all__ = ["Scope"]
+__all__ = ["SearchSpace"]
 
 #: Sizes with gaps are written out, so there can be no more than this many.
 _MOST_LISTED = 5_000_000
 
 
 @dataclass(frozen=True)
-class Scope:
+class SearchSpace:
     """The goal's limits on size, and the fits of the system's jobs (None: a given curve)."""
 
     goal: Goal
