@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize
-from statsmodels.regression.linear_model import OLS
 
 from batchopt.fit import Resampler, fit_timings
 from batchopt.fit.sample import points_with_noise
@@ -59,8 +58,8 @@ def test_candidates_minimise_the_squared_error_in_seconds():
     k, means = np.array([(point.batch_size, point.mean) for point in job.points]).T
     power, _ = optimize.curve_fit(lambda k, a, b: a * k**b, k, means, [4e-4, 0.6], xtol=1e-14)
     expected = {
-        "linear": OLS(means, np.c_[np.ones_like(k), k]).fit().params,
-        "log": OLS(means, np.c_[np.ones_like(k), np.log(k)]).fit().params,
+        "linear": np.polyfit(k, means, 1)[::-1],
+        "log": np.polyfit(np.log(k), means, 1)[::-1],
         "power": power,
     }
     for one in job.candidates:

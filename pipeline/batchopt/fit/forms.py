@@ -40,8 +40,10 @@ def fit_in_seconds(form: type[Formula], sizes: Floats, means: Floats) -> Line:
     OLS on the form's own scales is the answer where the response is time itself. On another
     scale (the power form's logarithm) it is only the start.
     """
+    from statsmodels.regression.linear_model import OLS
+
     regressors = np.column_stack([np.ones_like(sizes), form.feature(sizes)])
-    line = Line(form, np.linalg.pinv(regressors) @ form.response(means))
+    line = Line(form, OLS(form.response(means), regressors).fit().params)
     if form.response is Formula.response:
         return line
     return _polish(line, sizes, means, lambda seconds: (seconds - means) / means.max())
