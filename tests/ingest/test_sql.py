@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from batchopt.ingest import limits
-from batchopt.ingest.sql import StatementReader, resolve_parameters
+from batchopt.ingest.sql import StatementReader
 from batchopt.model.errors import TooLargeError
 from support.logs import counts, read, timed, write
 
@@ -129,7 +129,7 @@ def test_an_array_parameter_gives_its_length(elements, other):
     values = other, "{" + ",".join(map(element, elements)) + "}"
     detail = "$1 = '{}', $2 = '{}'".format(*(value.replace("'", "''") for value in values))
     statement = POSTGRES.read("SELECT $1 FROM t WHERE a = ANY($2::text[])")
-    assert resolve_parameters(statement.lengths, detail) == (len(elements),)
+    assert statement.sizes_with(detail) == (len(elements),)
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,10 @@ from batchopt.ingest import reasons
 from batchopt.ingest.executions import DOUBTS
 from batchopt.ingest.idle import pool_coarse
 from batchopt.ingest.runs import Cell, Lengths
+from batchopt.ingest.sql.batch_list import batch_list
 from batchopt.ingest.sql.templates import ROW
 from batchopt.ingest.summary import Group, Kind
-from batchopt.ingest.units import Evidence, batch_list
+from batchopt.ingest.units import UnitEvidence
 from batchopt.model.errors import Notice
 from batchopt.model.timings import BatchUnit
 
@@ -32,7 +33,7 @@ _UNCOMMITTED = ("commit-not-timed", "write-in-transaction")
 
 @dataclass(eq=False)
 class _Job:
-    evidence: Evidence
+    evidence: UnitEvidence
     unit: BatchUnit
     group: Group = field(default_factory=Group)
     skipped: Counter[str] = field(default_factory=Counter)
@@ -76,8 +77,8 @@ class Batches:
                 jobs[kind] = job
         kept = {k: j for k, j in jobs.items() if j.sizes - {1} or (k.lists == ("tag",) and j.sizes)}
         singles = [job for kind, job in jobs.items() if kind not in kept]
-        singles = _without_first_sizes(singles, list(kept.values()))
-        self._absorb_guests(jobs, kept, singles)
+        singles = _merge_single_rows(singles, list(kept.values()))
+        self._drop_enclosed_kinds(jobs, kept, singles)
         slowest = max((job.seconds for job in kept.values()), default=0.0)
         for job in singles:
             self._drop(job, slowest)
@@ -102,7 +103,7 @@ class Batches:
                 )
             )
             return None
-        evidence = Evidence(kind, statements, whole, index)
+        evidence = UnitEvidence(kind, statements, whole, index)
         job = _job(evidence, evidence.unit(stated))
         if is_doubtful:
             job.doubts["batch-list-assumed"] = (
@@ -114,28 +115,28 @@ class Batches:
             job.doubts["batch-unit-assumed"] = " Also, ".join(doubts)
         return job
 
-    def _absorb_guests(
+    def _drop_enclosed_kinds(
         self, jobs: dict[Kind, _Job], kept: dict[Kind, _Job], singles: list[_Job]
     ) -> None:
         """What is part of another kind's transactions, like a driver's own query, is no job."""
         inside: Counter[Kind] = Counter()
         for job in kept.values():
-            inside.update(job.group.guests)
+            inside.update(job.group.other_kinds)
         for kind, count in inside.items():
-            if not (guest := jobs.get(kind)):
+            if not (inner := jobs.get(kind)):
                 continue
-            rest = _records(guest.evidence.statements) - count
-            if guest in singles:
-                singles.remove(guest)
+            rest = _records(inner.evidence.statements) - count
+            if inner in singles:
+                singles.remove(inner)
                 self.skipped[reasons.ONE_ITEM] += rest
-            elif guest.unit.name == "transaction":
+            elif inner.unit.name == "transaction":
                 self.skipped[reasons.MIXED] -= count
-            elif len(guest.sizes) == 1 and count > rest and kind in kept:
+            elif len(inner.sizes) == 1 and count > rest and kind in kept:
                 del kept[kind]
                 self.skipped[reasons.NOT_BATCHED] += rest
             else:
-                guest.doubts["counted-in-transactions"] = (
-                    f"{count:,} of its {guest.count:,} batches are also in the time of another "
+                inner.doubts["counted-in-transactions"] = (
+                    f"{count:,} of its {inner.count:,} batches are also in the time of another "
                     "job's transactions. To tune both together, give --batch-unit statement."
                 )
 
@@ -169,7 +170,7 @@ def _records(group: Group) -> int:
     )
 
 
-def _job(evidence: Evidence, unit: BatchUnit) -> _Job:
+def _job(evidence: UnitEvidence, unit: BatchUnit) -> _Job:
     """A kind's batches in that unit."""
     job, statements = _Job(evidence, unit, Group(unit=unit)), evidence.statements
     by_statement, doubts = unit.name == "statement", +statements.doubts
@@ -189,11 +190,12 @@ def _job(evidence: Evidence, unit: BatchUnit) -> _Job:
                 by_size.setdefault(lengths, []).append(cell)
             for cells in by_size.values():
                 pool_coarse(cells)
-        job.group.guests = evidence.whole.guests.copy()
+        job.group.other_kinds = evidence.whole.other_kinds.copy()
         job.skipped.update(evidence.left_out())
-        job.skipped[reasons.NOT_BATCHED] -= evidence.whole.others
-        for code in _UNCOMMITTED[evidence.counts_lone_statements :]:
-            doubts.pop(code, None)
+        job.skipped[reasons.NOT_BATCHED] -= evidence.whole.unbatched
+        doubts.pop("write-in-transaction", None)
+        if not evidence.counts_lone_statements:
+            doubts.pop("commit-not-timed", None)
     total = job.count if by_statement else _records(statements)
     noun = "batches" if by_statement else "statements"
     for code, count in doubts.items():
@@ -203,27 +205,27 @@ def _job(evidence: Evidence, unit: BatchUnit) -> _Job:
     return job
 
 
-def _without_first_sizes(singles: list[_Job], kept: list[_Job]) -> list[_Job]:
-    """An ORM writes one row with another statement than many. Those become size 1 of the other."""
+def _merge_single_rows(singles: list[_Job], kept: list[_Job]) -> list[_Job]:
+    """Make an ORM's statement for one row size 1 of that for many. Returns the other singles."""
     lacking: dict[tuple[str, str], list[_Job]] = {}
     for job in kept:
         if (kind := job.evidence.kind).target and 1 not in job.sizes:
             lacking.setdefault((kind.target, kind.variant), []).append(job)
     rest = []
     for single in singles:
-        heirs = lacking.get((single.evidence.kind.target, single.evidence.kind.variant), [])
-        first = _job(single.evidence, heirs[0].unit) if len(heirs) == 1 else None
+        owners = lacking.get((single.evidence.kind.target, single.evidence.kind.variant), [])
+        first = _job(single.evidence, owners[0].unit) if len(owners) == 1 else None
         # Its times must hold the commit just if the other's do.
-        if not first or first.sizes != {1} or _uncommitted(first) != _uncommitted(heirs[0]):
+        if not first or first.sizes != {1} or _uncommitted(first) != _uncommitted(owners[0]):
             rest.append(single)
             continue
-        heir = heirs.pop()
-        has_runs = any(run for _, run in heir.group.cells)
+        owner = owners.pop()
+        has_runs = any(run for _, run in owner.group.cells)
         for (_, run), cell in first.group.cells.items():
-            heir.take(1, f"{run} of single rows" if run and has_runs else None, cell)
-        heir.skipped.update(first.skipped)
-        heir.group.guests.update(first.group.guests)
-        single.unit = heir.unit
+            owner.take(1, f"{run} of single rows" if run and has_runs else None, cell)
+        owner.skipped.update(first.skipped)
+        owner.group.other_kinds.update(first.group.other_kinds)
+        single.unit = owner.unit
     return rest
 
 

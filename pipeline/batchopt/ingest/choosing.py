@@ -10,15 +10,20 @@ from batchopt.model.durations import format_duration
 from batchopt.model.errors import InputError, Notice, about_job
 from batchopt.model.timings import JobTimings, Timings
 
-__all__ = ["choose", "describe_groups", "named", "the_job_to_tune", "total_time"]
+__all__ = ["choose", "describe_groups", "named", "the_job_to_tune"]
 
 _LISTED = 20
 _NAMING = re.compile(r"([\w.-]+)=(.+)", re.DOTALL)
 
 
-def total_time(job: JobTimings) -> float:
+def _total_time(job: JobTimings) -> float:
     """The seconds that all of a job's batches took."""
     return sum(run.service.count * run.service.mean for run in job.runs)
+
+
+def _by_falling_time(job: JobTimings) -> float:
+    """A key for sorting, rounded so that the order of summing decides no tie."""
+    return -float(f"{_total_time(job):.10g}")
 
 
 def named(candidates: Sequence[Candidate]) -> list[Candidate]:
@@ -32,10 +37,7 @@ def named(candidates: Sequence[Candidate]) -> list[Candidate]:
     )
     names = [candidate.kind.name for candidate in ordered]
     for suffixes in (
-        [
-            c.kind.lists[0] if c.kind.statement and c.kind.lists != ("size",) else ""
-            for c in ordered
-        ],
+        [c.kind.lists[0] if c.kind.statement and c.kind.is_sql else "" for c in ordered],
         [c.kind.variant for c in ordered],
     ):
         variety = Counter(name for name, _ in set(zip(names, suffixes, strict=True)))
@@ -53,12 +55,12 @@ def named(candidates: Sequence[Candidate]) -> list[Candidate]:
                 numbers[name] += 1
             taken.add(unique)
         result.append(replace(candidate, job=replace(candidate.job, name=unique)))
-    return sorted(result, key=lambda candidate: -float(f"{total_time(candidate.job):.10g}"))
+    return sorted(result, key=lambda candidate: _by_falling_time(candidate.job))
 
 
 def describe_groups(timings: Timings) -> str:
     """The jobs as a numbered list by total time, and how to choose among them."""
-    jobs = sorted(timings.jobs, key=lambda job: -float(f"{total_time(job):.10g}"))
+    jobs = sorted(timings.jobs, key=_by_falling_time)
     lines = []
     for number, job in enumerate(jobs[:_LISTED], 1):
         sizes = job.by_size()
@@ -66,11 +68,10 @@ def describe_groups(timings: Timings) -> str:
         if len(sizes) > 1:
             span = f"{len(sizes):,} sizes from {min(sizes):,} to {max(sizes):,}"
         batches = sum(moments.count for moments in sizes.values())
+        unit = ", by transaction" if job.unit and job.unit.name == "transaction" else ""
         lines.append(
-            f"{number:>3}. {job.name}: {format_duration(total_time(job))} in {batches:,} "
-            f"batch{'es' * (batches != 1)}, {span}"
-            + ", by transaction"
-            * bool(job.unit and job.unit.name == "transaction")
+            f"{number:>3}. {job.name}: {format_duration(_total_time(job))} in {batches:,} "
+            f"batch{'es' * (batches != 1)}, {span}{unit}"
         )
         if statement := job.statement:
             short = statement if len(statement) <= 160 else f"{statement[:70]} … {statement[-85:]}"

@@ -33,9 +33,9 @@ class Connection:
     seconds: float = 0.0
     stamp: str = ""
     transaction: Transaction | None = None
-    #: Statements by group that seemed to commit by themselves; None once that is certain.
-    unsure: dict[Group, int] | None = field(default_factory=dict)
-    manual: bool = False  # Autocommit is off, so that any statement begins a transaction.
+    #: Writes by group that seemed to commit by themselves; None once that is certain.
+    lone_writes: dict[Group, int] | None = field(default_factory=dict)
+    autocommit_off: bool = False  # Then any statement begins a transaction.
     has_committed: bool = False
     steps: tuple[Step, ...] = ()  # Those that follow the statement under way.
 
@@ -76,7 +76,7 @@ class Connections:
         if isinstance(statement, str) or statement.shape.compound:
             verb, steps = control_of(sql)
             connection.steps = steps
-        elif transaction.aborted if transaction else connection.manual:
+        elif transaction.aborted if transaction else connection.autocommit_off:
             verb, steps = "", ()
         else:
             return statement
@@ -91,7 +91,9 @@ class Connections:
                 self._begin(connection, seconds)
         elif verb in _COMMITTING and self._reader.mysql and "temporary" not in sql[:40].lower():
             self._end(connection, reasons.INCOMPLETE)
-        elif connection.manual and not connection.transaction and verb not in ("set", "use"):
+        elif (
+            connection.autocommit_off and not connection.transaction and verb not in ("set", "use")
+        ):
             connection.transaction = Transaction(connection.stamp, seconds)
             connection.seconds = seconds
         if statement != reasons.NOT_BATCHED:
@@ -169,7 +171,7 @@ class Connections:
         return Routine(statement.shape, sizes, extended, variant, is_row)
 
     def repeat(self, connection: Connection, routine: Routine, seconds: float, stamp: str) -> None:
-        """Count a statement of a connection that is neither ``manual`` nor aborted.
+        """Count a statement of a connection that has autocommit on and is not aborted.
 
         The ``stamp`` is read only of a BEGIN, a COMMIT, and a batch that is ``Summary.slow``.
         """
@@ -180,7 +182,7 @@ class Connections:
         if shape is None or (routine.is_row and transaction is None):
             self._summary.skipped[reasons.NOT_BATCHED] += 1
             if transaction:
-                transaction.others += 1
+                transaction.unbatched += 1
                 transaction.has_queries |= routine.is_query
             if routine.commits:
                 connection.stamp = stamp
@@ -206,17 +208,17 @@ class Connections:
         """The connection or the log ends."""
         self._end(connection, reasons.INCOMPLETE)
 
-    def finish(self, tangled: bool = False) -> None:
-        """Mark the transactions of a log that hides statements, or is ``tangled``, as doubtful."""
-        if tangled or any(notice.code in _HIDING for notice in self._summary.notices):
+    def finish(self, mixes_connections: bool = False) -> None:
+        """Mark the transactions of a log that hides statements or mixes connections as partial."""
+        if mixes_connections or any(notice.code in _HIDING for notice in self._summary.notices):
             for kind, group in self._summary.groups.items():
-                group.cut |= kind.whole
+                group.is_partial |= kind.whole
 
     def _skip(self, connection: Connection, reason: str) -> None:
         self._summary.skipped[reason] += 1
         if transaction := connection.transaction:
             if reason == reasons.NOT_BATCHED:
-                transaction.others += 1
+                transaction.unbatched += 1
             else:
                 faults = {reasons.FAILED: reasons.ROLLED_BACK, reasons.COPY: reasons.MIXED}
                 self.spoil(connection, faults.get(reason, reasons.INCOMPLETE))
@@ -226,9 +228,11 @@ class Connections:
             self.nested = True
             self._summary.out_of_turn += 1
             self._end(connection, reasons.INCOMPLETE)
-        if connection.unsure is not None:
-            connection.manual = False  # It was only inferred, and a BEGIN speaks against it.
-            connection.unsure = {} if self._reader.mysql else None
+        if connection.lone_writes is not None:
+            connection.autocommit_off = (
+                False  # It was only inferred, and a BEGIN speaks against it.
+            )
+            connection.lone_writes = {} if self._reader.mysql else None
         connection.transaction = Transaction(connection.stamp, seconds)
         connection.seconds = seconds
 
@@ -236,7 +240,7 @@ class Connections:
         if connection.transaction:
             self._end(connection)
         else:
-            self._summary.out_of_turn += connection.has_committed and not connection.manual
+            self._summary.out_of_turn += connection.has_committed and not connection.autocommit_off
             self._begun_earlier(connection)
         connection.has_committed = True
 
@@ -251,9 +255,9 @@ class Connections:
             if transaction:
                 transaction.aborted = False
         elif step in (Step.AUTOCOMMIT_OFF, Step.AUTOCOMMIT_ON):
-            if connection.manual and step is Step.AUTOCOMMIT_ON:
+            if connection.autocommit_off and step is Step.AUTOCOMMIT_ON:
                 self._end(connection)
-            connection.manual, connection.unsure = step is Step.AUTOCOMMIT_OFF, None
+            connection.autocommit_off, connection.lone_writes = step is Step.AUTOCOMMIT_OFF, None
         elif not transaction:
             # Pools roll back whatever they are handed, so in MySQL that tells nothing.
             if not self._reader.mysql:
@@ -265,13 +269,13 @@ class Connections:
 
     def _begun_earlier(self, connection: Connection) -> None:
         """A transaction ends whose start is not in the log: its writes did not commit alone."""
-        if connection.unsure is None:
+        if connection.lone_writes is None:
             return
-        for group, count in connection.unsure.items():
-            group.cut = True
+        for group, count in connection.lone_writes.items():
+            group.is_partial = True
             group.doubts["write-in-transaction"] += count
-        connection.unsure = {}
-        connection.manual = self._reader.mysql
+        connection.lone_writes = {}
+        connection.autocommit_off = self._reader.mysql
 
     def _end(self, connection: Connection, fault: str = "") -> None:
         if transaction := connection.transaction:
@@ -296,6 +300,8 @@ def _doubt_commit(connection: Connection, group: Group, extended: bool) -> None:
         return
     if extended:
         group.doubts["commit-not-timed"] += 1
-    unsure = connection.unsure
-    if unsure is not None and (group in unsure or len(unsure) < limits.KINDS_IN_TRANSACTION):
-        unsure[group] = unsure.get(group, 0) + (not extended)
+    lone_writes = connection.lone_writes
+    if lone_writes is not None and (
+        group in lone_writes or len(lone_writes) < limits.KINDS_IN_TRANSACTION
+    ):
+        lone_writes[group] = lone_writes.get(group, 0) + (not extended)

@@ -13,19 +13,24 @@ _NOTABLE = 0.25  # Idle time as a share of the logged time.
 _TICK = 1e-3  # What a timestamp with a fraction is rounded to, at worst.
 _ENOUGH = 50.0  # Seconds in transactions from which whole seconds give their sum to about 14%.
 _DAY = 86_400
-_CLOCKS = tuple(
-    re.compile(rf"(\d\d?):(\d\d):(\d\d{fraction})|(?<![\d.])(\d{{10}}{fraction})")
-    for fraction in (r"\.\d+", r"(?!\d)")
+#: How to find a time of day or an epoch time in a stamp, and whether it is in whole seconds.
+_CLOCKS = (
+    (
+        re.compile(r"\d{4}-\d\d-\d\d (\d\d):(\d\d):(\d\d\.\d+)()").match,
+        False,
+    ),  # The usual, quickly.
+    (re.compile(r"(\d\d?):(\d\d):(\d\d\.\d+)|(?<![\d.])(\d{10}\.\d+)").search, False),
+    (re.compile(r"(?:(\d\d?):(\d\d):(\d\d)|(?<![\d.])(\d{10}))(?!\d)").search, True),
 )
 
 
 def span(start: str, end: str) -> tuple[float, bool] | None:
     """The seconds from one record's stamp to another's, and whether both hold only whole ones."""
-    for clock in _CLOCKS:
-        if (first := clock.search(start)) and (last := clock.search(end)):
+    for find, is_coarse in _CLOCKS:
+        if (first := find(start)) and (last := find(end)):
             seconds = (_seconds(last) - _seconds(first)) % _DAY
             # Half a day or more is a clock that was set back.
-            return (seconds, clock is _CLOCKS[1]) if seconds < _DAY / 2 else None
+            return (seconds, is_coarse) if seconds < _DAY / 2 else None
     return None
 
 

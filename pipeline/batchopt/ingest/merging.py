@@ -62,10 +62,10 @@ class Merger:
             merged.variant = merged.variant or group.variant
             merged.unit = _common_unit(kind.name, merged.unit, group.unit)
             merged.left_out.update(group.left_out)
-            merged.guests.update(group.guests)
+            merged.other_kinds.update(group.other_kinds)
             merged.repeated += group.repeated
-            merged.others += group.others
-            merged.cut |= group.cut
+            merged.unbatched += group.unbatched
+            merged.is_partial |= group.is_partial
             merged.coarse |= group.coarse
             merged.failures.update(group.failures)
             for (lengths, run), cell in group.cells.items():

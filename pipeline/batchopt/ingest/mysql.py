@@ -78,7 +78,7 @@ def read(text: Text, summary: Summary, options: IngestOptions) -> None:
     summary.advice = SETTINGS if log.fastest >= 1e-3 else ""
     if summary.groups:
         warn_of_threshold(summary, log.fastest, "long_query_time", least=1e-4)
-        log.connections.finish(tangled=not log.has_threads)
+        log.connections.finish(mixes_connections=not log.has_threads)
 
 
 class _SlowLog:

@@ -17,7 +17,7 @@ from batchopt.ingest.tables.opening import open_grid
 from batchopt.ingest.tables.rows import data_rows
 from batchopt.model.errors import InputError
 
-__all__ = ["detect", "map_beside", "read"]
+__all__ = ["detect", "read"]
 
 _LINE = re.compile(
     r"\d+ \d+ (\d{1,15}|failed|serialization|deadlock|skipped) (\d{1,9}) (\d{10}) (\d{1,6})"
@@ -39,7 +39,7 @@ def detect(head: str) -> bool:
     return any(_LINE.match(line) or _AGGREGATE.match(line) for line in lines)
 
 
-def map_beside(log: Path) -> Path:
+def _map_beside(log: Path) -> Path:
     """Where the map is looked for: pgbench_log.scripts.csv for pgbench_log.1234.1."""
     return log.parent / f"{log.name.partition('.')[0]}.scripts.csv"
 
@@ -52,7 +52,7 @@ def read(text: Text, summary: Summary, options: IngestOptions) -> None:
             "all sizes. Run pgbench with --log alone."
         )
     path = summary.path
-    scripts = Path(options.scripts) if options.scripts else map_beside(path)
+    scripts = Path(options.scripts) if options.scripts else _map_beside(path)
     if not options.scripts and not scripts.is_file():
         raise InputError(f"{text.name}: a pgbench log does not hold batch sizes. It needs {_MAP}")
     sizes = _read_map(scripts, path, summary, options)

@@ -42,10 +42,27 @@ def read_timings(
     *,
     progress: Progress = no_progress,
 ) -> Timings:
-    """The batch times in logs, tables, folders of them, DataFrames or standard input ("-").
+    """Read batch size against time from database logs, timing tables or benchmark output.
 
-    Jobs come by falling total time, or as ``options.jobs`` lists them. Every record is in a job
-    or counted in ``skipped``. Raises InputError if no batch is found.
+    Args:
+        sources: A file, a folder, a pandas DataFrame or ``"-"`` for standard input, or a list of
+            these. Files may be compressed, and their formats are detected.
+        options: What to keep of the sources, and how to read them where detection is not enough.
+        progress: Called now and then with the bytes of the files read so far, and their total.
+
+    Returns:
+        A job for each kind of statement, by falling total time or as ``options.jobs`` lists them.
+        Every record is in a job or counted in ``skipped``, and ``warnings`` says what may bias
+        the times.
+
+    Raises:
+        InputError: A source cannot be read, or no batch is found.
+
+    Example:
+        >>> import batchopt
+        >>> (job,) = batchopt.read_timings("data/inference.csv").jobs
+        >>> {size: round(1000 * times.mean, 1) for size, times in job.by_size().items()}
+        {1: 10.6, 4: 11.9, 16: 18.2, 32: 25.8, 64: 42.3}
     """
     options = checked(options or IngestOptions())
     paths, frames = _sorted_out(sources)

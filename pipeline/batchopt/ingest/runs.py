@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from batchopt.ingest.tally import Tally
 
-__all__ = ["Cell", "Lengths", "Stream"]
+__all__ = ["Cell", "Lengths", "RunFinder"]
 
 #: The length of each list in a statement. Which one is the batch is decided at the end.
 Lengths = tuple[int, ...]
@@ -55,7 +55,7 @@ def _merged(kept: Tally | None, other: Tally | None) -> Tally | None:
     return kept
 
 
-class Stream:
+class RunFinder:
     """One job's batches in the order of one source, as stretches of one size each."""
 
     __slots__ = ("_position", "current", "mixed", "stretches")

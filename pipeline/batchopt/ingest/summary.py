@@ -8,7 +8,7 @@ from pathlib import Path
 from unicodedata import normalize
 
 from batchopt.ingest import limits, reasons
-from batchopt.ingest.runs import Cell, Lengths, Stream
+from batchopt.ingest.runs import Cell, Lengths, RunFinder
 from batchopt.ingest.tally import Tally
 from batchopt.model.errors import Notice, TooLargeError
 from batchopt.model.timings import BatchUnit, Reading, RunTimings
@@ -59,12 +59,13 @@ class Group:
     counts the attempts that failed by size and cause.
 
     Of statements, ``left_out`` counts by reason those whose transaction is no batch of theirs, and
-    ``repeated`` the records that hold several. Of transactions, ``others`` counts their statements
-    with no list, ``guests`` those of other kinds, and ``coarse`` marks timestamps in whole seconds.
-    A group is ``cut`` if the log lacks part of its transactions: what seems whole may not be.
+    ``repeated`` the records that hold several. Of transactions, ``unbatched`` counts their
+    statements with no list and ``other_kinds`` those of other groups; ``coarse`` marks timestamps
+    in whole seconds. A group ``is_partial`` if the log lacks part of its transactions: what seems
+    whole may not be.
     """
 
-    stream: Stream = field(default_factory=Stream)
+    finder: RunFinder = field(default_factory=RunFinder)
     cells: dict[tuple[Lengths, str | None], Cell] = field(default_factory=dict)
     stored: tuple[RunTimings, ...] = ()
     doubts: Counter[str] = field(default_factory=Counter)
@@ -75,9 +76,9 @@ class Group:
     unit: BatchUnit | None = None
     left_out: Counter[str] = field(default_factory=Counter)
     repeated: int = 0
-    others: int = 0
-    guests: Counter[Kind] = field(default_factory=Counter)
-    cut: bool = False
+    unbatched: int = 0
+    other_kinds: Counter[Kind] = field(default_factory=Counter)
+    is_partial: bool = False
     coarse: bool = False
 
 
@@ -134,11 +135,11 @@ class Summary:
         if group is None or (self._cell_count > limits.CELLS and not self._room(group, lengths)):
             self.skipped[reasons.TOO_MANY] += 1
             return None
-        stream = group.stream
-        if (cell := stream.continued(lengths)) is None:
-            before = len(stream)
-            cell = stream.begun(lengths)
-            self._cell_count += len(stream) - before
+        finder = group.finder
+        if (cell := finder.continued(lengths)) is None:
+            before = len(finder)
+            cell = finder.begun(lengths)
+            self._cell_count += len(finder) - before
         if enclosed:
             if cell.enclosed is None:
                 cell.enclosed = Tally()
@@ -160,11 +161,11 @@ class Summary:
 
     def _room(self, group: Group, lengths: Lengths) -> bool:
         """At the limit, runs are given up before any batch is."""
-        if not group.stream.mixed:
-            self._cell_count -= len(group.stream)
-            group.stream.pool()
-            self._cell_count += len(group.stream)
-        return self._cell_count <= limits.CELLS or lengths in group.stream.current
+        if not group.finder.mixed:
+            self._cell_count -= len(group.finder)
+            group.finder.pool()
+            self._cell_count += len(group.finder)
+        return self._cell_count <= limits.CELLS or lengths in group.finder.current
 
     def cell(self, group: Group | None, lengths: Lengths, run: str | None) -> Cell:
         """The cell of a run that the source names."""
@@ -186,11 +187,11 @@ class Summary:
     def finish(self) -> "Summary":
         """Settle the runs, once the whole source is read."""
         for group in self.groups.values():
-            for lengths, number, cell in group.stream.cells():
+            for lengths, number, cell in group.finder.cells():
                 key = (lengths, None if number is None else f"stretch {number}")
                 if (kept := group.cells.setdefault(key, cell)) is not cell:
                     kept.merge(cell)
-            group.stream = Stream()
+            group.finder = RunFinder()
         self.groups = {
             kind: g
             for kind, g in self.groups.items()

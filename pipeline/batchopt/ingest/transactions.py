@@ -44,13 +44,13 @@ class _Part:
 class Transaction:
     """``stamp`` and ``first`` are the time of day and the duration of its first record.
 
-    ``others`` counts its statements with no batch, and ``fault`` is the reason that it is none.
+    ``unbatched`` counts its statements with no batch, and ``fault`` is the reason that it is none.
     """
 
     stamp: str
     first: float
     parts: dict[Group, _Part] = field(default_factory=dict)
-    others: int = 0
+    unbatched: int = 0
     writes: bool = False
     has_queries: bool = False
     aborted: bool = False
@@ -85,19 +85,19 @@ class Transaction:
         own = [part for part in self.parts.values() if part.shape.writes == self.writes]
         if not own:
             return
-        host = own[0] if len(own) == 1 else _host(own)
-        if not (always or (host and self._adds_up(own))):
+        main = own[0] if len(own) == 1 else _main_part(own)
+        if not (always or (main and self._adds_up(own))):
             self.fault = self.fault or reasons.MIXED
         whole = None
         if not self.fault:
-            kind, lengths = _one(host, own) if host else _joint(own)
+            kind, lengths = _of_one_write(main, own) if main else _of_several_writes(own)
             whole = self._count(summary, kind, lengths, seconds, stamp)
         for group, part in self.parts.items():
             if not whole:
                 group.left_out[self.fault or reasons.INCOMPLETE] += part.records
-            elif part is not host:
+            elif part is not main:
                 group.left_out[reasons.MIXED] += part.records
-                whole.guests[part.kind] += part.records
+                whole.other_kinds[part.kind] += part.records
 
     def _count(
         self, summary: Summary, kind: Kind, lengths: Lengths, seconds: float, stamp: str
@@ -105,7 +105,7 @@ class Transaction:
         whole = summary.group(kind)
         if not ((cell := summary.add(whole, lengths, seconds, stamp)) and whole):
             return None
-        whole.others += self.others
+        whole.unbatched += self.unbatched
         if between := span(self.stamp, stamp):
             cell.idle = (cell.idle or 0.0) + between[0] - (seconds - self.first)
             whole.coarse |= between[1]
@@ -118,24 +118,24 @@ class Transaction:
         return len(own) == own[0].statements == 1 and (self.writes or not self.has_queries)
 
 
-def _host(parts: list[_Part]) -> _Part | None:
+def _main_part(parts: list[_Part]) -> _Part | None:
     """The part that stands for all, if they are forms of one write."""
     targets = {part.shape.kind.target for part in parts}
     return max(parts, key=lambda part: part.page) if len(targets - {""}) == 1 else None
 
 
-def _one(host: _Part, parts: list[_Part]) -> tuple[Kind, Lengths]:
+def _of_one_write(main: _Part, parts: list[_Part]) -> tuple[Kind, Lengths]:
     """The kind and lengths of a transaction of one write, whatever forms its statements have."""
-    statements, sums = host.statements, host.sums
+    statements, sums = main.statements, main.sums
     for part in parts:
-        if part is not host:
+        if part is not main:
             statements += part.statements
             sums = tuple(items + part.items for items in sums)
-    page = VARIED if host.varied else host.page
-    return host.shape.kind_as(host.variant, whole=True), (statements, page, *sums)
+    page = VARIED if main.varied else main.page
+    return main.shape.kind_as(main.variant, whole=True), (statements, page, *sums)
 
 
-def _joint(parts: list[_Part]) -> tuple[Kind, Lengths]:
+def _of_several_writes(parts: list[_Part]) -> tuple[Kind, Lengths]:
     """The same for a transaction that mixes several."""
     kinds = sorted((part.kind for part in parts), key=lambda kind: kind.statement or "")
     name = "_and_".join(dict.fromkeys(kind.name for kind in kinds))[:100]

@@ -13,7 +13,7 @@ from batchopt.ingest.envelopes.entries import BARE_SIGN, DAY, LOST, SIGN, End, E
 from batchopt.ingest.summary import Summary
 from batchopt.model.errors import InputError
 
-__all__ = ["Record", "entries_of", "is_export", "roles_of", "sample_of", "stream_fields"]
+__all__ = ["Record", "entries_of", "is_export", "roles_of", "stream_fields"]
 
 #: Fields by their dotted path. None stands for a record that could not be read.
 Record = Mapping[str, Any] | None
@@ -70,7 +70,7 @@ def stream_fields(paths: tuple[str, ...]) -> tuple[str, ...]:
     )
 
 
-def sample_of(records: Iterator[Record]) -> list[Record]:
+def _sample_of(records: Iterator[Record]) -> list[Record]:
     """The first records."""
     sample, length = [], 0
     for record in records:
@@ -90,7 +90,7 @@ def is_export(sample: Iterable[Record]) -> bool:
 
 def entries_of(records: Iterator[Record], summary: Summary) -> Iterator[Entry]:
     """Each record's entry. The message is in the field that most often shows a log."""
-    sample = sample_of(records)
+    sample = _sample_of(records)
     first = [record for record in sample if record]
     whole, bare = _signs(first, SIGN), _signs(first, BARE_SIGN)
     # A prefix that is lost on some messages is lost on all.

@@ -32,7 +32,7 @@ def read_in_order(
             errors.append(error)
     if not readings:
         raise errors[0]
-    best = min(readings, key=lambda one: (not _batches(one), _faults(one), _cut_groups(one)))
+    best = min(readings, key=lambda one: (not _batches(one), _faults(one), _partial_groups(one)))
     rivals = [one for one in readings if one is not best and _faults(one) == _faults(best)]
     best[0].reversals += stream.falls > stream.rises
     if not (len(orders) > 1 or (sorted_by_service and stream.ties)):
@@ -71,8 +71,8 @@ def _faults(summaries: list[Summary]) -> int:
     return _unpaired(summaries) + suspect
 
 
-def _cut_groups(summaries: list[Summary]) -> int:
-    return sum(group.cut for summary in summaries for group in summary.groups.values())
+def _partial_groups(summaries: list[Summary]) -> int:
+    return sum(group.is_partial for summary in summaries for group in summary.groups.values())
 
 
 def _totals(summaries: list[Summary], unit: str | None) -> list[tuple[int, int, float]]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from batchopt.ingest import limits
-from batchopt.ingest.envelopes.entries import DAY, LOST, SIGN, Entry, seconds_of
+from batchopt.ingest.envelopes.entries import DAY, LOST, SIGN, End, Entry, seconds_of
 from batchopt.model.errors import TooLargeError
 
 __all__ = ["Spool", "Stream"]
@@ -124,7 +124,8 @@ class Spool:
             if not stream.shows_log:
                 stream.shows_log = bool(SIGN.search(text))
             if not stream.by_line:
-                stream.by_line = text.startswith(("\t", "SET timestamp=")) or entry.end == 1
+                is_split = entry.end == End.CONTINUED
+                stream.by_line = text.startswith(("\t", "SET timestamp=")) or is_split
             yield (
                 (stream.number << _SHIFT) + stream.count,
                 stream.time,

@@ -33,6 +33,6 @@ class Backend(Connection):
     bound: dict[str, tuple[int, float]] = field(default_factory=dict)
     known: set[str] = field(default_factory=set)
     bare: list[float] = field(default_factory=list)  # Durations that came with no text.
-    untimed: Execution | None = None  # Its text has come, and its duration is to follow.
-    detailed: Execution | None = None  # It is timed, and its DETAIL is to follow.
+    awaits_duration: Execution | None = None  # Its text has come.
+    awaits_detail: Execution | None = None  # It is timed, but its parameters are to follow.
     portals: dict[str, Execution] = field(default_factory=dict)  # More rows may be fetched.

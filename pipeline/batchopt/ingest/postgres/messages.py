@@ -34,7 +34,11 @@ _TRANSLATED = re.compile(
     r"(?:00000: )?(?!duration)[^\W\d][^:\uff1a]{1,30}[:\uff1a] ?\d+[.,]\d{3} ?[^\W\d]"
 )
 #: What a backend says as it starts or ends. Its process number may be used again.
-_FAREWELLS = ("disconnection: ", "connection authorized: ", "unexpected EOF on client connection")
+_SESSION_EDGES = (
+    "disconnection: ",
+    "connection authorized: ",
+    "unexpected EOF on client connection",
+)
 _UNNAMED = "<unnamed>"
 _EXECUTING = ("execute", "execute fetch from")
 _REMEMBERED = 5000  # Prepared statements and portals per backend.
@@ -63,7 +67,7 @@ class Messages:
     def log(self, session: str, text: str, stamp: str) -> None:
         """A message of severity LOG, or of one that is not known."""
         backend = self._backends.get(session) or self._connect(session)
-        if backend.detailed:
+        if backend.awaits_detail:
             self._settle(backend)
         match = MESSAGE.match(text)
         assert match
@@ -74,13 +78,13 @@ class Messages:
         seconds = 0.0
         if duration:
             seconds = float(duration + "e-3")
-            if backend.untimed and (plain or phase in _EXECUTING):
+            if backend.awaits_duration and (plain or phase in _EXECUTING):
                 self._drop_untimed(backend)
             backend.seconds += seconds
             backend.stamp = stamp
             self.coverage.note(seconds)
         if plain or phase in _EXECUTING:
-            if backend.untimed:
+            if backend.awaits_duration:
                 if self.coverage.fastest < math.inf:
                     self._require_pid(session)
                 self._drop_untimed(backend)
@@ -91,9 +95,9 @@ class Messages:
                 execution = self._execute(backend, name, sql, stamp, phase != "execute")
             execution.seconds += seconds
             if not duration:
-                backend.untimed, backend.stamp = execution, stamp
+                backend.awaits_duration, backend.stamp = execution, stamp
             elif execution.call or (isinstance(s := execution.statement, tuple) and s.open):
-                backend.detailed = execution
+                backend.awaits_detail = execution
             else:
                 self._timed(backend, execution)
         elif not duration:
@@ -102,8 +106,8 @@ class Messages:
             self.prepare(backend, phase, name, text[match.end() :], seconds)
         elif match.end() < len(text):  # A fast-path function call.
             self._skipped[reasons.NOT_BATCHED] += 1
-        elif backend.untimed:
-            execution, backend.untimed = backend.untimed, None
+        elif backend.awaits_duration:
+            execution, backend.awaits_duration = backend.awaits_duration, None
             execution.seconds += seconds
             self._timed(backend, execution)
         else:
@@ -115,7 +119,7 @@ class Messages:
     def detail(self, session: str, text: str) -> None:
         """The DETAIL of the session's last message."""
         backend = self._backends.get(session)
-        if backend and (execution := backend.detailed or backend.untimed):
+        if backend and (execution := backend.awaits_detail or backend.awaits_duration):
             if (parameters := logged_parameters(text)) is not None:
                 execution.parameters = parameters
             elif execution.call and text.startswith(("prepare: ", "Prepare: ")):
@@ -123,7 +127,7 @@ class Messages:
                     self.reader, execution.call, text[9:]
                 )
                 execution.call = None
-            if backend.detailed:
+            if backend.awaits_detail:
                 self._settle(backend)
 
     def error(self, session: str, reason: str = reasons.FAILED) -> None:
@@ -131,7 +135,7 @@ class Messages:
         self._skipped[reason] += 1
         if backend := self._backends.get(session):
             self._settle(backend)
-            backend.untimed = None
+            backend.awaits_duration = None
             backend.bare.clear()
             backend.bound.clear()
             backend.parsed.pop(_UNNAMED, None)
@@ -148,7 +152,7 @@ class Messages:
     def finish(self) -> None:
         """Count what is still open, and warn of what the log hides."""
         # Without process numbers, transactions that overlap cannot be told apart.
-        tangled = "" in self._backends and self.connections.nested
+        mixes_connections = "" in self._backends and self.connections.nested
         for session in list(self._backends):
             self._disconnect(session)
         summary = self.summary
@@ -164,17 +168,23 @@ class Messages:
             )
         if summary.groups:
             self.coverage.warn()
-            self.connections.finish(tangled)
+            self.connections.finish(mixes_connections)
         elif self.coverage.fastest < 1e-3 and not self._skipped[reasons.NO_TEXT]:
             summary.advice = ""
 
     def ready_backend(self, session: str) -> Backend | None:
         """The session's backend, if it is known and its next statement can be counted at once."""
         backend = self._backends.get(session)
-        if not backend or backend.detailed or backend.untimed or backend.bare or backend.portals:
+        if (
+            not backend
+            or backend.awaits_detail
+            or backend.awaits_duration
+            or backend.bare
+            or backend.portals
+        ):
             return None
         is_aborted = backend.transaction and backend.transaction.aborted
-        return None if is_aborted or backend.manual else backend
+        return None if is_aborted or backend.autocommit_off else backend
 
     def prepare(self, backend: Backend, phase: str, name: str, sql: str, seconds: float) -> None:
         """Keep the time of a parse or a bind for its execution."""
@@ -239,8 +249,8 @@ class Messages:
         return Execution(sql, statement, seconds, stamp, True, portal, continued=continued)
 
     def _settle(self, backend: Backend) -> None:
-        if execution := backend.detailed:
-            backend.detailed = None
+        if execution := backend.awaits_detail:
+            backend.awaits_detail = None
             self._timed(backend, execution)
 
     def _timed(self, backend: Backend, execution: Execution) -> None:
@@ -283,15 +293,15 @@ class Messages:
     def _other(self, session: str, text: str) -> None:
         translated = _TRANSLATED.match(text)
         self._skipped[reasons.TRANSLATED if translated else reasons.OTHER_MESSAGE] += 1
-        if text.startswith(_FAREWELLS) and session:
+        if text.startswith(_SESSION_EDGES) and session:
             self._disconnect(session)
         self.coverage.follow_settings(text)
         self.checks_batches = bool(self._filters or self.coverage.threshold)
 
     def _drop_untimed(self, backend: Backend) -> None:
-        if execution := backend.untimed:
+        if execution := backend.awaits_duration:
             self.coverage.untimed_batches += not isinstance(execution.statement, str)
-            backend.untimed, execution.statement = None, reasons.NO_DURATION
+            backend.awaits_duration, execution.statement = None, reasons.NO_DURATION
             self.count(backend, execution)
 
     def _require_pid(self, session: str) -> None:
@@ -315,6 +325,6 @@ class Messages:
         self._settle(backend)
         self._close_portals(backend)
         self.connections.close(backend)
-        self._skipped[reasons.NO_DURATION] += backend.untimed is not None
+        self._skipped[reasons.NO_DURATION] += backend.awaits_duration is not None
         self._skipped[reasons.NO_TEXT] += len(backend.bare)
         self._skipped[reasons.NOT_EXECUTED] += len(backend.parsed) + len(backend.bound)

@@ -1,6 +1,5 @@
 """The lists in a statement, their lengths, and the statement with its literals taken out."""
 
-from batchopt.ingest.sql.arrays import resolve_parameters
 from batchopt.ingest.sql.statements import Statement, StatementReader
 
-__all__ = ["Statement", "StatementReader", "resolve_parameters"]
+__all__ = ["Statement", "StatementReader"]

@@ -99,7 +99,12 @@ class Cells:
                         return
                     if digits.isdecimal():
                         bare.append(int(digits))
-                    elif marks and index in wholes and not match[3] and not _times(match[4])[0] > 1:
+                    elif (
+                        marks
+                        and index in wholes
+                        and not match[3]
+                        and not _multiplier(match[4])[0] > 1
+                    ):
                         hint = self._custom if self._custom not in digits else hint
                     elif marks:
                         marked.append(float(digits.replace(",", ".")))
@@ -114,7 +119,7 @@ class Cells:
             value, unit = float(cell), ""
         else:
             value, unit = self._number(cell, number, name, whole=True)
-            multiple, unit = _times(unit)
+            multiple, unit = _multiplier(unit)
             value, unit = round(value * multiple, 6), "" if _COUNTED.fullmatch(unit) else unit
         if unit or not least <= value <= (most or limits.SIZE) or value != int(value):
             limit = f" and at most {most or limits.SIZE:,}" if value > (most or limits.SIZE) else ""
@@ -174,7 +179,7 @@ class Cells:
     def rate(self, cell: Any, number: int, name: str, unit: float | None) -> float:
         """A cell that must be a rate, as a number a second. ``unit`` is the heading's."""
         value, suffix = self._number(cell, number, name)
-        multiple, rest = _times(suffix)
+        multiple, rest = _multiplier(suffix)
         own = rate_unit(rest)
         known = own or _COUNTED.fullmatch(rest) or re.fullmatch("(?i)[qtrfe]ps", rest)
         if not known or not 0 < value < 1e15:
@@ -230,7 +235,7 @@ def _unit(suffix: str) -> float | None:
     return seconds_per_unit(suffix) or _SHORT_UNITS.get(suffix)
 
 
-def _times(suffix: str) -> tuple[int, str]:
+def _multiplier(suffix: str) -> tuple[int, str]:
     """The multiple with which a suffix starts, and the rest: "k rows" is 1000 and "rows"."""
     if not (match := _MULTIPLE.match(suffix)):
         return 1, suffix

@@ -108,33 +108,30 @@ class Evidence:
         if done and _near([jobs / (r.size * (r.servers or 1)) for r, jobs in timed]):
             self.uses_rate = len(timed) == len(self._records) and self._rows < _MANY
             return stated or Reading("batch", f'it agrees with "{rate.heading}"')
-        is_batch = bool(time and (stated or self._is_named or self._headed() == "batch"))
+        is_batch = bool(time and (stated or self._is_named or self._by_heading() == "batch"))
         words = [word for heading in layout.grid.header for word in words_of(heading)]
         has_latency = any(map(_LATENCY.fullmatch, words))
         is_load_test = has_latency or "clients" in layout.at
-        if _near(done) and rate.per != "item" and self._headed() != "item" and not is_load_test:
+        if _near(done) and rate.per != "item" and self._by_heading() != "item" and not is_load_test:
             return None  # Operations a second, which say no more than the time of one.
         self.uses_rate = True
         is_whole = self._has_sizes and bool(done) and _near(done, median(done))
-        if not time or layout.unitless or self._headed() in ("item", "total"):
-            is_batch = is_batch and self._headed() not in ("item", "total")
+        if not time or layout.unitless or self._by_heading() in ("item", "total"):
+            is_batch = is_batch and self._by_heading() not in ("item", "total")
         elif is_whole or self._falls:
-            is_batch = bool(stated) or self._headed() == "batch"
+            is_batch = bool(stated) or self._by_heading() == "batch"
         elif not any(map(_LATENCY.fullmatch, words_of(time.heading))) and not layout.repeats:
             is_batch = True
         if not is_batch and not is_load_test:
             return by_rate
-        beside = (
-            "latencies"
-            if has_latency
-            else "a number of clients"
-            if is_load_test
-            else "a time per batch that does not account for it"
-        )
+        if is_load_test:
+            beside = "latencies" if has_latency else "a number of clients"
+        else:
+            beside = "a time per batch that does not account for it"
         reason = f"a rate stands beside {beside}"
         return Reading("batch" if is_batch else "rate", reason, load_test=True)
 
-    def _headed(self) -> str | None:
+    def _by_heading(self) -> str | None:
         """What the time's heading says that it covers."""
         time = self._layout.time
         if not time or self._layout.grid.origin:
@@ -146,14 +143,14 @@ class Evidence:
         return "batch" if _PER_BATCH.fullmatch(time.name) else None
 
     def _without_rate(self) -> Reading:
-        layout, time, headed = self._layout, self._layout.time, self._headed()
+        layout, time, covers = self._layout, self._layout.time, self._by_heading()
         assert time
         reason = f'its heading is "{time.heading}"'
-        if headed == "total" and "count" in layout.at and not self._by_count:
+        if covers == "total" and "count" in layout.at and not self._by_count:
             return Reading("batch", f'"{time.heading}" was divided by the count of batches')
-        if headed:
+        if covers:
             return Reading(
-                "total" if headed == "total" else "item" if headed == "item" else "batch", reason
+                "total" if covers == "total" else "item" if covers == "item" else "batch", reason
             )
         hint = self._by_columns() or self._by_rows() or self._by_tool()
         if hint and self.shape and hint.time_is != self.shape.time_is:

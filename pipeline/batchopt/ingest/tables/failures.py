@@ -17,6 +17,7 @@ _FAILURE = re.compile(
     r"segfault|deadlock)(?![a-z])|^[❌✗✘💥]|^> ?\d"
 )
 _YES, _NO = ("true", "yes", "1"), ("false", "no", "0")
+_FAILED_IF = {"success": _NO, "ok": _NO, "failed": _YES, "error": _YES[:2]}
 _STATUS = re.compile("status|result|outcome|state|success|ok|failed|error|(?:exit|return)code")
 _REMARKS = re.compile("notes?|remarks?|comments?")
 
@@ -46,9 +47,7 @@ class Outcomes:
                     return f"exit code {text[:20]}"
             elif cause := failure_in(text):
                 return cause
-            elif text in {"success": _NO, "ok": _NO, "failed": _YES, "error": _YES[:2]}.get(
-                name, ()
-            ):
+            elif text in _FAILED_IF.get(name, ()):
                 return "failed"
         remarks = () if has_figure else (failure_in(row[index]) for index in self._remarks)
         return next(filter(None, remarks), None)

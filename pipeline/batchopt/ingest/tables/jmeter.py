@@ -97,9 +97,7 @@ def read(grid: Grid, summary: Summary, options: IngestOptions) -> None:
         elif text("samplecount", row) not in ("", "1"):
             summary.skipped["several samples in one row"] += 1
         elif size is None:
-            summary.skipped[
-                "transaction controller" if target is controllers else reasons.NO_SIZE
-            ] += 1
+            summary.skipped[reasons.CONTROLLER if target is controllers else reasons.NO_SIZE] += 1
         elif target.add(target.group(Kind(name, variant="jmeter")), (size,), seconds, stamp):
             total, count = total + seconds, count + 1
             if guessed:
@@ -110,8 +108,8 @@ def read(grid: Grid, summary: Summary, options: IngestOptions) -> None:
                 )
     if summary.groups:
         groups = controllers.finish().groups.values()
-        moments = (cell.service.moments() for group in groups for cell in group.cells.values())
-        summary.skipped["transaction controller"] += sum(part.count for part in moments if part)
+        counts = (cell.service.count for group in groups for cell in group.cells.values())
+        summary.skipped[reasons.CONTROLLER] += sum(counts)
     else:
         summary.groups, summary.slowest = controllers.groups, controllers.slowest
     summary.advice = _ADVICE

@@ -90,10 +90,10 @@ class _Table:
         self._has_means = "count" in layout.at or statistic == "mean"
         self._is_sum = statistic == "total" and "count" in layout.at
         self._has_extras = bool(layout.at.keys() & {"batching_time", "think_time"})
-        #: By a group's id: the runs that have a throughput, the numbers of clients, and the loads.
-        self._runs: dict[int, list[RunTimings]] = {}
-        self._clients: dict[int, set[int | None]] = {}
-        self._loads: dict[int, int] = {}
+        #: By group: the runs that have a throughput, the numbers of clients, and the loads.
+        self._runs: dict[Group | None, list[RunTimings]] = {}
+        self._clients: dict[Group | None, set[int | None]] = {}
+        self._loads: dict[Group | None, int] = {}
 
     def add(self, record: Record, group: Group | None) -> None:
         if self._uses_rate or self._reading.time_is != "batch":
@@ -159,11 +159,11 @@ class _Table:
             jobs = self._jobs(record) if time_is == "total" else 1
             run = derived(run, jobs)
             if time_is == "total" and self._reading.items and not self._items:
-                self._loads[id(group)] = max(jobs, self._loads.get(id(group), 1))
-        self._runs.setdefault(id(group), []).append(run)
+                self._loads[group] = max(jobs, self._loads.get(group, 1))
+        self._runs.setdefault(group, []).append(run)
         if self._reading.load_test:
             clients = layout.optional_whole("clients", record.number, record.row)
-            self._clients.setdefault(id(group), set()).add(clients)
+            self._clients.setdefault(group, set()).add(clients)
 
     def _jobs(self, record: Record) -> int:
         """The jobs that a total covers: the row's own count of them, if it has one."""
@@ -178,10 +178,10 @@ class _Table:
         # Several means of one size are repeats; a single one does not say how it came about.
         unnamed = "run" not in self._layout.at and not self._layout.repeats
         for group in self._summary.groups.values():
-            clients, *others = self._clients.get(id(group), {None})
-            items = self._loads.get(id(group), self._reading.items)
+            clients, *others = self._clients.get(group, {None})
+            items = self._loads.get(group, self._reading.items)
             group.reading = replace(self._reading, items=items, clients=None if others else clients)
-            runs = self._runs.get(id(group), [])
+            runs = self._runs.get(group, [])
             sizes = [run.batch_size for run in runs] + [lengths[0] for lengths, _ in group.cells]
             if unnamed and len(set(sizes)) == len(sizes):
                 group.cells = {(lengths, None): cell for (lengths, _), cell in group.cells.items()}
