@@ -2,21 +2,22 @@
 
 import json
 import random
+import tempfile
 import time
 import tracemalloc
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import simpy
 
-from batchopt.files.system_file import parse_system
-from batchopt.solve.simulation import SimulationOptions, parse_distribution, simulate
+from batchopt import Distribution, SimulationOptions, read_system, solve_system
 from support import DATA
 from support.benchmarks import publish
 from support.systems import one_type, two_types
 
 PAGE = "benchmarks/simulator"
-GAMMA = parse_distribution("gamma:0.3")
+GAMMA = Distribution("gamma", 0.3)
 SYSTEMS = [
     ("one type, n=300, k=59", one_type(), 59, {}),
     ("the same with batching time, k=57", one_type(batching=True), 57, {}),
@@ -99,6 +100,16 @@ class SimPyModel:
         done.succeed()
 
 
+def simulate(system, sizes, options):
+    return solve_system(system, sizes, "simulate", simulation=options)
+
+
+def system_of(table):
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "system.json").write_text(json.dumps(table))
+        return read_system(path)
+
+
 def cpu_rate(work):
     """Events a CPU second, and the throughput found, from the best of three runs."""
     results = []
@@ -130,7 +141,7 @@ def speed(name, system, size, settings):
 
 
 def default_run(clients, servers, size, think):
-    options = SimulationOptions(think=parse_distribution(think))
+    options = SimulationOptions(think=think)
     tracemalloc.start()
     start = time.process_time()
     solution = simulate(one_type(clients, servers), size, options)
@@ -149,7 +160,7 @@ def coverage(batches, seeds):
     cases = json.loads((DATA / "reference" / "throughput.json").read_text())
     outcomes = []
     for number, case in enumerate(case for case in cases if case["exact"] != "deadlock"):
-        system, throughput = parse_system(case["system"], "reference"), case["exact"]
+        system, throughput = system_of(case["system"]), case["exact"]
         latency = system.clients / throughput - system.think_time
         for seed in range(number * seeds, (number + 1) * seeds):
             run = simulate(system, case["batch_sizes"], SimulationOptions(seed, batches=batches))
@@ -168,10 +179,10 @@ if __name__ == "__main__":
     headings = ["system", "million events/s", "SimPy", "ratio", "jobs/s", "SimPy's jobs/s"]
     publish(PAGE, "speed", headings, [speed(*system) for system in SYSTEMS])
     runs = [
-        (300, 4, 59, "exponential"),
-        (100_000, 16, 1, "exponential"),
-        (100_000, 16, 5000, "exponential"),
-        (100_000, 16, 5000, "gamma:0.3"),
+        (300, 4, 59, Distribution()),
+        (100_000, 16, 1, Distribution()),
+        (100_000, 16, 5000, Distribution()),
+        (100_000, 16, 5000, GAMMA),
     ]
     headings = ["system", "million events", "CPU seconds", "peak MB", "throughput"]
     publish(PAGE, "scale", headings, [default_run(*run) for run in runs])

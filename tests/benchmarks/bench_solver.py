@@ -2,76 +2,111 @@
 
 import subprocess
 import sys
+from dataclasses import replace
+from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
-from batchopt.model.curves import LinearCurve, LogCurve, PowerCurve
-from batchopt.model.system import JobType, System
-from batchopt.optimize.search import find_optimum
-from batchopt.optimize.search.fallback import fallback_optimum
-from batchopt.optimize.search.grid import build_grid
-from batchopt.solve import solve_system
+from batchopt import (
+    JobType,
+    LinearCurve,
+    LogCurve,
+    PowerCurve,
+    System,
+    best_sizes,
+    optimize_system,
+    solve_system,
+)
 from support import sparse_lu
-from support.benchmarks import best_time, publish
+from support.benchmarks import best_time, best_times, publish, reach
 from support.systems import one_type, two_types
 
 PAGE = "benchmarks/solver"
+MILLION = one_type(10**6, 16)
 
 
-def proven(system, **arguments):
-    optimum = find_optimum(system, **arguments)
-    assert optimum.proven_optimal
-    return optimum.solution
+def proven(system, function=best_sizes, **arguments):
+    best = function(system, **arguments)
+    assert best.proven_optimal
+    return best
 
 
-#: Name, system, and how many times faster than the baseline it should be.
+#: Against the paper's method on the same system: name, system, function, and the ratio to reach.
 RACES = [
-    ("proven optimum, n=300, m=4, instantaneous batching", one_type(), 100),
-    ("the same with batching time", one_type(batching=True), 20),
-    ("two types, n=100, m=4, one size for both", two_types(), 50),
+    ("`best_sizes`, n=300, m=4", one_type(), best_sizes, 150),
+    ("the same with batching time", one_type(batching=True), best_sizes, 20),
+    ("two types, n=100, m=4, one size for both", two_types(), best_sizes, 50),
+    ("`optimize_system`, n=300, m=4", one_type(), optimize_system, 1),
+    ("the same, with batching time", one_type(batching=True), optimize_system, None),
 ]
-LARGE = {
-    "proven optimum, n=100,000, m=16, instantaneous": lambda: proven(one_type(100_000, 16)),
-    "one solve, two types, n=1,000, m=8, k=100 (501,501 states)": lambda: solve_system(
-        two_types(1000, 8), 100, "exact"
+#: Past the paper's method: name, work, and the most B that it may take.
+LARGE = [
+    ("`best_sizes`, n=1,000,000, m=16", partial(proven, MILLION), 1),
+    ("the same, thinking for 0.2 s", partial(proven, replace(MILLION, think_time=0.2)), None),
+    ("the same, thinking for 2 s", partial(proven, replace(MILLION, think_time=2)), None),
+    ("`optimize_system`, n=1,000,000, m=16", partial(proven, MILLION, optimize_system), 4),
+    (
+        "the same, thinking for 2 s",
+        partial(proven, replace(MILLION, think_time=2), optimize_system),
+        None,
     ),
+    ("a size per type, two types, n=300", partial(proven, two_types(300), per_type=True), 10),
+    (
+        "the same without preemption, n=100",
+        partial(proven, two_types(priority="non-preemptive"), per_type=True),
+        None,
+    ),
+    (
+        "one solve, two types, n=1,000, m=8, k=100 (501,501 states)",
+        partial(solve_system, two_types(1000, 8), 100, "exact"),
+        2,
+    ),
+]
+WORK = [partial(proven, *race[1:3]) for race in RACES] + [work for _, work, _ in LARGE]
+#: The rows that stand in the table of targets too, under these names.
+TARGETS = {
+    "`best_sizes`, n=300, m=4": "`best_sizes`, proven, n=300",
+    "`best_sizes`, n=1,000,000, m=16": "`best_sizes`, proven, n=1,000,000, m=16",
+    "`optimize_system`, n=300, m=4": "the whole `optimize_system`, n=300",
+    "`optimize_system`, n=1,000,000, m=16": "the same, n=1,000,000",
+    "a size per type, two types, n=300": "a size per type, two types, n=300",
 }
-WORK = {name: lambda system=system: proven(system) for name, system, _ in RACES} | LARGE
 
 
-def peak_megabytes(name):
+def peak_memory(place):
     """The peak resident memory of a fresh process that does only this work."""
-    return int(subprocess.check_output([sys.executable, __file__, "--peak", name])) / 1e6
+    peak = int(subprocess.check_output([sys.executable, __file__, "--peak", str(place)]))
+    return f"{peak / 1e6:.0f} MB"
 
 
-def print_own_peak(name):
-    WORK[name]()
+def print_own_peak(place):
+    WORK[place]()
     with open("/proc/self/status") as status:  # noqa: PTH123
         print(next(1024 * int(line.split()[1]) for line in status if line.startswith("VmHWM")))
 
 
 def speed():
     rows, baselines = [], []
-    for name, system, goal in RACES:
-        solution, (size, throughput) = proven(system), sparse_lu.best_size(system)
-        assert solution.batch_sizes[0] == size and abs(solution.throughput / throughput - 1) < 1e-8
-        baselines.append(baseline := best_time(lambda system=system: sparse_lu.best_size(system)))
-        seconds = best_time(WORK[name], repeats=7)
+    for place, (name, system, _, goal) in enumerate(RACES):
+        best, (size, throughput) = WORK[place](), sparse_lu.best_size(system)
+        assert best.batch_sizes[0] == size and abs(best.throughput / throughput - 1) < 1e-8
+        baseline, seconds = best_times(partial(sparse_lu.best_size, system), WORK[place])
+        baselines.append(baseline)
         ratio = baseline / seconds
-        reach = [f"{ratio:,.0f}× faster", f"{peak_megabytes(name):.0f} MB", f"{goal}×"]
-        rows.append([name, f"{baseline:.3g} s", f"{seconds:.3g} s", *reach, met(ratio >= goal)])
-    for name, work in LARGE.items():
-        work()
-        seconds, peak, unit = best_time(work), peak_megabytes(name), baselines[1]
-        reach = [f"{seconds / unit:.2f} B", f"{peak:.0f} MB", "2 B, 1 GB"]
-        good = seconds <= 2 * unit and peak < 1000
-        rows.append([name, f"B = {unit:.3g} s", f"{seconds:.3g} s", *reach, met(good)])
-    headings = ["work", "baseline", "batchopt", "ratio", "peak memory", "target", "met"]
-    publish(PAGE, "speed", headings, rows)
-
-
-def met(good):
-    return "yes" if good else "NO"
+        times = f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2f}×"
+        rows.append([name, f"{baseline:.3g} s", f"{seconds:.3g} s", times, peak_memory(place)])
+        rows[-1].append(f"{goal}×" if goal else "")
+        if name in TARGETS:
+            reach(TARGETS[name], f"{times} the baseline", f"{goal}×", ratio >= goal)
+    for place, (name, work, goal) in enumerate(LARGE, len(RACES)):
+        seconds, unit = best_time(work), baselines[1]
+        units = f"{seconds / unit:.2f} B"
+        rows.append([name, f"B = {unit:.3g} s", f"{seconds:.3g} s", units, peak_memory(place)])
+        rows[-1].append(f"{goal} B" if goal else "")
+        if name in TARGETS:
+            reach(TARGETS[name], f"proven, in {units}", f"{goal} B", seconds <= goal * unit)
+    publish(PAGE, "speed", ["work", "baseline", "batchopt", "ratio", "peak memory", "target"], rows)
 
 
 def random_system(random, clients, types, stages, batching):
@@ -111,8 +146,9 @@ def fallback():
         shares = []
         for system in (random_system(random, *shape) for _ in range(20)):
             best = proven(system, per_type=per_type).throughput
-            plain = find_optimum(system, method="mean-field", per_type=per_type).solution
-            corrected = fallback_optimum(build_grid(system, None, None, per_type)).solution
+            plain = best_sizes(system, method="mean-field", per_type=per_type)
+            with patch("batchopt.solve.exact.limits.CHAIN_LIMIT", 0):  # as if it were too large
+                corrected = best_sizes(system, per_type=per_type)
             true = [solve_system(system, s.batch_sizes).throughput for s in (plain, corrected)]
             losses = [max(0.0, 1 - throughput / best) for throughput in true]
             shares.append([*losses, abs(corrected.throughput / true[1] - 1)])
@@ -124,7 +160,7 @@ def fallback():
 
 if __name__ == "__main__":
     if "--peak" in sys.argv:
-        print_own_peak(sys.argv[-1])
+        print_own_peak(int(sys.argv[-1]))
     else:
         speed()
         fallback()

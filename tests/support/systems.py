@@ -1,7 +1,6 @@
 """The paper's simulated systems."""
 
-from batchopt.model.curves import LinearCurve
-from batchopt.model.system import JobType, System
+from batchopt import JobType, LinearCurve, System
 
 SERVICE = LinearCurve(3.6e-4, 5.2e-5)
 BATCHING = LinearCurve(7.2e-6, 1e-6)
