@@ -263,7 +263,7 @@ def test_the_result_does_not_depend_on_the_cuts(tmp_path, monkeypatch, block):
 def test_one_log_on_a_cluster(tmp_path, monkeypatch):
     from distributed import LocalCluster
 
-    monkeypatch.setattr(blocks, "BLOCK", 1 << 14)
+    monkeypatch.setattr(blocks, "BLOCK", 1 << 11)
     path = write(tmp_path, "".join(loader_log()).replace("\n", "\r\n"))
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 2}
     with LocalCluster(n_workers=1, **local) as cluster, cluster.get_client() as client:

@@ -1,10 +1,10 @@
 """A log's bytes as blocks of whole records, each scanned alone: here, in a thread or on Dask."""
 
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import tee
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +23,9 @@ __all__ = ["Blocks", "Scan"]
 
 #: Bytes read at a time.
 BLOCK = 1 << 21
-_ON_CLUSTER = 8  # Blocks under way there, which are held here too.
+#: A task costs a cluster milliseconds, so it gets blocks so many times as large.
+_CLUSTER_SCALE = 8
+_ON_CLUSTER = 3  # Blocks under way there, which are held here too.
 
 
 @dataclass(frozen=True)
@@ -40,25 +42,21 @@ class Blocks:
 
     def __init__(self, raw: RawText) -> None:
         self._raw = raw
-        self.rest = b""
+        self.rest = ""
 
     def scanned(self, by_process: bool, options: IngestOptions) -> Iterator[tuple[bytes, Scan]]:
         """Each block with its scan, in order. Later ones are scanned while the caller works."""
         if options.scheduler and (path := self._raw.path):
-            mine, theirs = tee(self._cut())
-            scans = parallel_map(
-                partial(_scan_extent, path.absolute(), by_process),
-                _extents(theirs),
-                scheduler=options.scheduler,
-                ahead=_ON_CLUSTER,
+            return _on_cluster(
+                self._cut(_CLUSTER_SCALE * BLOCK), path, by_process, options.scheduler
             )
-            return zip(map(with_newlines, mine), scans, strict=True)
-        return threaded_map(partial(_scan, by_process), self._cut(), workers=options.workers)
+        load_scan()  # In this thread, Ctrl-C can stop a compilation.
+        return threaded_map(partial(_scan, by_process), self._cut(BLOCK), workers=options.workers)
 
-    def _cut(self) -> Iterator[bytes]:
+    def _cut(self, size: int) -> Iterator[bytes]:
         held: list[bytes] = []
         length = 0
-        while data := self._raw.read(BLOCK):
+        while data := self._raw.read(size):
             if cut := _last_start(data):
                 block, held, length = b"".join([*held, memoryview(data)[:cut]]), [data[cut:]], 0
                 yield block
@@ -68,7 +66,8 @@ class Blocks:
                     raise record_too_long()
         if held and held[-1].endswith(b"\r"):
             held.append(b"\n")
-        self.rest = with_newlines(b"".join(held))
+        data, held = b"".join(held), []
+        self.rest = decoded(with_newlines(data))
 
 
 def _last_start(data: bytes) -> int:
@@ -94,12 +93,22 @@ def _scan(by_process: bool, block: bytes) -> tuple[bytes, Scan]:
     return text, Scan(rows[: count + 1], patterns, keys[:used].tobytes())
 
 
-def _extents(blocks: Iterator[bytes]) -> Iterator[tuple[int, int, int]]:
-    """Each block's place in the file, its length and its checksum."""
-    start = 0
-    for block in blocks:
-        yield start, len(block), zlib.crc32(block)
-        start += len(block)
+def _on_cluster(
+    blocks: Iterator[bytes], path: Path, by_process: bool, scheduler: str
+) -> Iterator[tuple[bytes, Scan]]:
+    """Workers read each block from the file, by its place, its length and its checksum."""
+    waiting: deque[bytes] = deque()
+
+    def extents() -> Iterator[tuple[int, int, int]]:
+        start = 0
+        for block in blocks:
+            waiting.append(block)
+            yield start, len(block), zlib.crc32(block)
+            start += len(block)
+
+    task = partial(_scan_extent, path.absolute(), by_process)
+    for scan in parallel_map(task, extents(), scheduler=scheduler, ahead=_ON_CLUSTER):
+        yield with_newlines(waiting.popleft()), scan
 
 
 def _scan_extent(path: Path, by_process: bool, extent: tuple[int, int, int]) -> Scan:

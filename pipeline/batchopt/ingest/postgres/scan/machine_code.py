@@ -19,6 +19,7 @@ from llvmlite import binding as llvm
 
 from batchopt.files.atomic import write_files
 from batchopt.model.errors import InputError, RunError
+from batchopt.model.progress import COMPILE_WATCHERS
 
 __all__ = ["load_scan"]
 
@@ -48,7 +49,9 @@ def _linked() -> tuple[Callable[..., int], Any]:
     paths = [folder / name for folder in _cache_folders()]
     code = next(filter(None, map(_stored, paths)), None)
     if code is None:
+        _announce(True)
         code = _compile(machine)
+        _announce(False)
         for path in paths:
             with suppress(InputError):  # The folder is read-only.
                 write_files({path: _checksum(code) + code})
@@ -57,6 +60,11 @@ def _linked() -> tuple[Callable[..., int], Any]:
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return _FUNCTION(engine.get_function_address(_ENTRY)), engine
+
+
+def _announce(is_compiling: bool) -> None:
+    for watcher in COMPILE_WATCHERS:
+        watcher(is_compiling)
 
 
 def _cache_folders() -> list[Path]:

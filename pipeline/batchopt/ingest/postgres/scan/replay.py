@@ -22,7 +22,7 @@ def read(raw: RawText, records: Records, options: IngestOptions) -> None:
     blocks, known = Blocks(raw), Cache[Pattern | None]()
     for text, scan in blocks.scanned(records.prefix.is_usual, options):
         _Replay(text, scan, records).run(known)
-    records.read(records_of(Text(raw.name, decoded(blocks.rest))))
+    records.read(records_of(Text(raw.name, blocks.rest)))
 
 
 class _Replay:
