@@ -6,6 +6,7 @@ import random
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import product
 
 import pytest
 from hypothesis import given, settings
@@ -79,7 +80,8 @@ STRINGS = (
 ARRAYS = (
     *("'{1,2}'", "'{3,4}'", "'{1,2,3}'", "'{\"a,b\"}'", "'{\"a\",b}'", "'{{1,2},{3,4}}'", "'{}'"),
     *("'{ }'", "' {1,2}'", "'[1:2]={1,2}'", "'{a\\,b}'", "'{\"a}'", "'{1,2...'", "'1,2'", "NULL"),
-    *("'{\"}\",1}'", "'{\xa0}'", "'{7}'"),
+    *("'{\"}\",1}'", "'{\xa0}'", "'{7}'", "'{1},{2}'", '\'{"a\\","}\'', "'{1,\\}'", "'a{1,2}'"),
+    *("'[{1},{2}]'", '\'{"a": {"b": 1, "c": 2}}\'', "'{{{{{{{{1}}}}}}}}'", "'\xa0{1,2}'"),
 )
 COMMENTS = (
     *("", " ", "\n", "/* a */", "/* b, ' */", "/* ; */", "/* /* a */ */", "-- a\n", "-- 'b\n"),
@@ -223,6 +225,18 @@ OPTIONS = (
 def test_any_log_is_read_alike(tmp_path, chosen, setting, is_named, noise, save, options, seed):
     path = write(tmp_path, save(random_log(random.Random(seed), chosen, PREFIXES[setting], noise)))
     assert_alike(path, log_line_prefix=setting if is_named else None, **options)
+
+
+@pytest.mark.parametrize("unit", [None, "transaction"])
+def test_every_order_of_a_connections_steps_is_read_alike(tmp_path, unit):
+    sql = ("BEGIN", "COMMIT", "ROLLBACK", "SELECT 1", "UPDATE t SET a = 1", lookup(2), insert(3))
+    steps = [*map(timed, sql), record("deadlock detected", severity="ERROR")]
+    lines = [
+        line.replace("[7]", f"[{number}]")
+        for number, order in enumerate(product(steps, repeat=3), 100)
+        for line in (timed("SELECT 1"), timed("BEGIN"), *order, timed("COMMIT"), timed(lookup(4)))
+    ]
+    assert assert_alike(write(tmp_path, lines), batch_unit=unit).jobs
 
 
 def loader_log(transactions=120):

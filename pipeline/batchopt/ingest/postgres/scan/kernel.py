@@ -45,7 +45,7 @@ _SMALL, _NOT_ASCII = 0x20, 0x80
 _MESSAGE, _LIST, _STRING, _NUMBER, _COMMENT, _PARAMETERS = range(6)
 #: What a string holds that its reader may mind.
 _HAS_BACKSLASH, _HAS_SEMICOLON, _HAS_CURLY = 1, 2, 4
-_DEEPEST = 50
+_DEEPEST, _DIMENSIONS = 50, 6
 
 _LOG, _DETAIL, _MS = tuple(b"LOG"), tuple(b"DETAIL"), tuple(b" ms  ")
 _DURATION, _STATEMENT = tuple(b"duration: "), tuple(b"statement: ")
@@ -144,19 +144,26 @@ def _quoted(text: Pointer, at: int, end: int) -> tuple[int, int]:
 
 @_part
 def _array_length(text: Pointer, at: int, end: int) -> int:
-    """The items of an array of one dimension that fills the text from ``at`` to ``end``."""
-    if text[at] != _OPEN_CURLY or text[end - 1] != _CLOSE_CURLY:
-        return _LOST
-    if not _SPACE < text[at + 1] < _CLOSE_CURLY:  # It may be empty.
-        return _LOST
-    items, is_quoted = 1, False
-    for place in range(at + 1, end - 1):
-        byte = text[place]
+    """The items if the text from ``at`` to ``end`` is an array, and 0 if it is surely none.
+
+    JSON objects pass for arrays, as they do in ``sql.arrays``.
+    """
+    first, second = text[at], text[at + 1]
+    if first != _OPEN_CURLY:
+        has_bounds = first == _OPEN_SQUARE and second not in (_OPEN_CURLY, _DOUBLE_QUOTE)
+        return _LOST if has_bounds or not _SPACE < first < _NOT_ASCII else 0
+    if text[end - 1] != _CLOSE_CURLY or second == _CLOSE_CURLY or not _SPACE < second < _NOT_ASCII:
+        return _LOST  # It may be empty.
+    items, depth, is_quoted = 1, 0, False
+    at += 1
+    while at < end - 1 and 0 <= depth < _DIMENSIONS:
+        byte = text[at]
         is_quoted ^= byte == _DOUBLE_QUOTE
-        items += (byte == _COMMA) & (not is_quoted)
-        if byte in (_OPEN_CURLY, _CLOSE_CURLY) and not is_quoted:
-            return _LOST
-    return _LOST if is_quoted else items
+        if not is_quoted:
+            items += (byte == _COMMA) & (depth == 0)
+            depth += (byte == _OPEN_CURLY) - (byte == _CLOSE_CURLY)
+        at += 2 if byte == _BACKSLASH else 1
+    return _LOST if is_quoted or depth or at != end - 1 else items
 
 
 @_part
@@ -164,9 +171,7 @@ def _put_string(text: Pointer, at: int, end: int, keys: Pointer, out: int) -> tu
     after, holds = _quoted(text, at, end)
     if after == _LOST:
         return _LOST, out
-    length = 0
-    if holds & _HAS_CURLY:
-        length = _LOST if holds & _HAS_BACKSLASH else _array_length(text, at + 1, after - 1)
+    length = _array_length(text, at + 1, after - 1) if holds & _HAS_CURLY else 0
     if length == _LOST:
         return after, _copy(text, at, after, keys, out)
     return after, _put_mark(keys, out, _STRING, 8 * length + holds)
@@ -223,7 +228,9 @@ def _brackets(text: Pointer, at: int, end: int) -> tuple[int, int, int, int]:
             depth -= 1
             if depth == 0:
                 return _LOST if deepest > _DEEPEST else at + 1, items, deepest, holds
-        elif byte == _BACKSLASH or _is_comment(text, at) or _is_dollar_quote(text, at):
+        elif (
+            byte in (_BACKSLASH, _SEMICOLON) or _is_comment(text, at) or _is_dollar_quote(text, at)
+        ):
             break
         at += 1
     return _LOST, 0, 0, 0

@@ -34,6 +34,8 @@ class _Replay:
         self._prefix_ends = scan.rows[:, layout.PREFIX_END].data
         #: By process, the backends that were found ready since the plain reader last had a record.
         self._ready: dict[int, Backend] = {}
+        #: The first of the rows that wait for the plain reader, up to the one under way.
+        self._waiting: int | None = None
 
     def run(self, known: Cache[Pattern | None]) -> None:
         messages, ready, rows = self._records.messages, self._ready, self._scan.rows[:-1]
@@ -46,7 +48,9 @@ class _Replay:
             if pattern is None or (
                 backend is None and (backend := self._backend(row, process, seconds)) is None
             ):
-                self._plainly(row)
+                if self._waiting is None:
+                    self._waiting = row
+                    ready.clear()
                 continue
             backend.seconds += seconds
             if phase := pattern.phase:
@@ -62,6 +66,7 @@ class _Replay:
                 execution = Execution(pattern.sql, pattern.statement, seconds, stamp, bool(phase))
                 execution.parameters = pattern.parameters
                 messages.count(backend, execution)
+        self._catch_up(len(rows))
         messages.coverage.note(times[patterns.astype(bool)].min(initial=np.inf).item())
 
     def _patterns(self, known: Cache[Pattern | None]) -> list[Pattern | None]:
@@ -73,7 +78,8 @@ class _Replay:
             pattern = known.get(key)
             length = starts[row + 1] - starts[row]
             if not pattern and (count > 1 or length > _LONG) and key not in known:
-                pattern = pattern_of(self._records_in(row), messages.reader, messages.connections)
+                example = self._between(row, row + 1)
+                pattern = pattern_of(example, messages.reader, messages.connections)
                 known.keep(key, pattern, len(key) + length)
             found.append(pattern)
         return found
@@ -81,6 +87,7 @@ class _Replay:
     def _backend(self, row: int, process: int, seconds: float) -> Backend | None:
         """The backend of a timed record, if it is ready."""
         records = self._records
+        self._catch_up(row)
         records.release()
         session = str(process) if process else records.prefix.session(self._stamp(row))
         if backend := records.messages.ready_backend(session):
@@ -89,13 +96,14 @@ class _Replay:
                 self._ready[process] = backend
         return backend
 
-    def _plainly(self, row: int) -> None:
-        self._ready.clear()
-        pieces = BOUNDARY.split(self._records_in(row))
-        self._records.read([(piece, "", "") for piece in pieces if piece])
+    def _catch_up(self, row: int) -> None:
+        """Give the plain reader the rows that wait before this one."""
+        if self._waiting is not None:
+            pieces, self._waiting = BOUNDARY.split(self._between(self._waiting, row)), None
+            self._records.read([(piece, "", "") for piece in pieces if piece])
 
-    def _records_in(self, row: int) -> str:
-        return decoded(self._text[self._starts[row] : self._starts[row + 1] - 1])
+    def _between(self, row: int, end: int) -> str:
+        return decoded(self._text[self._starts[row] : self._starts[end] - 1])
 
     def _stamp(self, row: int) -> str:
         return decoded(self._text[self._starts[row] : self._prefix_ends[row]])
