@@ -1,8 +1,10 @@
-"""Speed and memory of `batchopt ingest` on one core, beside pgBadger and pt-query-digest.
+"""Speed and memory of `batchopt ingest`: beside pgBadger and pt-query-digest, and on two cores.
 
---megabytes N sets the size of the logs (100), and --no-large leaves out those ten times as large.
+--megabytes N sets the size of the logs (100). The large ones are ten times that.
 """
 
+import gzip
+import hashlib
 import json
 import os
 import random
@@ -10,13 +12,26 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections import Counter
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
-from support.benchmarks import publish
+from support import DATA, ROOT
+from support.benchmarks import headline, publish, reach
 
 WORDS = ("alpha", "it''s", "a,b", "(x)", "order", "café", "line", "user@example.org", "42")
+CLUSTER = """
+import os, sys
+from distributed import LocalCluster
+os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
+local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+with LocalCluster(n_workers=2, **local) as cluster:
+    print(cluster.scheduler_address, flush=True)
+    sys.stdin.read()
+"""
 
 
 def statements(rng):
@@ -95,79 +110,172 @@ def write_log(path, engine, megabytes):
     return +sizes
 
 
-def run(command, folder):
-    """CPU seconds and peak megabytes of a command on one core, and its output."""
-    core = {min(os.sched_getaffinity(0))}
-    with (folder / "output").open("w+") as output:
+class Run(NamedTuple):
+    cpu: float
+    wall: float
+    megabytes: float
+
+
+def run(command, folder, cores=1, **variables):
+    """Run a command on so many cores. Its output goes to the file "output"."""
+    allowed = sorted(os.sched_getaffinity(0))[:cores]
+    with (folder / "output").open("w") as output:
+        start = time.perf_counter()
         process = subprocess.Popen(
-            command,
+            ["taskset", "-c", ",".join(map(str, allowed)), *command],
             cwd=folder,
             stdout=output,
             stderr=subprocess.DEVNULL,
-            preexec_fn=lambda: os.sched_setaffinity(0, core),
+            env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | variables,  # As if installed.
         )
         _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise SystemExit(f"{command} failed")
-        output.seek(0)
-        return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000, output.read()
+    if status:
+        raise SystemExit(f"{command} failed")
+    return Run(usage.ru_utime + usage.ru_stime, time.perf_counter() - start, usage.ru_maxrss / 1000)
 
 
-def ingest(log, expected):
-    command = [sys.executable, "-m", "batchopt", "ingest", log, "--json"]
-    seconds, megabytes, output = run(command, log.parent)
+def ingest(log, expected, *flags, repeats=1, **where):
+    """The fastest of several runs, which must find the ``expected`` batches of each size."""
+    command = [sys.executable, "-m", "batchopt", "ingest", log, "--json", *flags]
+    runs = [run(command, log.parent, **where) for _ in range(repeats)]
     found = Counter()
-    for group in json.loads(output)["groups"]:
-        if group["batch_unit"] == "statement":  # some transactions hold only single updates
+    for group in json.loads((log.parent / "output").read_text())["groups"]:
+        if group["job"] != "update_stock":  # Some transactions happen to hold only single updates.
             found.update({row["batch_size"]: row["count"] for row in group["sizes"]})
-    if found != expected:
+    if expected and found != expected:
         raise SystemExit(f"{log.name} was misread")
-    return seconds, megabytes
+    return Run(*map(min, zip(*runs, strict=True))), found
 
 
-BASELINES = {
-    "PostgreSQL": (5, ["pgbadger", "-q", "-f", "stderr", "-p", "%m [%p] %q%u@%d ", "-o", "r.txt"]),
-    "MariaDB": (3, ["pt-query-digest", "--no-version-check"]),
-}
+def repeated(log, expected, times):
+    """A log of so many copies of another, and its batches."""
+    copies = log.with_name(f"{log.stem}-{times}.log")
+    with copies.open("wb") as file:
+        for _ in range(times):
+            with log.open("rb") as original:
+                shutil.copyfileobj(original, file)
+    return copies, Counter({size: times * count for size, count in expected.items()})
+
+
+def captured(source, folder, megabytes):
+    """A real log over and over. One copy is small, so the plain reader gives its batches."""
+    log = folder / source.stem
+    log.write_bytes(gzip.decompress(source.read_bytes()))
+    return repeated(log, ingest(log, None)[1], round(megabytes * 10**6 / log.stat().st_size))
+
+
+def one_long_insert(path, megabytes):
+    rows = megabytes * 10**6 // 28
+    with path.open("w") as file:
+        file.write("2025-03-01 00:00:00.000 UTC [1] LOG:  duration: 9000.000 ms  statement: ")
+        file.write("INSERT INTO events VALUES ")
+        file.writelines(f"({row + 10**7},'it''s, (x)',1.5)," for row in range(rows - 1))
+        file.write("(0,'',NULL)\n")
+    return path, {rows: 1}
+
+
+@contextmanager
+def dask_scheduler():
+    """The address of a cluster in another process, as commands inherit this one's memory."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", CLUSTER], **pipes) as cluster:
+        yield cluster.stdout.readline().strip()
+
+
+def pgbadger(prefix):
+    return ["pgbadger", "-q", "-f", "stderr", "-p", prefix, "-o", "report.txt"]
+
+
+def label(name, log):
+    return f"{name}, {log.stat().st_size / 10**6:,.0f} MB"
+
+
+class Figures:
+    """The rows of the page's tables. Each method measures some."""
+
+    def __init__(self):
+        self.speed, self.cores, self.memory = [], [], []
+
+    def against(self, baseline, name, log, expected, also_uncompiled=False):
+        """One core, against another tool. Returns the ratio."""
+        ours, _ = ingest(log, expected, repeats=3)
+        theirs = run([*baseline, log], log.parent)
+        runs = {label(name, log): ours}
+        if also_uncompiled:
+            empty = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), str(log.parent / "cache"))
+            runs["the same in the first run, which compiles"], _ = ingest(log, expected, **empty)
+        for title, one in runs.items():
+            times = f"{one.cpu:.1f} s", baseline[0], f"{theirs.cpu:.1f} s"
+            self.speed.append((title, *times, f"{theirs.cpu / one.cpu:.1f}×"))
+            self.memory.append((title, f"{one.megabytes:.0f} MB", f"{theirs.megabytes:.0f} MB"))
+        return theirs.cpu / ours.cpu
+
+    def on_two_cores(self, scheduler, name, log, expected):
+        """Two cores and Dask, against one core. Returns both ratios."""
+        ways = ({"cores": 1}, []), ({"cores": 2}, []), ({"cores": 2}, ["--scheduler", scheduler])
+        runs, results = [], set()
+        for where, flags in ways:
+            runs.append(ingest(log, expected, *flags, repeats=2, **where)[0])
+            with (log.parent / "data" / "ingested.json").open("rb") as file:
+                results.add(hashlib.file_digest(file, "sha256").digest())
+        if len(results) > 1:
+            raise SystemExit(f"the timings of {log.name} depend on who reads it")
+        one, *others = (run.wall for run in runs)
+        cells = (f"{seconds:.1f} s, {one / seconds:.2f}×" for seconds in others)
+        self.cores.append((label(name, log), f"{one:.1f} s", *cells))
+        self.memory.append((f"{label(name, log)}, two cores", f"{runs[1].megabytes:.0f} MB", ""))
+        return [one / seconds for seconds in others]
+
+    def alone(self, name, log, expected):
+        self.memory.append((label(name, log), f"{ingest(log, expected)[0].megabytes:.0f} MB", ""))
+
+
+def measure(figures, folder, size, scheduler):
+    log, example = folder / "server.log", ROOT / "data" / "postgresql.log.gz"
+    mixed = log, write_log(log, "PostgreSQL", size)
+    debian, default = pgbadger("%m [%p] %q%u@%d "), pgbadger("%m [%p] ")
+    postgres = figures.against(debian, "PostgreSQL, mixed", *mixed, also_uncompiled=True)
+    figures.against(default, "PostgreSQL, long lists", *captured(example, folder, size / 2))
+    by_row = captured(DATA / "clients" / "pgjdbc_batch.log.gz", folder, size / 4)
+    figures.against(default, "PostgreSQL, a row at a time", *by_row)
+    figures.on_two_cores(scheduler, "mixed", *mixed)
+    large = repeated(*mixed, 10)
+    cores, dask = figures.on_two_cores(scheduler, "mixed", *large)
+    large[0].unlink()
+    figures.on_two_cores(scheduler, "long lists", *captured(example, folder, 10 * size))
+    slow_log = log, write_log(log, "MariaDB", size)
+    mariadb = figures.against(
+        ["pt-query-digest", "--no-version-check"], "MariaDB, mixed", *slow_log
+    )
+    figures.alone("MariaDB, mixed", *repeated(*slow_log, 3))
+    figures.alone("one INSERT", *one_long_insert(log, size // 2))
+    return postgres, mariadb, cores, dask
 
 
 def main():
     size = int(sys.argv[sys.argv.index("--megabytes") + 1]) if "--megabytes" in sys.argv else 100
-    if missing := [command[0] for _, command in BASELINES.values() if not shutil.which(command[0])]:
+    if missing := [tool for tool in ("pgbadger", "pt-query-digest") if not shutil.which(tool)]:
         raise SystemExit(f"{missing[0]} is missing: install Debian's pgbadger and percona-toolkit")
-    speed, memory = [], []
-    with tempfile.TemporaryDirectory() as name:
-        log = Path(name) / "server.log"
-        for engine, (target, command) in BASELINES.items():
-            expected = write_log(log, engine, size)
-            seconds, megabytes = min(ingest(log, expected) for _ in range(2))
-            baseline, baseline_megabytes, _ = run([*command, log], log.parent)
-            times = (f"{seconds:.1f} s", command[0], f"{baseline:.1f} s")
-            speed.append(
-                (f"{engine}, {size} MB", *times, f"{baseline / seconds:.1f}×", f"{target}×")
-            )
-            beside = f"{baseline_megabytes:.0f} MB"
-            memory.append(
-                (f"{engine}, {size} MB", f"{seconds:.1f} s", f"{megabytes:.0f} MB", beside)
-            )
-            if "--no-large" not in sys.argv:
-                seconds, megabytes = ingest(log, write_log(log, engine, 10 * size))
-                memory.append(
-                    (f"{engine}, {10 * size:,} MB", f"{seconds:.1f} s", f"{megabytes:.0f} MB", "")
-                )
-        rows = size * 10**6 // 2 // 28
-        with log.open("w") as file:
-            file.write("2025-03-01 00:00:00.000 UTC [1] LOG:  duration: 9000.000 ms  statement: ")
-            file.write("INSERT INTO events VALUES ")
-            file.writelines(f"({row + 10**7},'it''s, (x)',1.5)," for row in range(rows - 1))
-            file.write("(0,'',NULL)\n")
-        seconds, megabytes = ingest(log, {rows: 1})
-        memory.append(
-            (f"one INSERT of {size // 2} MB", f"{seconds:.1f} s", f"{megabytes:.0f} MB", "")
-        )
+    figures = Figures()
+    with tempfile.TemporaryDirectory() as name, dask_scheduler() as scheduler:
+        postgres, mariadb, cores, dask = measure(figures, Path(name), size, scheduler)
     page = "benchmarks/ingest"
-    publish(page, "speed", ("log", "batchopt", "baseline", "its time", "ratio", "target"), speed)
-    publish(page, "memory", ("log", "time", "peak memory", "baseline's"), memory)
+    publish(page, "speed", ("log", "batchopt", "baseline", "its time", "ratio"), figures.speed)
+    publish(page, "cores", ("PostgreSQL log", "one core", "two cores", "Dask"), figures.cores)
+    publish(page, "memory", ("log", "peak memory", "baseline's"), figures.memory)
+    headline("logs", f"{postgres:.0f}× and {mariadb:.1f}× faster")
+    reach(
+        "PostgreSQL log, one core, with transactions read",
+        f"{postgres:.0f}× pgBadger",
+        "20×",
+        postgres >= 20,
+    )
+    reach(
+        "one large uncompressed log on two cores",
+        f"{cores:.2f}× one core; {dask:.2f}× on Dask; the same result",
+        "1.6×",
+        min(cores, dask) >= 1.6,
+    )
 
 
 if __name__ == "__main__":

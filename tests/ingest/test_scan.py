@@ -239,6 +239,15 @@ def test_every_order_of_a_connections_steps_is_read_alike(tmp_path, unit):
     assert assert_alike(write(tmp_path, lines), batch_unit=unit).jobs
 
 
+def test_a_read_beside_another_query_is_a_batch_by_itself(tmp_path):
+    sql = [one for k in (2, 3) * 20 for one in ("BEGIN", lookup(k), "SELECT 1", "COMMIT")]
+    timings = assert_alike(write(tmp_path, map(timed, sql)))
+    assert (timings.jobs[0].unit.name, counts(timings)) == (
+        "statement",
+        {"select_t": {2: 20, 3: 20}},
+    )
+
+
 def loader_log(transactions=120):
     """Two connections whose transactions interleave: 3 INSERTs of 2, 4 or 6 rows, and a read."""
     lines = []
