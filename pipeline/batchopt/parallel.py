@@ -10,13 +10,14 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import islice, repeat
 from typing import Any, TypeVar
 from uuid import uuid4
 
 from batchopt.model.checks import require_count
 from batchopt.model.errors import InputError, RunError, missing_extra
 
-__all__ = ["parallel_map", "threaded_map"]
+__all__ = ["parallel_map", "prefetched"]
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -54,23 +55,22 @@ def parallel_map(
     return _on_cores(function, tasks, workers)
 
 
-def threaded_map(
-    function: Callable[[Task], Result], tasks: Iterable[Task], *, workers: int | None = None
-) -> Iterator[Result]:
-    """``function`` of each task in order, worked out in threads while the caller uses the last.
+def prefetched(items: Iterator[Result], *, workers: int | None = None) -> Iterator[Result]:
+    """The items, of which the next is made in a thread while the caller uses the last.
 
-    That gains only if the function releases Python's global lock. With one worker or one core,
-    no thread is started.
+    That gains only if making them releases Python's global lock, for long stretches: to get it
+    back from a busy caller can take 20 ms. With one worker or core there is no thread.
     """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    count = min(workers or cores or 1, _AHEAD)
-    if count == 1:
-        yield from map(function, tasks)
+    if (workers or cores) == 1:
+        yield from items
         return
-    with ThreadPoolExecutor(count) as pool:
-        yield from _in_order(
-            lambda task: pool.submit(function, task), Future.result, tasks, 2 * count
-        )
+    with ThreadPoolExecutor(1) as pool:
+        steps = repeat(lambda: list(islice(items, 1)))
+        for found in _in_order(pool.submit, Future.result, steps, 2):
+            if not found:
+                return
+            yield found.pop()
 
 
 def _in_order(

@@ -16,11 +16,12 @@ import time
 from collections import Counter
 from contextlib import contextmanager
 from datetime import datetime, timedelta
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 from support import DATA, ROOT
-from support.benchmarks import headline, publish, reach
+from support.benchmarks import publish, reach
 
 WORDS = ("alpha", "it''s", "a,b", "(x)", "order", "café", "line", "user@example.org", "42")
 CLUSTER = """
@@ -210,20 +211,21 @@ class Figures:
             self.memory.append((title, f"{one.megabytes:.0f} MB", f"{theirs.megabytes:.0f} MB"))
         return theirs.cpu / ours.cpu
 
-    def on_two_cores(self, scheduler, name, log, expected):
+    def on_two_cores(self, scheduler, name, log, expected, rounds=3):
         """Two cores and Dask, against one core. Returns both ratios."""
         ways = ({"cores": 1}, []), ({"cores": 2}, []), ({"cores": 2}, ["--scheduler", scheduler])
-        runs, results = [], set()
-        for where, flags in ways:
-            runs.append(ingest(log, expected, *flags, repeats=2, **where)[0])
+        runs, results = [[] for _ in ways], set()
+        for _, (own, (where, flags)) in product(range(rounds), zip(runs, ways, strict=True)):
+            own.append(ingest(log, expected, *flags, **where)[0])
             with (log.parent / "data" / "ingested.json").open("rb") as file:
                 results.add(hashlib.file_digest(file, "sha256").digest())
         if len(results) > 1:
             raise SystemExit(f"the timings of {log.name} depend on who reads it")
-        one, *others = (run.wall for run in runs)
+        one, *others = (min(run.wall for run in own) for own in runs)
         cells = (f"{seconds:.1f} s, {one / seconds:.2f}×" for seconds in others)
         self.cores.append((label(name, log), f"{one:.1f} s", *cells))
-        self.memory.append((f"{label(name, log)}, two cores", f"{runs[1].megabytes:.0f} MB", ""))
+        peak = max(run.megabytes for run in runs[1])
+        self.memory.append((f"{label(name, log)}, two cores", f"{peak:.0f} MB", ""))
         return [one / seconds for seconds in others]
 
     def alone(self, name, log, expected):
@@ -240,16 +242,14 @@ def measure(figures, folder, size, scheduler):
     figures.against(default, "PostgreSQL, a row at a time", *by_row)
     figures.on_two_cores(scheduler, "mixed", *mixed)
     large = repeated(*mixed, 10)
-    cores, dask = figures.on_two_cores(scheduler, "mixed", *large)
+    cores, dask = figures.on_two_cores(scheduler, "mixed", *large, rounds=5)
     large[0].unlink()
     figures.on_two_cores(scheduler, "long lists", *captured(example, folder, 10 * size))
     slow_log = log, write_log(log, "MariaDB", size)
-    mariadb = figures.against(
-        ["pt-query-digest", "--no-version-check"], "MariaDB, mixed", *slow_log
-    )
+    figures.against(["pt-query-digest", "--no-version-check"], "MariaDB, mixed", *slow_log)
     figures.alone("MariaDB, mixed", *repeated(*slow_log, 3))
     figures.alone("one INSERT", *one_long_insert(log, size // 2))
-    return postgres, mariadb, cores, dask
+    return postgres, cores, dask
 
 
 def main():
@@ -258,12 +258,11 @@ def main():
         raise SystemExit(f"{missing[0]} is missing: install Debian's pgbadger and percona-toolkit")
     figures = Figures()
     with tempfile.TemporaryDirectory() as name, dask_scheduler() as scheduler:
-        postgres, mariadb, cores, dask = measure(figures, Path(name), size, scheduler)
+        postgres, cores, dask = measure(figures, Path(name), size, scheduler)
     page = "benchmarks/ingest"
     publish(page, "speed", ("log", "batchopt", "baseline", "its time", "ratio"), figures.speed)
     publish(page, "cores", ("PostgreSQL log", "one core", "two cores", "Dask"), figures.cores)
     publish(page, "memory", ("log", "peak memory", "baseline's"), figures.memory)
-    headline("logs", f"{postgres:.0f}× and {mariadb:.1f}× faster")
     reach(
         "PostgreSQL log, one core, with transactions read",
         f"{postgres:.0f}× pgBadger",

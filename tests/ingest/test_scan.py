@@ -286,7 +286,7 @@ def test_the_result_does_not_depend_on_the_cuts(tmp_path, monkeypatch, block):
 def test_one_log_on_a_cluster(tmp_path, monkeypatch):
     from distributed import LocalCluster
 
-    monkeypatch.setattr(blocks, "BLOCK", 1 << 11)
+    monkeypatch.setattr(blocks, "BLOCK", 1 << 14)
     path = write(tmp_path, "".join(loader_log()).replace("\n", "\r\n"))
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 2}
     with LocalCluster(n_workers=1, **local) as cluster, cluster.get_client() as client:
@@ -326,6 +326,14 @@ def test_a_record_past_the_limit_is_refused(tmp_path, monkeypatch):
 def test_times_that_fall_after_a_still_start_are_refused(tmp_path):
     lines = [timed(lookup(2 + n % 3), second=9 - n // 500) for n in range(3000)]
     assert "newest records first" in assert_alike(write(tmp_path, lines))
+
+
+def test_where_the_scan_does_not_load_the_plain_reader_takes_over(tmp_path, monkeypatch):
+    monkeypatch.setattr(machine_code, "_linked", machine_code._linked.__wrapped__)
+    monkeypatch.delattr(machine_code.llvm, "create_mcjit_compiler")
+    timings = read(write(tmp_path, loader_log()))
+    assert counts(timings) == LOADED
+    assert "read-slowly" in {notice.code for notice in timings.warnings}
 
 
 def test_later_runs_need_no_numba_and_pass_over_damaged_code(tmp_path):

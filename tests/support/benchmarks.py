@@ -42,12 +42,6 @@ def publish(page, name, headings, rows):
     _rewrite("README.md", _marked("figures"), figures())
 
 
-def headline(name, text):
-    """Print a figure. Under --update-docs, also put it between its marks in the README."""
-    print(f"README, {name}: {text}", flush=True)
-    _rewrite("README.md", _marked(name), text)
-
-
 def reach(work, measured, target, met):
     """Print a row of the table of targets. Under --update-docs, also put it on that page."""
     rest = _row([measured, target, "yes" if met else "NO"])

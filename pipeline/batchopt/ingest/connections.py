@@ -67,6 +67,8 @@ class Connections:
         self._always = options.batch_unit == "transaction"
         #: Whether one connection began a transaction inside another.
         self.nested = False
+        #: The statements that ``repeat`` left out. Its caller adds them to the summary.
+        self.unbatched = 0
 
     def start(
         self, connection: Connection, sql: str, statement: Statement | str, seconds: float
@@ -180,7 +182,7 @@ class Connections:
             self._begin(connection, seconds)
         transaction, shape = connection.transaction, routine.shape
         if shape is None or (routine.is_row and transaction is None):
-            self._summary.skipped[reasons.NOT_BATCHED] += 1
+            self.unbatched += 1
             if transaction:
                 transaction.unbatched += 1
                 transaction.has_queries |= routine.is_query
@@ -229,9 +231,8 @@ class Connections:
             self._summary.out_of_turn += 1
             self._end(connection, reasons.INCOMPLETE)
         if connection.lone_writes is not None:
-            connection.autocommit_off = (
-                False  # It was only inferred, and a BEGIN speaks against it.
-            )
+            # It was only inferred, and a BEGIN speaks against it.
+            connection.autocommit_off = False
             connection.lone_writes = {} if self._reader.mysql else None
         connection.transaction = Transaction(connection.stamp, seconds)
         connection.seconds = seconds

@@ -14,11 +14,9 @@ _TICK = 1e-3  # What a timestamp with a fraction is rounded to, at worst.
 _ENOUGH = 50.0  # Seconds in transactions from which whole seconds give their sum to about 14%.
 _DAY = 86_400
 #: How to find a time of day or an epoch time in a stamp, and whether it is in whole seconds.
+#: The first is a quick way for the usual stamp.
 _CLOCKS = (
-    (
-        re.compile(r"\d{4}-\d\d-\d\d (\d\d):(\d\d):(\d\d\.\d+)()").match,
-        False,
-    ),  # The usual, quickly.
+    (re.compile(r"\d{4}-\d\d-\d\d (\d\d):(\d\d):(\d\d\.\d+)()").match, False),
     (re.compile(r"(\d\d?):(\d\d):(\d\d\.\d+)|(?<![\d.])(\d{10}\.\d+)").search, False),
     (re.compile(r"(?:(\d\d?):(\d\d):(\d\d)|(?<![\d.])(\d{10}))(?!\d)").search, True),
 )

@@ -17,20 +17,19 @@ from batchopt.ingest.postgres.scan import layout
 from batchopt.ingest.postgres.scan.machine_code import load_scan
 from batchopt.ingest.source import record_too_long
 from batchopt.model.errors import RunError
-from batchopt.parallel import parallel_map, threaded_map
+from batchopt.parallel import parallel_map, prefetched
 
 __all__ = ["Blocks", "Scan"]
 
-#: Bytes read at a time.
-BLOCK = 1 << 21
-#: A task costs a cluster milliseconds, so it gets blocks so many times as large.
-_CLUSTER_SCALE = 8
+#: Bytes read at a time. With fewer, waiting for the global lock or for a cluster eats the gain.
+BLOCK = 1 << 24
+_SAMPLED = 1 << 14
 _ON_CLUSTER = 3  # Blocks under way there, which are held here too.
 
 
 @dataclass(frozen=True)
 class Scan:
-    """The ``rows`` and ``patterns`` of ``layout``. One more row holds the end of the text."""
+    """The ``rows`` and ``patterns`` of ``layout``, and the keys' bytes."""
 
     rows: NDArray[np.int64]
     patterns: NDArray[np.int64]
@@ -47,16 +46,14 @@ class Blocks:
     def scanned(self, by_process: bool, options: IngestOptions) -> Iterator[tuple[bytes, Scan]]:
         """Each block with its scan, in order. Later ones are scanned while the caller works."""
         if options.scheduler and (path := self._raw.path):
-            return _on_cluster(
-                self._cut(_CLUSTER_SCALE * BLOCK), path, by_process, options.scheduler
-            )
-        load_scan()  # In this thread, Ctrl-C can stop a compilation.
-        return threaded_map(partial(_scan, by_process), self._cut(BLOCK), workers=options.workers)
+            return _on_cluster(self._cut(), path, by_process, options.scheduler)
+        scans = (_scan(by_process, block) for block in self._cut())
+        return prefetched(scans, workers=options.workers)
 
-    def _cut(self, size: int) -> Iterator[bytes]:
+    def _cut(self) -> Iterator[bytes]:
         held: list[bytes] = []
         length = 0
-        while data := self._raw.read(size):
+        while data := self._raw.read(BLOCK):
             if cut := _last_start(data):
                 block, held, length = b"".join([*held, memoryview(data)[:cut]]), [data[cut:]], 0
                 yield block
@@ -84,12 +81,12 @@ def _scan(by_process: bool, block: bytes) -> tuple[bytes, Scan]:
     # Room for the worst case costs nothing: pages that are never written take no memory.
     rows = np.empty((2 * len(text) // layout.SHORTEST + 3, layout.ROW_WIDTH), np.int64)
     keys = np.empty(3 * len(text) + 64, np.uint8)
-    patterns = np.zeros((layout.SLOTS, layout.PATTERN_WIDTH), np.int64)
-    slots = np.zeros(layout.SLOTS, np.int64)
+    patterns = np.empty((layout.SLOTS, layout.PATTERN_WIDTH), np.int64)
+    slots = np.empty(layout.SLOTS, np.int64)
     tables = (table.ctypes.data for table in (rows, keys, patterns, slots))
     count = load_scan()(text, len(text), by_process, *tables)
-    patterns = patterns[: rows[:count, layout.PATTERN].max() + 1]
-    used = patterns[:, layout.KEY_END].max(initial=0)
+    patterns = patterns[: rows[count, layout.PATTERN]]
+    used = patterns[-1, layout.KEY_END] if len(patterns) else 0
     return text, Scan(rows[: count + 1], patterns, keys[:used].tobytes())
 
 
@@ -103,12 +100,17 @@ def _on_cluster(
         start = 0
         for block in blocks:
             waiting.append(block)
-            yield start, len(block), zlib.crc32(block)
+            yield start, len(block), _checksum(block)
             start += len(block)
 
     task = partial(_scan_extent, path.absolute(), by_process)
-    for scan in parallel_map(task, extents(), scheduler=scheduler, ahead=_ON_CLUSTER):
+    for scan in parallel_map(task, prefetched(extents()), scheduler=scheduler, ahead=_ON_CLUSTER):
         yield with_newlines(waiting.popleft()), scan
+
+
+def _checksum(block: bytes) -> int:
+    """Of a sample: another log differs all over, and all bytes would cost a third of the scan."""
+    return zlib.crc32(block[:: len(block) // _SAMPLED + 1])
 
 
 def _scan_extent(path: Path, by_process: bool, extent: tuple[int, int, int]) -> Scan:
@@ -119,7 +121,7 @@ def _scan_extent(path: Path, by_process: bool, extent: tuple[int, int, int]) -> 
             block = file.read(length)
     except OSError as error:
         raise unreadable(path, error) from error
-    if len(block) != length or zlib.crc32(block) != checksum:
+    if len(block) != length or _checksum(block) != checksum:
         raise RunError(
             f"{path}: a worker of the cluster finds other content in it than this machine. Give "
             "all the same file, or leave out --scheduler."

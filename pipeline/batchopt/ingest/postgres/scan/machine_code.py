@@ -24,7 +24,7 @@ from batchopt.model.progress import COMPILE_WATCHERS
 __all__ = ["load_scan"]
 
 _HERE = Path(__file__).parent
-_SOURCES = ("kernel.py", "layout.py", "machine_code.py")
+_SOURCES = ("kernel.py", "keys.py", "layout.py", "machine_code.py", "tokens.py")
 _ENTRY = "batchopt_scan"
 _INTEGER, _POINTER = ctypes.c_int64, ctypes.c_void_p
 _FUNCTION = ctypes.CFUNCTYPE(_INTEGER, _POINTER, _INTEGER, _INTEGER, *[_POINTER] * 4)
@@ -34,7 +34,13 @@ _LOADING = threading.Lock()
 def load_scan() -> Callable[..., int]:
     """``kernel.scan``, which takes addresses and runs without Python's global lock."""
     with _LOADING:
-        return _linked()[0]
+        try:
+            return _linked()[0]
+        except Exception as error:  # LLVM's interface changes between releases of Numba.
+            raise RunError(
+                f"the quick reader of large logs does not load with llvmlite "
+                f"{llvmlite.__version__} ({error}). Another release of numba may mend that."
+            ) from error
 
 
 @cache
@@ -50,8 +56,10 @@ def _linked() -> tuple[Callable[..., int], Any]:
     code = next(filter(None, map(_stored, paths)), None)
     if code is None:
         _announce(True)
-        code = _compile(machine)
-        _announce(False)
+        try:
+            code = _compile(machine)
+        finally:
+            _announce(False)
         for path in paths:
             with suppress(InputError):  # The folder is read-only.
                 write_files({path: _checksum(code) + code})
@@ -102,8 +110,5 @@ def _compile(machine: Any) -> bytes:
     passes.getModulePassManager().run(module, passes)
     needed = [symbol.name for symbol in module.functions if symbol.is_declaration]
     if missing := [name for name in needed if not name.startswith("llvm.")]:
-        raise RunError(  # The linker would end the process.
-            f"the reader of large logs needs {missing[0]} when llvmlite {llvmlite.__version__} "
-            "compiles it. Install another release of numba."
-        )
+        raise LookupError(f"it needs {missing[0]}")  # The linker would end the process.
     return bytes(machine.emit_object(module))

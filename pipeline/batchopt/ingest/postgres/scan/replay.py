@@ -1,15 +1,21 @@
 """Counting the records of scanned blocks, in the log's order and with the plain reader's state."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
-from batchopt.files.text import RawText, Text, decoded
+from batchopt.files.text import RawText, Text, TextStream, decoded
+from batchopt.ingest import reasons
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.postgres.backends import Backend, Execution
 from batchopt.ingest.postgres.records import BOUNDARY, Records, records_of
 from batchopt.ingest.postgres.scan import layout
 from batchopt.ingest.postgres.scan.blocks import Blocks, Scan
+from batchopt.ingest.postgres.scan.machine_code import load_scan
 from batchopt.ingest.postgres.scan.patterns import Pattern, pattern_of
 from batchopt.ingest.sql.statements import Cache
+from batchopt.model.errors import RunError
 
 __all__ = ["read"]
 
@@ -19,9 +25,17 @@ _LONG = 2000
 
 def read(raw: RawText, records: Records, options: IngestOptions) -> None:
     """Give the same to ``records.messages`` as ``records.read`` would."""
+    messages = records.messages
+    try:
+        load_scan()  # In this thread, Ctrl-C can stop a compilation.
+    except RunError as error:
+        messages.summary.warn("read-slowly", f"was read in full, but slowly: {error.message}")
+        records.read(records_of(TextStream(raw.read, raw.name)))
+        return
     blocks, known = Blocks(raw), Cache[Pattern | None]()
     for text, scan in blocks.scanned(records.prefix.is_usual, options):
         _Replay(text, scan, records).run(known)
+    messages.summary.skipped[reasons.NOT_BATCHED] += messages.connections.unbatched
     records.read(records_of(Text(raw.name, blocks.rest)))
 
 
@@ -30,7 +44,7 @@ class _Replay:
 
     def __init__(self, text: bytes, scan: Scan, records: Records) -> None:
         self._text, self._scan, self._records = text, scan, records
-        self._starts: list[int] = scan.rows[:, layout.START].tolist()
+        self._starts = scan.rows[:, layout.START].data
         self._prefix_ends = scan.rows[:, layout.PREFIX_END].data
         #: By process, the backends that were found ready since the plain reader last had a record.
         self._ready: dict[int, Backend] = {}
@@ -40,10 +54,11 @@ class _Replay:
     def run(self, known: Cache[Pattern | None]) -> None:
         messages, ready, rows = self._records.messages, self._ready, self._scan.rows[:-1]
         repeat, summary = messages.connections.repeat, messages.summary
-        patterns = np.array([*self._patterns(known), None])[rows[:, layout.PATTERN]]
+        patterns, numbers = [*self._patterns(known), None], rows[:, layout.PATTERN]
         times = rows[:, layout.MICROSECONDS] / 1e6
-        columns = patterns.tolist(), rows[:, layout.PROCESS].tolist(), times.tolist()
-        for row, pattern, process, seconds in zip(range(len(rows)), *columns, strict=True):
+        columns: list[Iterable[Any]] = [numbers.data, rows[:, layout.PROCESS].data, times.data]
+        for row, number, process, seconds in zip(range(len(rows)), *columns, strict=True):
+            pattern = patterns[number]
             backend = ready.get(process)
             if pattern is None or (
                 backend is None and (backend := self._backend(row, process, seconds)) is None
@@ -67,11 +82,13 @@ class _Replay:
                 execution.parameters = pattern.parameters
                 messages.count(backend, execution)
         self._catch_up(len(rows))
-        messages.coverage.note(times[patterns.astype(bool)].min(initial=np.inf).item())
+        has_pattern = np.array([one is not None for one in patterns])[numbers]
+        messages.coverage.note(times.min(initial=np.inf, where=has_pattern).item())
 
     def _patterns(self, known: Cache[Pattern | None]) -> list[Pattern | None]:
         messages, scan, starts = self._records.messages, self._scan, self._starts
-        counts = np.bincount(scan.rows[:-1, layout.PATTERN] - layout.UNKNOWN)[1:].tolist()
+        numbers = scan.rows[:-1, layout.PATTERN] - layout.UNKNOWN
+        counts = np.bincount(numbers, minlength=len(scan.patterns) + 1)[1:].tolist()
         found: list[Pattern | None] = []
         for (start, end, row), count in zip(scan.patterns.tolist(), counts, strict=True):
             key = scan.keys[start:end]
