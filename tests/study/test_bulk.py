@@ -299,3 +299,23 @@ def test_workers_without_a_batch_do_no_work():
 def test_what_does_not_fit_is_refused(cli, name, flags, cause):
     outcome = cli("tune", TABLES / name, *flags)
     assert (outcome.status, cause in outcome.stderr) == (2, True)
+
+
+def test_a_load_too_small_for_large_batches_gets_its_answer_without_measurements(cli):
+    """Past a quarter of the load, one of the four workers runs short of rows."""
+    Path("a.toml").write_text(
+        'bulk = true\nitems = 1000\nservers = 4\n[[jobs]]\nname = "load"\n'
+        'service = { form = "linear", intercept = "9ms", slope = "0.1ms" }\n'
+    )
+    shown = cli("optimize", "a.toml").stdout
+    assert "batch size to 250" in shown and "falls again at larger sizes" in shown
+
+
+@given(st.integers(1, 300), st.integers(1, 300), st.integers(1, 9))
+def test_a_load_takes_as_long_as_its_last_worker(items, size, servers):
+    free = [0.0] * servers
+    for start in range(0, items, size):
+        free[free.index(min(free))] += 1e-3 * min(size, items - start)
+    job = JobType("job", LinearCurve(0.0, 1e-3))
+    system = System(servers=servers, jobs=[job], bulk=True, items=items)
+    assert items / solve_system(system, min(size, items)).throughput == pytest.approx(max(free))

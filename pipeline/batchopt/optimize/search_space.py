@@ -49,6 +49,7 @@ class SearchSpace:
         if isinstance(sizes := system.traffic.sizes_to_try(largest), range):
             return sizes
         known = [self.goal.max_batch or 1, *(size for fit in self.fitted for size in fit.sizes)]
+        known += system.traffic.even_sizes(system.servers[0])
         return between(np.union1d(sizes, known), 1, largest)
 
     def allows(self, size: int) -> bool:

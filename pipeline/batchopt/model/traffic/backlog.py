@@ -33,9 +33,16 @@ class Backlog(Queueless):
     def largest_batch(self) -> int:
         return self.items or super().largest_batch
 
+    def even_sizes(self, servers: int) -> tuple[int, ...]:
+        return (-(-self.items // servers),) if self.items and servers > 1 else ()
+
     def busy(self, size: int, servers: int) -> float:
-        """Fewer than all, if the load has too few batches."""
-        return min(servers, max(1.0, self.items / size)) if self.items else servers
+        """Fewer than all, where the last round of batches leaves some workers without one."""
+        if not self.items:
+            return servers
+        full, rest = divmod(self.items, size)
+        rounds, last = divmod(full, servers)
+        return self.items / size / (rounds + (1 if last else rest / size))
 
     def latency(self, throughput: float, batch_time: float) -> float:
         return 0.0 if self.whole_loads else batch_time
