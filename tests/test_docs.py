@@ -13,6 +13,7 @@ import pytest
 import batchopt
 from batchopt.cli import COMMANDS, main
 from support import ROOT
+from support.headlines import figures
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 #: A page for each kind of user, and those that it sends them to for details.
@@ -127,6 +128,10 @@ def test_links_lead_somewhere_and_no_table_is_empty(page):
         if anchor:
             titles = re.findall(r"(?m)^#+ (.*)", target.read_text())
             assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+
+
+def test_the_readmes_figures_are_those_of_the_benchmarks():
+    assert f"<!-- figures -->{figures()}<!-- /figures -->" in PAGES[0].read_text()
 
 
 def test_every_page_is_in_the_readme_and_every_export_in_the_api_page():

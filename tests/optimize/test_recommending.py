@@ -11,10 +11,9 @@ from batchopt.model.curves import LinearCurve, PowerCurve
 from batchopt.model.errors import InputError
 from batchopt.model.system import JobType, System
 from batchopt.optimize import Goal
-from batchopt.solve import throughput_curve
 from batchopt.solve.simulation import SimulationOptions, parse_distribution, simulate
 from batchopt.study.tune import optimize_system
-from support.systems import SERVICE, one_type, two_types
+from support.systems import SERVICE, one_type, throughput_curve, two_types
 
 
 @cache

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from batchopt.solve import solve_system, throughput_curve
+from batchopt.solve import solve_system
 from batchopt.solve.corrected import solve_corrected
 from support.random_systems import sized_systems
-from support.systems import one_type, two_types
+from support.systems import one_type, throughput_curve, two_types
 
 
 @pytest.mark.parametrize(

@@ -15,12 +15,12 @@ from batchopt.files.system_file import parse_system
 from batchopt.model.curves import LinearCurve
 from batchopt.model.errors import DeadlockError, InputError, TooLargeError
 from batchopt.model.system import JobType, System
-from batchopt.solve import solve_system, throughput_curve
+from batchopt.solve import solve_system
 from batchopt.solve.loads import Loads
 from batchopt.solve.mean_field import mean_field_throughput
 from support import ROOT
 from support.random_systems import systems
-from support.systems import one_type, two_types
+from support.systems import one_type, throughput_curve, two_types
 
 CASES = json.loads((ROOT / "tests/data/reference/throughput.json").read_text())
 
@@ -110,7 +110,7 @@ def test_bad_arguments_are_named():
     with pytest.raises(InputError, match='Did you mean "mean-field"'):
         solve_system(one_type(), 5, "meanfield")
     with pytest.raises(InputError, match="batch size is 0"):
-        throughput_curve(one_type(), np.array([0, 1]))
+        solve_system(one_type(), 0)
 
 
 @pytest.mark.parametrize("system", [one_type(10**19), two_types(100, 10**19)])

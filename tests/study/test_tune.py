@@ -9,10 +9,9 @@ from batchopt.model.errors import InputError
 from batchopt.model.system import JobType
 from batchopt.model.timings import JobTimings, Moments, RunTimings, Timings
 from batchopt.optimize import Goal
-from batchopt.solve import throughput_curve
 from batchopt.study.adaptive import augment_design, refine
 from batchopt.study.tune import tune
-from support.systems import SERVICE, one_type
+from support.systems import SERVICE, one_type, throughput_curve
 from support.truths import FORMS, Truth, measured, noisy, plan, scattered, timings_of
 
 PAPER = {"clients": 300, "servers": 4, "think_time": "200us"}

@@ -9,7 +9,7 @@ from batchopt.design import plan_design
 from batchopt.model.curves import LinearCurve, LogCurve, PowerCurve, TableCurve
 from batchopt.model.system import JobType, System
 from batchopt.model.timings import JobTimings, Moments, RunTimings, Timings
-from batchopt.solve import throughput_curve
+from support.systems import throughput_curve
 
 CLIENTS = 300
 SIZES = np.arange(1, CLIENTS + 1)

@@ -42,7 +42,7 @@ def command(logs: tuple[Path, ...], reading: "IngestOptions", output: Path, as_j
     timing tables as CSV, Markdown, JSON Lines, Parquet or xlsx, and the output of hyperfine,
     pytest-benchmark, Google Benchmark, JMH, go test, criterion and BenchmarkDotNet.
     """
-    with progress_bar("Reading") as progress:
+    with progress_bar("Reading", steady=True) as progress:
         from batchopt.files import layout
         from batchopt.files.atomic import write_files
         from batchopt.files.documents import dump_document

@@ -208,7 +208,8 @@ def running(label: str) -> Iterator[Progress]:
     before = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
     try:
         # What a user's function prints must not get into the result.
-        with redirect_stdout(sys.stderr), collect_as_usual(), progress_bar(label) as progress:
+        bar = progress_bar(label, steady=True)
+        with redirect_stdout(sys.stderr), collect_as_usual(), bar as progress:
             yield progress
     except (BatchoptError, KeyboardInterrupt) as error:
         cause = error if isinstance(error, BatchoptError) else RunError("interrupted.")

@@ -66,7 +66,7 @@ def command(
     Writes sweep.csv, sweep.json and sweep.png to reports/. A timeout or a distribution makes
     simulate the default method.
     """
-    with progress_bar("Sweeping") as progress:
+    with progress_bar("Sweeping", steady=True) as progress:
         from batchopt.study.sweep import save_sweep, sweep
         from batchopt.study.systems import load_system
 

@@ -1,7 +1,7 @@
 """The steady state and transients of a system: exact, in the mean field, or by simulation."""
 
 from batchopt.solve.exact import exact_cost
-from batchopt.solve.methods import solve_system, throughput_curve
+from batchopt.solve.methods import solve_system
 from batchopt.solve.solution import JobSolution, LatencyParts, Method, Solution, StageSolution
 from batchopt.solve.trajectory import Trajectory, mean_field_trajectory
 from batchopt.solve.transient import Transient, solve_transient
@@ -18,5 +18,4 @@ __all__ = [
     "mean_field_trajectory",
     "solve_system",
     "solve_transient",
-    "throughput_curve",
 ]

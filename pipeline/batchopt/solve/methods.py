@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
 from batchopt.model.curves import Floats
 from batchopt.model.errors import DeadlockError, InputError, Notice, TooLargeError, suggest
@@ -27,7 +26,6 @@ __all__ = [
     "require_method",
     "solve_system",
     "throughput_at",
-    "throughput_curve",
 ]
 
 CurveMethod = Literal["exact", "mean-field", "corrected"]
@@ -90,21 +88,12 @@ def solve_system(
     return fall_back(system, sizes)
 
 
-def throughput_curve(system: System, sizes: NDArray[Any], method: CurveMethod = "exact") -> Floats:
-    """Jobs a second at each size for all types, or at each row of one size per type.
-
-    It is NaN where the system deadlocks or a curve is not positive. "corrected" is the stand-in
-    that ``solve_system`` falls back to; "exact" raises TooLargeError past the limit on states.
-    """
-    sizes = np.asarray(sizes, dtype=np.int64)
-    if sizes.size and sizes.min() < 1:
-        raise InputError(f"a batch size is {sizes.min()}, but must be at least 1.")
-    _require_choice(method, get_args(CurveMethod))
-    return throughput_at(system, Loads.at(system, sizes), method)
-
-
 def throughput_at(system: System, loads: Loads, method: CurveMethod) -> Floats:
-    """The same for sizes whose times are at hand."""
+    """Jobs a second at each row of sizes; NaN where it deadlocks or a curve is not positive.
+
+    "corrected" is the stand-in that ``solve_system`` falls back to; "exact" raises TooLargeError
+    past the limit on states.
+    """
     if method == "exact" and has_recursion(system):
         return recursion_curve(system, loads.sizes[:, 0], loads.service[:, 0, 0])
     if method == "corrected":
@@ -146,10 +135,6 @@ def fall_back(system: System, sizes: tuple[int, ...]) -> Solution:
 
 def require_method(method: str | None) -> None:
     """Raise InputError for a method that does not exist."""
-    if method is not None:
-        _require_choice(method, get_args(Method))
-
-
-def _require_choice(method: str, choices: tuple[str, ...]) -> None:
-    if method not in choices:
+    choices = get_args(Method)
+    if method is not None and method not in choices:
         raise InputError(f'the method is "{method}". {suggest(method, choices)}')

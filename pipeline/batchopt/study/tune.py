@@ -16,7 +16,7 @@ from batchopt.fit import Fit, JobFit, Resampler, Surface, fit_timings
 from batchopt.model.checks import listed, middle, require_kind
 from batchopt.model.curves import Floats
 from batchopt.model.errors import InputError, Notice
-from batchopt.model.progress import Progress, no_progress
+from batchopt.model.progress import Progress, no_progress, stretch
 from batchopt.model.recorded import RecordedArrivals
 from batchopt.model.sizes import AllowedSizes, Sizes, padding_sizes
 from batchopt.model.system import Priority, System
@@ -111,7 +111,11 @@ def tune(
     """
     goal, think = _checked(goal), think_time_or_stand_in(think_time, observed_throughput)
     order = listed(order or ())
-    timings = sources if isinstance(sources, Timings) else _read(sources, reading, progress)
+    if isinstance(sources, Timings):
+        timings = sources
+    else:
+        timings = _read(sources, reading, stretch(progress, 0, 0.5))
+        progress = stretch(progress, 0.5, 1)
     told = order or (reading.jobs if reading else ())
     stated = SystemArguments(
         clients=clients,

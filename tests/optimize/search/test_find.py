@@ -11,11 +11,11 @@ from batchopt.model.curves import FORMULAS, LinearCurve, PowerCurve, TableCurve
 from batchopt.model.errors import DeadlockError, InputError, RunError, TooLargeError
 from batchopt.model.system import JobType, System
 from batchopt.optimize.search import find_optimum, proof
-from batchopt.solve import solve_system, throughput_curve
+from batchopt.solve import solve_system
 from batchopt.solve.exact import limits
 from batchopt.solve.simulation import Distribution, SimulationOptions
 from support.random_systems import systems
-from support.systems import SERVICE, one_type, two_types
+from support.systems import SERVICE, one_type, throughput_curve, two_types
 
 FIXED = LinearCurve(1.0, 1e-4)
 

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from batchopt.model.curves import LinearCurve
 from batchopt.model.errors import RunError
 from batchopt.model.system import JobType, System
-from batchopt.solve import exact_cost, solve_system, throughput_curve
+from batchopt.solve import exact_cost, solve_system
 from batchopt.solve.exact import recursion, state_count, stationary
 from batchopt.solve.exact.steady import solve_chain
 from support.brute_force import brute_force, mean_value_analysis
 from support.random_systems import sized_systems, systems
-from support.systems import one_type, two_types
+from support.systems import one_type, throughput_curve, two_types
 
 
 def constant(seconds):
