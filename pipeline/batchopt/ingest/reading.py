@@ -111,7 +111,7 @@ def read_timings(
     return Timings(
         jobs=tuple(candidate.job for candidate in chosen),
         sources=tuple(summary.name for summary in read),
-        skipped=dict(sorted((+skipped).items(), key=lambda item: (-item[1], item[0]))),
+        skipped=_by_count(skipped),
         warnings=_thinned([*doubts, *notices]),
     )
 
@@ -233,11 +233,15 @@ def _batches(candidates: Sequence[Candidate]) -> int:
     return sum(run.service.count for candidate in candidates for run in candidate.job.runs)
 
 
+def _by_count(skipped: Counter[str]) -> dict[str, int]:
+    return dict(sorted((+skipped).items(), key=lambda item: (-item[1], item[0])))
+
+
 def _nothing_found(read: list[Summary], skipped: Counter[str], notices: list[Notice]) -> InputError:
     lines = [
         f"{listing(summary.name for summary in read) or 'the folder'}: no timed batch was found."
     ]
-    if counts := [f"{count:,} × {reason}" for reason, count in (+skipped).most_common()]:
+    if counts := [f"{count:,} × {reason}" for reason, count in _by_count(skipped).items()]:
         lines.append(f"Left out: {'; '.join(counts)}.")
     lines += [notice.message for notice in _thinned(notices)]
     lines += dict.fromkeys(summary.advice for summary in read if summary.advice)
