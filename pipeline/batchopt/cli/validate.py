@@ -113,7 +113,7 @@ def summary(validation: "Validation") -> list[str | Table]:
             rate(row.predicted),
             rate(row.observed),
             rate(row.standard_error),
-            f"{row.predicted / row.observed - 1:+.0%}" if row.predicted else "",
+            f"{row.predicted / row.observed - 1:+z.0%}" if row.predicted else "",
             format_duration(row.latency) if row.latency else "",
         )
         for row in validation.sizes
