@@ -5,7 +5,7 @@ a shape by its evidence, a level of noise by the runs' scatter about that shape,
 coefficients that runs with fresh noise of that level would give.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -41,9 +41,7 @@ class Resampler:
     def __init__(self, points: Sequence[Point]) -> None:
         self.sample = Sample.of(points)
         self.lines = {name: fit_relative(form, self.sample) for name, form in FORMULAS.items()}
-        self._posteriors = [
-            self._posterior_of(shape) for shape in shapes(self.sample.pooled, self.lines)
-        ]
+        self._posteriors = _posteriors(self.sample, list(shapes(self.sample.pooled, self.lines)))
         self._weights = softmax([posterior.evidence for posterior in self._posteriors])
 
     @staticmethod
@@ -85,35 +83,51 @@ class Resampler:
         ceiling = np.where(sizes > pooled.sizes[-1], np.inf, np.maximum(below, above))
         return np.asarray(np.clip(curves, floor, ceiling))
 
-    def _posterior_of(self, shape: Shape) -> _Posterior:
-        """Bayesian linear regression in relative error, with the level of noise unknown."""
-        sample, pooled = self.sample, self.sample.pooled
-        terms = shape.terms(pooled.sizes, np.random.default_rng(0))
-        scales = shape.scales
-        if scales is None:
-            scales = 1 / np.maximum(np.abs(terms / pooled.means[:, None]).max(axis=0), 1e-30)
-        terms = terms * scales
-        count, width = len(sample.sizes), terms.shape[1]
-        fitted, level = pooled.means, 1.0
-        for _ in range(3):
-            errors = np.clip(fitted, pooled.means / 2, pooled.means * 2) * pooled.noise * level**0.5
-            rows = terms / errors[:, None]
-            # The precision is rows'rows + I. Its singular values give it without that square.
-            left, singular, right = np.linalg.svd(np.vstack([rows, np.eye(width)]), False)
-            spread = right.T / singular
-            coefficients = spread @ (left[: len(rows)].T @ (pooled.means / errors))
-            fitted = terms @ coefficients
-            misfit = PRIOR_RUNS + sample.repeat_error + pooled.misfit(fitted)
-            freedom = PRIOR_RUNS + count - (width - np.sum(singular**-2.0))
-            level = misfit / freedom
-        evidence = (
-            np.log(shape.prior)
-            - (PRIOR_RUNS + count) / 2 * np.log(level)
-            - freedom / 2
-            - coefficients @ coefficients / 2
-            - np.log(singular).sum()
-        )
-        if np.any(fitted[1:] < 0.95 * fitted[:-1]):
-            evidence -= np.log(20)  # a larger batch is seldom faster in all
-        root = scales[:, None] * spread
-        return _Posterior(shape, scales * coefficients, root, freedom, float(evidence))
+
+def _posteriors(sample: Sample, candidates: Sequence[Shape]) -> list[_Posterior]:
+    """There are hundreds of shapes, so those with as many terms are regressed at once."""
+    terms = [shape.terms(sample.pooled.sizes, np.random.default_rng(0)) for shape in candidates]
+    found: dict[int, _Posterior] = {}
+    for width in {one.shape[1] for one in terms}:
+        alike = [index for index, one in enumerate(terms) if one.shape[1] == width]
+        stacked = np.array([terms[index] for index in alike], dtype=np.float64)
+        regressed = _regress(sample, [candidates[index] for index in alike], stacked)
+        found.update(zip(alike, regressed, strict=True))
+    return [found[index] for index in range(len(candidates))]
+
+
+def _regress(sample: Sample, candidates: Sequence[Shape], terms: Floats) -> Iterator[_Posterior]:
+    """Bayesian linear regression in relative error, with the level of noise unknown.
+
+    ``terms`` is indexed by shape, size and term.
+    """
+    pooled, count, (number, sizes, width) = sample.pooled, len(sample.sizes), terms.shape
+    scales = 1 / np.maximum(np.abs(terms / pooled.means[:, None]).max(axis=1), 1e-30)
+    for index, shape in enumerate(candidates):
+        if shape.scales is not None:
+            scales[index] = shape.scales
+    terms, prior = terms * scales[:, None], np.tile(np.eye(width), (number, 1, 1))
+    fitted, level = pooled.means, np.ones(number)
+    for _ in range(3):
+        errors = np.clip(fitted, pooled.means / 2, pooled.means * 2) * pooled.noise
+        errors = errors * np.sqrt(level)[:, None]
+        # The precision is rows'rows + I. Its singular values give it without that square.
+        left, singular, right = np.linalg.svd(np.hstack([terms / errors[..., None], prior]), False)
+        spread = right.swapaxes(1, 2) / singular[:, None]
+        projected = np.einsum("nst,ns->nt", left[:, :sizes], pooled.means / errors)
+        coefficients = np.einsum("nct,nt->nc", spread, projected)
+        fitted = np.einsum("nsc,nc->ns", terms, coefficients)
+        misfit = PRIOR_RUNS + sample.repeat_error + np.sum(pooled.scores(fitted) ** 2, axis=1)
+        freedom = PRIOR_RUNS + count - (width - np.sum(singular**-2.0, axis=1))
+        level = misfit / freedom
+    falls = np.any(fitted[:, 1:] < 0.95 * fitted[:, :-1], axis=1)
+    evidence = (
+        np.log([shape.prior for shape in candidates])
+        - (PRIOR_RUNS + count) / 2 * np.log(level)
+        - freedom / 2
+        - np.sum(coefficients**2, axis=1) / 2
+        - np.log(singular).sum(axis=1)
+        - np.log(20) * falls  # a larger batch is seldom faster in all
+    )
+    roots = scales[..., None] * spread
+    return map(_Posterior, candidates, scales * coefficients, roots, freedom, evidence)
