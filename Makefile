@@ -19,7 +19,7 @@ demo: .venv/.core
 	$(BATCHOPT) demo -o build/demo/live
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses=auto --dist=worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --dist=worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -139,7 +139,7 @@ def test_a_command_shows_progress_until_its_files_are_written(cli, monkeypatch, 
     written = []
 
     @contextmanager
-    def bar(label):
+    def bar(label, **looks):
         yield no_progress
         written[:] = Path("out").rglob("*.*")
 

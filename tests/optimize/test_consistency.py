@@ -6,7 +6,7 @@ from statistics import fmean
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from batchopt import (
@@ -156,7 +156,6 @@ def check(result):
     assert answer(result) and confidence(result) and len(brief(result)) <= 11
 
 
-@settings(max_examples=60)
 @given(st.integers(0, 10**6))
 def test_a_recommendation_agrees_with_itself(seed):
     system, goal, fit = random_case(seed)
