@@ -12,15 +12,19 @@ from statistics import fmean, median
 
 import numpy as np
 
-from batchopt.design import plan_design
-from batchopt.measure import Pace, measure_workload, read_workload
+from batchopt import (
+    LinearCurve,
+    Pace,
+    measure_workload,
+    plan_design,
+    read_workload,
+    solve_system,
+    tune_workload,
+)
 from batchopt.measure.comparison import compare_sizes
 from batchopt.measure.records import service_times
-from batchopt.model.curves import LinearCurve
 from batchopt.model.settings import Settings
 from batchopt.optimize import predict
-from batchopt.solve import solve_system
-from batchopt.study.live import tune_workload
 from batchopt.study.regret import Regret, estimate_regret
 from support import ROOT
 from support.benchmarks import publish
