@@ -67,8 +67,6 @@ class Connections:
         self._always = options.batch_unit == "transaction"
         #: Whether one connection began a transaction inside another.
         self.nested = False
-        #: The statements that ``repeat`` left out. Its caller adds them to the summary.
-        self.unbatched = 0
 
     def start(
         self, connection: Connection, sql: str, statement: Statement | str, seconds: float
@@ -182,7 +180,7 @@ class Connections:
             self._begin(connection, seconds)
         transaction, shape = connection.transaction, routine.shape
         if shape is None or (routine.is_row and transaction is None):
-            self.unbatched += 1
+            self._summary.skipped[reasons.NOT_BATCHED] += 1
             if transaction:
                 transaction.unbatched += 1
                 transaction.has_queries |= routine.is_query

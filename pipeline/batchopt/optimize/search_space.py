@@ -46,10 +46,9 @@ class SearchSpace:
             return allowed_set(listed.tolist(), max(largest, self._largest(system.pad_to[0])))
         if self.goal.sizes is not None:
             return allowed_set(self.goal.sizes, largest)
-        if isinstance(sizes := system.traffic.sizes_to_try(largest), range):
+        if isinstance(sizes := system.traffic.sizes_to_try(largest, system.servers[0]), range):
             return sizes
         known = [self.goal.max_batch or 1, *(size for fit in self.fitted for size in fit.sizes)]
-        known += system.traffic.even_sizes(system.servers[0])
         return between(np.union1d(sizes, known), 1, largest)
 
     def allows(self, size: int) -> bool:

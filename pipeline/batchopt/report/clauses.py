@@ -1,7 +1,5 @@
 """The clauses that the report and the terminal share. One that does not apply is empty."""
 
-from operator import attrgetter
-
 from batchopt.model.durations import describe_timeout, format_duration
 from batchopt.model.system import System
 from batchopt.optimize.result import Recommendation
@@ -168,9 +166,10 @@ def trend(result: Recommendation) -> str:
     if result.trend == "limited":
         return "a limit or a cap rules out larger batches"
     if result.trend == "falling":
-        ours = [one for one in result.measured if one.servers == result.servers]
-        if not (worst := max(ours or result.measured, key=attrgetter("batch_sizes"), default=None)):
+        if not result.measured:
             return "throughput falls again at larger sizes"
+        ours = [one for one in result.measured if one.servers == result.servers]
+        worst = max(ours or result.measured, key=lambda one: one.batch_sizes)
         return f"throughput falls again: size {worst.batch_sizes[0]} loses {percent(worst.loss)}"
     if result.trend == "flat":
         return f"throughput has flattened: no larger size gains more than {NEAR_BEST:.0%}"

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from batchopt.model.sizes import Sizes
 from batchopt.model.traffic.queueless import Queueless
 
 __all__ = ["Backlog"]
@@ -33,8 +36,12 @@ class Backlog(Queueless):
     def largest_batch(self) -> int:
         return self.items or super().largest_batch
 
-    def even_sizes(self, servers: int) -> tuple[int, ...]:
-        return (-(-self.items // servers),) if self.items and servers > 1 else ()
+    def sizes_to_try(self, largest: int, servers: int) -> Sizes:
+        """Also the size that gives each of several workers one batch."""
+        sizes = super().sizes_to_try(largest, servers)
+        if self.items and servers > 1 and (even := -(-self.items // servers)) <= largest:
+            return np.union1d(sizes, [even])
+        return sizes
 
     def busy(self, size: int, servers: int) -> float:
         """Fewer than all, where the last round of batches leaves some workers without one."""

@@ -46,11 +46,7 @@ class Traffic(ABC):
     def largest_batch(self) -> int:
         """The most jobs that can ever share a batch."""
 
-    def even_sizes(self, servers: int) -> tuple[int, ...]:
-        """Further sizes to try, as they share the work evenly between so many servers."""
-        return ()
-
-    def sizes_to_try(self, largest: int) -> SizeSet:
+    def sizes_to_try(self, largest: int, servers: int) -> SizeSet:
         """The sizes worth telling apart, unless the user lists them."""
         return range(1, largest + 1)
 

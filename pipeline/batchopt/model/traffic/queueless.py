@@ -19,7 +19,7 @@ class Queueless(Traffic):
     def largest_batch(self) -> int:
         return 10**9
 
-    def sizes_to_try(self, largest: int) -> Sizes:
+    def sizes_to_try(self, largest: int, servers: int) -> Sizes:
         return round_sizes(min(largest, LARGEST_SIZE))
 
     def busy(self, size: int, servers: int) -> float:

@@ -108,7 +108,7 @@ def scan(
 
     ``by_process`` says that the first number in square brackets tells backends apart.
     """
-    for slot in range(SLOTS):
+    for slot in range(SLOTS):  # In NumPy, this would give up the global lock once more.
         slots[slot] = 0
     start = count = known = used = 0
     is_joinable = False

@@ -2,8 +2,8 @@
 
 #: A row is a timed record with its parameters, or else any number of other records. Its columns:
 #: where it starts and its prefix ends, its process (or 0), its duration, and its pattern.
-START, PREFIX_END, PROCESS, MICROSECONDS, PATTERN = range(5)
 #: One more row holds the end of the text and the number of patterns.
+START, PREFIX_END, PROCESS, MICROSECONDS, PATTERN = range(5)
 ROW_WIDTH = 5
 #: In place of a pattern, for records that the plain reader must take.
 UNKNOWN = -1

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from batchopt.files.text import RawText, Text, TextStream, decoded
-from batchopt.ingest import reasons
 from batchopt.ingest.options import IngestOptions
 from batchopt.ingest.postgres.backends import Backend, Execution
 from batchopt.ingest.postgres.records import BOUNDARY, Records, records_of
@@ -25,17 +24,16 @@ _LONG = 2000
 
 def read(raw: RawText, records: Records, options: IngestOptions) -> None:
     """Give the same to ``records.messages`` as ``records.read`` would."""
-    messages = records.messages
     try:
         load_scan()  # In this thread, Ctrl-C can stop a compilation.
     except RunError as error:
-        messages.summary.warn("read-slowly", f"was read in full, but slowly: {error.message}")
+        message = f"was read in full, but slowly: {error.message}"
+        records.messages.summary.warn("read-slowly", message)
         records.read(records_of(TextStream(raw.read, raw.name)))
         return
     blocks, known = Blocks(raw), Cache[Pattern | None]()
     for text, scan in blocks.scanned(records.prefix.is_usual, options):
         _Replay(text, scan, records).run(known)
-    messages.summary.skipped[reasons.NOT_BATCHED] += messages.connections.unbatched
     records.read(records_of(Text(raw.name, blocks.rest)))
 
 
